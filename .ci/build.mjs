@@ -1,0 +1,48 @@
+// Brings node_modules and dist up to date, so that every npm script works in a fresh clone.
+import { execFileSync, execSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const STAMP = '.cache/build-stamp';
+// Standard output stays clean for `npm pack --json`.
+const stdio = ['ignore', 2, 2];
+const node = (...args) => execFileSync(process.execPath, args, { stdio });
+
+function fingerprint() {
+  const sources = ['generator', 'runtime', 'templates'].flatMap((folder) =>
+    readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map((entry) => join(entry.parentPath, entry.name)),
+  );
+  const hash = createHash('sha256');
+  for (const file of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsup.config.js']) {
+    hash.update(file).update(readFileSync(file));
+  }
+  return hash.digest('hex');
+}
+
+function build() {
+  rmSync('dist', { recursive: true, force: true });
+  node('node_modules/tsup/dist/cli-default.js');
+  const declarations = ['--declaration', '--emitDeclarationOnly', '--noCheck'];
+  node('node_modules/typescript/bin/tsc', ...declarations, '--outDir', 'dist/types/esm');
+  // The same declarations describe the CommonJS build, once a package.json says so.
+  cpSync('dist/types/esm', 'dist/types/cjs', { recursive: true });
+  writeFileSync('dist/types/cjs/package.json', '{ "type": "commonjs" }\n');
+}
+
+// `npm ci` runs this script again, as `prepare`, and that run does the build.
+if (!existsSync('node_modules/tsup')) execSync('npm ci --include=dev', { stdio });
+
+const current = fingerprint();
+if (!existsSync('dist') || !existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== current) {
+  rmSync(STAMP, { force: true });
+  build();
+  mkdirSync('.cache', { recursive: true });
+  writeFileSync(STAMP, current);
+}

@@ -1,0 +1,1 @@
+export { env, lazy } from './options/deferred.js';

@@ -1,0 +1,66 @@
+import { isPlainObject, type OptionPath, type OptionProblem, type OptionValues } from './check.js';
+import { kindFields, type Fields, type Kind } from './schema.js';
+
+/**
+ * Finds what is wrong only once all levels are merged: options that contradict each other, and
+ * required keys that no level gave. A value that is still an unread variable conflicts with nothing.
+ */
+export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[] {
+  const problems: OptionProblem[] = [];
+  const refuse = (message: string, ...path: string[]): void => {
+    problems.push({ path, at: 'key', message });
+  };
+  const section = (name: string): OptionValues | undefined =>
+    isPlainObject(options[name]) ? options[name] : undefined;
+
+  findMissing(kindFields[kind], options, [], problems);
+
+  const size = section('size');
+  if (Number(size?.min) > Number(size?.max)) refuse('must not be above size.max', 'size', 'min');
+
+  // Only an app-wide `createApp({ isolation })` may move a heap limit onto the app's own thread.
+  if ((options.isolation ?? kindFields[kind].isolation?.default) === 'inline') {
+    const needsOwnHeap = 'needs isolation: thread or process, since inline workers share the app';
+    if ('maxHeapMb' in options) refuse(needsOwnHeap, 'maxHeapMb');
+    if ('hosts' in options) refuse(needsOwnHeap, 'hosts');
+    if (section('recycleAfter')?.heapMb) refuse(needsOwnHeap, 'recycleAfter', 'heapMb');
+  }
+
+  const endpoints = section('endpoints');
+  if (endpoints) {
+    if (!endpoints.list && !endpoints.discover) refuse('needs list or discover', 'endpoints');
+    if (typeof options.mode === 'string' && options.mode !== 'available') {
+      refuse('cannot be set with endpoints. Use endpoints.balance', 'mode');
+    }
+  }
+
+  if (options.distributed === true) {
+    const local = 'cannot be set with distributed: true, since any node may take any job';
+    if (typeof options.mode === 'string' && options.mode !== 'available') refuse(local, 'mode');
+  }
+
+  for (const [method, job] of Object.entries(section('jobs') ?? {})) {
+    if (!isPlainObject(job)) continue;
+    if ('cron' in job && 'every' in job) refuse('cannot be set with cron', 'jobs', method, 'every');
+    if (job.overrun && !section('overrun')?.after && !(job.overrun as OptionValues).after) {
+      refuse('needs after', 'jobs', method, 'overrun');
+    }
+  }
+  return problems;
+}
+
+function findMissing(
+  fields: Fields,
+  values: OptionValues,
+  path: OptionPath,
+  problems: OptionProblem[],
+): void {
+  for (const [name, spec] of Object.entries(fields)) {
+    const value = values[name];
+    if (spec.required && value === undefined) {
+      problems.push({ path, at: 'key', message: `needs ${name}` });
+    } else if (spec.type === 'object' && isPlainObject(value)) {
+      findMissing(spec.fields, value, [...path, name], problems);
+    }
+  }
+}

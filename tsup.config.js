@@ -1,0 +1,20 @@
+import { defineConfig } from 'tsup';
+
+const shared = { platform: 'node', target: 'node20', removeNodeProtocol: false, silent: true };
+
+// Two builds, so that no chunk of the runtime can drag the generator's dependencies into an app.
+export default defineConfig([
+  {
+    ...shared,
+    entry: { index: 'runtime/index.ts', runtime: 'runtime/generated.ts' },
+    format: ['esm', 'cjs'],
+    splitting: true,
+  },
+  {
+    ...shared,
+    entry: { generator: 'generator/index.ts', cli: 'generator/cli/main.ts' },
+    format: ['esm', 'cjs'],
+    splitting: true,
+    shims: true,
+  },
+]);
