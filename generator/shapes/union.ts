@@ -1,0 +1,31 @@
+import { UNKNOWN, type Shape } from '../../templates/shape.js';
+
+/** Past this many, comparing a string with each literal costs more than sending it. */
+const MOST_STRING_LITERALS = 32;
+
+/** Orders by code unit, so that the locale cannot change generated code. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** The simplest shape that covers all of these, with its members in a fixed order. */
+export function unionOf(shapes: Shape[]): Shape {
+  const all = shapes.flatMap((shape) => (shape.kind === 'union' ? shape.members : [shape]));
+  const kinds = new Set<string>(all.map((shape) => shape.kind));
+  if (kinds.has('unknown')) return UNKNOWN;
+
+  const literals = (type: string): number =>
+    all.filter((shape) => shape.kind === 'literal' && typeof shape.value === type).length;
+  if (literals('boolean') > 1) kinds.add('boolean');
+  if (literals('number') > 1) kinds.add('number');
+  if (literals('string') > MOST_STRING_LITERALS) kinds.add('string');
+
+  const distinct = new Map<string, Shape>();
+  for (const shape of all) {
+    const widen = shape.kind === 'literal' && kinds.has(typeof shape.value);
+    const member = widen ? ({ kind: typeof shape.value } as Shape) : shape;
+    distinct.set(member.kind === 'undefined' ? '' : JSON.stringify(member), member);
+  }
+  const members = [...distinct].sort(([a], [b]) => compareText(a, b)).map(([, shape]) => shape);
+  return members.length > 1 ? { kind: 'union', members } : (members[0] ?? UNKNOWN);
+}
