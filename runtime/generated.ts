@@ -1,1 +1,2 @@
 export { env, lazy } from './options/deferred.js';
+export * from './wire/index.js';

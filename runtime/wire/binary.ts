@@ -1,0 +1,84 @@
+import { types } from 'node:util';
+import { allocate } from './chunk.js';
+import type { Reader } from './reader.js';
+import { NOT_FLAT, Refusal } from './refusal.js';
+import { BINARY_TYPES } from './tags.js';
+import { marked } from './transfer.js';
+import type { Writer } from './writer.js';
+
+/** From this size, one copy that then changes hands beats two copies through a ring. */
+const ATTACH_FROM = 64 * 1024;
+
+type Binary = ArrayBufferView | ArrayBufferLike;
+type ViewClass = {
+  new (buffer: ArrayBufferLike, offset: number, length: number): ArrayBufferView;
+  BYTES_PER_ELEMENT?: number;
+};
+
+export function isBinary(value: unknown): value is Binary {
+  return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
+}
+
+/**
+ * Writes the type, the size, and then the bytes or their place among the attachments. The general
+ * encoding's `tag` goes first, but only once the value has been found sendable.
+ */
+export function writeBinary(w: Writer, value: Binary, tag?: number): void {
+  const isView = ArrayBuffer.isView(value);
+  const buffer = isView ? value.buffer : value;
+  const bytes = bytesOf(value, buffer);
+  const name = isView ? (value as Uint8Array)[Symbol.toStringTag] : 'ArrayBuffer';
+  const type = Buffer.isBuffer(value) ? 0 : BINARY_TYPES.indexOf(name);
+  if (type < 0) throw new Refusal(`is a ${name}, a kind of view that cannot be sent`);
+  const { flat } = w.rules;
+
+  let index = -1;
+  let offset = bytes.byteOffset;
+  if (types.isSharedArrayBuffer(buffer)) {
+    if (flat) throw new Refusal(`is shared memory, which ${NOT_FLAT}`);
+    index = w.attachments().add(buffer);
+  } else if (marked.has(buffer)) {
+    const place = w.attachments().move(buffer);
+    if (!flat) index = place;
+  } else if (!flat && bytes.length >= ATTACH_FROM) {
+    w.charge(bytes.length);
+    const snapshot = allocate(bytes.length);
+    new Uint8Array(snapshot).set(bytes);
+    index = w.attachments().add(snapshot);
+    offset = 0;
+  }
+
+  if (tag) w.byte(tag);
+  w.count(type);
+  w.count(bytes.length);
+  w.count(index + 1);
+  if (index < 0) w.raw(bytes);
+  else w.count(offset);
+}
+
+function bytesOf(value: Binary, buffer: ArrayBufferLike): Uint8Array {
+  if (value instanceof Uint8Array && value.length > 0) return value;
+  try {
+    return new Uint8Array(buffer, (value as Partial<Uint8Array>).byteOffset, value.byteLength);
+  } catch {
+    throw new Refusal('is a buffer that has already been transferred');
+  }
+}
+
+export function readBinary(r: Reader): Binary {
+  const name = BINARY_TYPES[r.count()] as string;
+  const size = r.count();
+  const index = r.count() - 1;
+  if (index >= 0) return viewOn(r.attachment(index) as ArrayBufferLike, name, r.count(), size);
+  const source = r.raw(size);
+  if (name === 'Buffer') return Buffer.from(source);
+  const copy = new Uint8Array(source);
+  return name === 'Uint8Array' ? copy : viewOn(copy.buffer, name, 0, size);
+}
+
+function viewOn(buffer: ArrayBufferLike, name: string, offset: number, size: number): Binary {
+  if (name === 'ArrayBuffer') return buffer;
+  if (name === 'Buffer') return Buffer.from(buffer, offset, size);
+  const View = (globalThis as unknown as Record<string, ViewClass>)[name] as ViewClass;
+  return new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1));
+}

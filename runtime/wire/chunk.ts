@@ -1,0 +1,22 @@
+/** A block of memory with the three views that the wire needs. Its length is a multiple of 4. */
+export class Chunk {
+  readonly bytes: Buffer;
+  readonly words: Int32Array;
+  readonly view: DataView;
+
+  constructor(buffer: ArrayBufferLike) {
+    this.bytes = Buffer.from(buffer);
+    this.words = new Int32Array(buffer);
+    this.view = new DataView(buffer);
+  }
+}
+
+/** Rounds up to whole words. */
+export function aligned(bytes: number): number {
+  return bytes + (-bytes & 3);
+}
+
+/** Memory that is not cleared first, for bytes that are about to be written. */
+export function allocate(bytes: number): ArrayBuffer {
+  return Buffer.allocUnsafeSlow(bytes).buffer;
+}

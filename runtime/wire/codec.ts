@@ -1,0 +1,34 @@
+import type { Reader } from './reader.js';
+import type { Writer } from './writer.js';
+
+/** Writes and reads the values of one declared type. */
+export interface Codec {
+  /** False when the value does not match the type. It then goes by the general encoding. */
+  write(w: Writer, value: unknown): boolean;
+  read(r: Reader): unknown;
+}
+
+/** One job of a declaration. Its index in the table of methods is its id on the wire. */
+export interface Method {
+  name: string;
+  /** Of the whole argument array, without the JobContext. */
+  args?: Codec;
+  /** Of the awaited result; for a stream, of one item. */
+  result?: Codec;
+  /** It is an async generator. */
+  stream?: true;
+  /** It has a JobContext or Tick parameter. */
+  context?: true;
+  /** It takes several arguments, so the items of `$map` are tuples. */
+  spread?: true;
+  /** The names of the client's parameters. */
+  parameters: readonly string[];
+}
+
+/** Calls a class's methods by their ids. */
+export interface Dispatcher<T> {
+  Class: new () => T;
+  methods: readonly Method[];
+  /** In the order of `methods`. `length` is the `Function.length` that each had at build time. */
+  jobs: readonly { length: number; run(worker: T, args: unknown[], job: never): unknown }[];
+}

@@ -1,0 +1,99 @@
+import { types } from 'node:util';
+import { PoolgenError } from '../errors.js';
+import { defineField } from './guards.js';
+
+/** The modules listed under `errors`, by their paths as written there. */
+export type ErrorModules = Readonly<Record<string, () => Promise<object>>>;
+
+interface ErrorProperty {
+  key: string;
+  value: unknown;
+  enumerable: boolean;
+}
+
+const BUILT_IN = {
+  Error,
+  AggregateError,
+  EvalError,
+  RangeError,
+  ReferenceError,
+  SyntaxError,
+  TypeError,
+  URIError,
+  PoolgenError,
+};
+
+const prototypes = new Map<string, object>();
+const keys = new Map<unknown, string>();
+
+function register(key: string, prototype: object): void {
+  prototypes.set(key, prototype);
+  if (!keys.has(prototype)) keys.set(prototype, key);
+}
+
+for (const [name, Class] of Object.entries(BUILT_IN)) register(name, Class.prototype);
+
+/** Makes the error classes that these modules export arrive as instances of themselves. */
+export async function loadErrorClasses(modules: ErrorModules | undefined): Promise<void> {
+  for (const [path, load] of Object.entries(modules ?? {})) {
+    for (const [name, exported] of Object.entries(await load()) as [string, unknown][]) {
+      const prototype: unknown = typeof exported === 'function' && exported.prototype;
+      if (prototype instanceof Error) register(`${path}#${name}`, prototype);
+    }
+  }
+}
+
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
+export function isData(value: unknown): boolean {
+  return typeof value !== 'function' && typeof value !== 'symbol';
+}
+
+/** Names the error's nearest class that the other side knows too. */
+export function errorClassKey(error: Error): string {
+  let key: string | undefined;
+  for (let at: unknown = error; at && !key; at = Object.getPrototypeOf(at)) key = keys.get(at);
+  if (key && key !== 'Error') return key;
+  // Classes of another realm, or of the package's other copy, have prototypes of their own.
+  if (error instanceof PoolgenError) return 'PoolgenError';
+  if (Object.prototype.toString.call(error) === '[object DOMException]') return 'DOMException';
+  return key ?? (Object.hasOwn(BUILT_IN, error.name) ? error.name : 'Error');
+}
+
+/** The error's own data, and the properties that classes often keep behind getters. */
+export function errorProperties(error: Error): ErrorProperty[] {
+  const own = Object.getOwnPropertyNames(error);
+  const inherited = ['stack', 'cause', 'code'].filter((key) => key in error && !own.includes(key));
+  return [...own, ...inherited].flatMap((key) => {
+    try {
+      const value: unknown = error[key as keyof Error];
+      const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
+      return isData(value) ? [{ key, value, enumerable }] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** An instance of the class, made without running a constructor of the user's. */
+export function createError(key: string, name: string, message: string): Error {
+  const error = key === 'DOMException' ? new DOMException(message, name) : new Error();
+  delete error.stack;
+  if (key === 'DOMException') return error;
+  Object.setPrototypeOf(error, prototypes.get(key) ?? Error.prototype);
+  // A getter of the class may need a private field, which only its constructor could have set.
+  for (const [property, value] of Object.entries({ name, message })) {
+    if (!inherits(error, property, value)) defineField(error, property, value, false);
+  }
+  return error;
+}
+
+function inherits(error: Error, property: string, value: string): boolean {
+  try {
+    return error[property as keyof Error] === value;
+  } catch {
+    return false;
+  }
+}

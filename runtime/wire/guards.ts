@@ -1,0 +1,62 @@
+import { inspect } from 'node:util';
+
+/** Up to this length, listing an array's keys is the quickest way to find a stray one. */
+const SHORT_LIST = 128;
+const WITHOUT_ITEMS = { maxArrayLength: 0, depth: 0, customInspect: false };
+
+const plainPrototypes = new WeakMap<object, boolean>();
+
+/** An object that is no more than its own properties, all of which `for...in` lists. */
+export function isFields(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  return prototype === Object.prototype || isPlainInstance(value, prototype);
+}
+
+function isPlainInstance(value: object, prototype: object | null): boolean {
+  if (Object.prototype.toString.call(value) !== '[object Object]') return false;
+  if (prototype === null) return true;
+  let plain = plainPrototypes.get(prototype);
+  if (plain === undefined) {
+    plain = !(value instanceof Error) && !hasNodeHook(value, 'clone');
+    for (const key in prototype) plain &&= !(key in prototype);
+    plainPrototypes.set(prototype, plain);
+  }
+  return plain;
+}
+
+/** Whether the object has the hook by which Node clones, or moves, objects of its own. */
+export function hasNodeHook(value: object, hook: 'clone' | 'transfer'): boolean {
+  const name = `messaging_${hook}_symbol`;
+  for (let at: unknown = value; at; at = Object.getPrototypeOf(at)) {
+    if (Object.getOwnPropertySymbols(at).some((key) => key.description === name)) return true;
+  }
+  return false;
+}
+
+/** An array with no holes and no properties besides its items. */
+export function isList(value: unknown): value is unknown[] {
+  if (!Array.isArray(value)) return false;
+  const { length } = value;
+  // Only `inspect` can find an array's other properties without making a string of each index.
+  if (length > SHORT_LIST && !value.includes(undefined)) {
+    if (inspect(value, WITHOUT_ITEMS) === `[ ... ${length} more items ]`) return true;
+  }
+  const keys = Object.keys(value);
+  return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
+}
+
+/** Sets an own property, even one named `__proto__`. */
+export function setField(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key === '__proto__') defineField(target, key, value, true);
+  else target[key] = value;
+}
+
+export function defineField(
+  target: object,
+  key: string,
+  value: unknown,
+  enumerable: boolean,
+): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+}

@@ -1,0 +1,11 @@
+export { Chunk } from './chunk.js';
+export type { Codec, Dispatcher, Method } from './codec.js';
+export { loadErrorClasses, type ErrorModules } from './error-classes.js';
+export { isFields, isList, setField } from './guards.js';
+export { cloneValue, decode, emptyPayload, encode, encodeTransient } from './payload.js';
+export type { Attachments, Payload, Rules } from './payload.js';
+export type { Reader } from './reader.js';
+export { fromBytes, toBytes } from './stored.js';
+export { sendableThrown } from './thrown.js';
+export { transfer } from './transfer.js';
+export type { Writer } from './writer.js';

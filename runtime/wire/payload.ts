@@ -1,0 +1,97 @@
+import type { Attachments } from './attachments.js';
+import type { Chunk } from './chunk.js';
+import type { Codec } from './codec.js';
+import { Reader } from './reader.js';
+import { TYPED } from './tags.js';
+import { Writer } from './writer.js';
+
+export type { Attachments };
+
+/** One encoded value: a range of whole words in a chunk, which reads the same wherever it lies. */
+export interface Payload {
+  chunk: Chunk | undefined;
+  start: number;
+  end: number;
+  attachments: Attachments | undefined;
+}
+
+export interface Rules {
+  /** For processes and the engine: everything goes in the bytes, with no attachments. */
+  flat: boolean;
+  maxBytes: number;
+  maxDepth: number;
+}
+
+// A getter may call a client while its object is being written, so a writer in use is off its list.
+const lastingWriters: Writer[] = [];
+const transientWriters: Writer[] = [];
+
+/**
+ * Encodes a value into bytes that are never overwritten. Throws a PoolgenError that names the path
+ * to a part which cannot be sent; nothing has then been taken from the value.
+ */
+export function encode(
+  into: Payload,
+  codec: Codec | undefined,
+  value: unknown,
+  rules: Rules,
+): void {
+  const w = lastingWriters.pop() ?? new Writer();
+  try {
+    write(w, codec, value, rules);
+    w.finish(into, true);
+  } finally {
+    lastingWriters.push(w);
+  }
+}
+
+/** Like `encode`, but the next call of this function may overwrite the bytes. */
+export function encodeTransient(
+  into: Payload,
+  codec: Codec | undefined,
+  value: unknown,
+  rules: Rules,
+): void {
+  const w = transientWriters.pop() ?? new Writer();
+  try {
+    write(w, codec, value, rules);
+    w.finish(into, false);
+  } finally {
+    transientWriters.push(w);
+  }
+}
+
+function write(w: Writer, codec: Codec | undefined, value: unknown, rules: Rules): void {
+  if (codec) {
+    w.begin(rules);
+    try {
+      if (w.byte(TYPED) && codec.write(w, value)) return w.checkSize(0);
+    } catch {
+      // The general encoding either copes with the value, or fails again and can say where.
+    }
+  }
+  w.begin(rules);
+  w.unknown(value);
+}
+
+/** Decodes with the codec that encoded. The value adopts the attached `items` without a copy. */
+export function decode(
+  chunk: Chunk,
+  start: number,
+  codec: Codec | undefined,
+  items: unknown[] | undefined,
+): unknown {
+  if (codec && chunk.bytes[start] === TYPED) return codec.read(new Reader(chunk, start + 1, items));
+  return new Reader(chunk, start, items).unknown();
+}
+
+export function emptyPayload(): Payload {
+  return { chunk: undefined, start: 0, end: 0, attachments: undefined };
+}
+
+/** The value as it would arrive on the other side. */
+export function cloneValue<T>(value: T, rules: Rules): T {
+  const payload = emptyPayload();
+  encode(payload, undefined, value, rules);
+  return decode(payload.chunk as Chunk, payload.start, undefined, payload.attachments?.items) as T;
+}

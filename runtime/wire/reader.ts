@@ -1,0 +1,139 @@
+import { readBinary } from './binary.js';
+import type { Chunk } from './chunk.js';
+import { readGeneral } from './general-reader.js';
+
+/** Short strings are cut from one string of this many bytes, for one call into Node. */
+const WINDOW = 256;
+const LONGEST_CACHED_KEY = 32;
+
+/** Property names seen lately, by hash. V8 has interned these, so they are quick to store under. */
+const recentKeys = new Array<string>(1024).fill('');
+
+/** Reads what a `Writer` wrote. Nothing that it returns shares memory with the chunk. */
+export class Reader {
+  private readonly bytes: Buffer;
+  private readonly view: DataView;
+  private window = '';
+  private windowStart = 0;
+
+  constructor(
+    chunk: Chunk,
+    public at: number,
+    private readonly items: unknown[] | undefined,
+  ) {
+    this.bytes = chunk.bytes;
+    this.view = chunk.view;
+  }
+
+  attachment(index: number): unknown {
+    const item = this.items?.[index];
+    if (item === undefined) throw new RangeError('an attachment is missing');
+    return item;
+  }
+
+  byte(): number {
+    return this.bytes[this.at++] as number;
+  }
+
+  count(): number {
+    const first = this.byte();
+    return first < 128 ? first : this.longCount(first);
+  }
+
+  /** A view on the next bytes, to be copied at once. */
+  raw(size: number): Uint8Array {
+    return new Uint8Array(this.bytes.buffer, this.skip(size), size);
+  }
+
+  boolean(): boolean {
+    return this.byte() === 1;
+  }
+
+  number(): number {
+    const { at } = this;
+    this.at = at + 8;
+    return this.view.getFloat64(at, true);
+  }
+
+  numbers(): number[] {
+    const length = this.count();
+    const at = this.skip(length * 8);
+    const { view } = this;
+    const list = new Array<number>(length);
+    for (let i = 0; i < length; i++) list[i] = view.getFloat64(at + i * 8, true);
+    return list;
+  }
+
+  bigint(): bigint {
+    const form = this.byte();
+    if (form === 0) return this.view.getBigInt64(this.skip(8), true);
+    const magnitude = BigInt(`0x${this.string()}`);
+    return form === 2 ? -magnitude : magnitude;
+  }
+
+  string(): string {
+    const header = this.count();
+    const length = header >>> 1;
+    const from = this.at - this.windowStart;
+    if (header & 1 || from + length > this.window.length) return this.freshString(header);
+    this.at += length;
+    return this.window.slice(from, from + length);
+  }
+
+  /** A string that is about to name a property. */
+  key(): string {
+    const { bytes, at } = this;
+    const header = bytes[at] as number;
+    if (header & 1 || header > LONGEST_CACHED_KEY * 2) return this.string();
+    const length = header >> 1;
+    let hash = length;
+    for (let i = 1; i <= length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 1023;
+    const recent = recentKeys[hash] as string;
+    let same = recent.length === length;
+    for (let i = 0; same && i < length; i++) same = recent.charCodeAt(i) === bytes[at + 1 + i];
+    if (!same) return (recentKeys[hash] = this.string());
+    this.at = at + 1 + length;
+    return recent;
+  }
+
+  date(): Date {
+    return new Date(this.number());
+  }
+
+  binary(): unknown {
+    return readBinary(this);
+  }
+
+  unknown(): unknown {
+    return readGeneral(this);
+  }
+
+  private longCount(first: number): number {
+    let value = first - 128;
+    for (let scale = 128; scale < 2 ** 40; scale *= 128) {
+      const byte = this.byte();
+      value += (byte & 127) * scale;
+      if (byte < 128) return value;
+    }
+    throw new RangeError('a length has no end');
+  }
+
+  private freshString(header: number): string {
+    const { bytes } = this;
+    const length = header >>> 1;
+    if (header & 1) return bytes.toString('utf16le', this.skip(length * 2), this.at);
+    const start = this.skip(length);
+    if (length > WINDOW / 2) return bytes.toString('latin1', start, this.at);
+    this.windowStart = start;
+    this.window = bytes.toString('latin1', start, start + WINDOW);
+    return this.window.slice(0, length);
+  }
+
+  /** Steps over the next bytes, and returns where they start. */
+  private skip(size: number): number {
+    const { at } = this;
+    if (at + size > this.bytes.length) throw new RangeError('it ends too soon');
+    this.at = at + size;
+    return at;
+  }
+}

@@ -1,0 +1,44 @@
+import { messageOf, PoolgenError } from '../errors.js';
+import { createError, errorClassKey, errorProperties, isError } from './error-classes.js';
+import { defineField } from './guards.js';
+import { cloneValue, type Rules } from './payload.js';
+
+/** What a job threw, as a copy that is sure to encode. It keeps as much as the limits allow. */
+export function sendableThrown(thrown: unknown, rules: Rules): unknown {
+  let failure: unknown;
+  // As flat rules copy everything into the bytes, encoding the copy again needs no attachments.
+  const flat = { ...rules, flat: true };
+  for (const attempt of [() => thrown, () => shortened(thrown, failure, rules.maxBytes)]) {
+    try {
+      return cloneValue(attempt(), flat);
+    } catch (error) {
+      failure = error;
+    }
+  }
+  // Under limits too tight for any error, nothing else fits.
+  return undefined;
+}
+
+/** The error with its primitive properties only, and its texts cut to fit. */
+function shortened(thrown: unknown, failure: unknown, maxBytes: number): Error {
+  const { code } = failure as PoolgenError;
+  const source = isReadableError(thrown)
+    ? thrown
+    : new PoolgenError(code, `what the job threw cannot be sent: ${messageOf(failure)}`);
+  const properties = errorProperties(source).filter(({ value }) => typeof value !== 'object');
+  const room = Math.min(maxBytes / (4 * properties.length + 8), 16_384);
+  const cut = <T>(value: T): T | string =>
+    typeof value === 'string' ? value.slice(0, room) : value;
+  const error = createError(errorClassKey(source), cut(source.name), cut(messageOf(source)));
+  for (const { key, value, enumerable } of properties)
+    defineField(error, key, cut(value), enumerable);
+  return error;
+}
+
+function isReadableError(value: unknown): value is Error {
+  try {
+    return isError(value) && typeof value.name === 'string';
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,218 @@
+import { Collector, type Attachments } from './attachments.js';
+import { isBinary, writeBinary } from './binary.js';
+import { aligned, allocate, Chunk } from './chunk.js';
+import { writeGeneral } from './general-writer.js';
+import { isList } from './guards.js';
+import type { Payload, Rules } from './payload.js';
+import { Refusal } from './refusal.js';
+
+const SLAB_BYTES = 64 * 1024;
+
+/** Up to this length, a loop copies a string sooner than a call into Node does. */
+const SHORT_STRING = 24;
+const WIDE_CHARACTER = /[^\0-\xff]/;
+const NO_MEMORY = new Chunk(new ArrayBuffer(0));
+
+/**
+ * Appends values to a slab of memory, and moves to a new slab when one is full. The methods named
+ * after types check their argument and return false if it is something else, so that generated
+ * code is a chain of `&&`.
+ */
+export class Writer {
+  rules!: Rules;
+  /** The values of recursive types that are being written, outermost first. */
+  readonly trail: unknown[] = [];
+  private chunk = NO_MEMORY;
+  private bytes = NO_MEMORY.bytes;
+  private view = NO_MEMORY.view;
+  private capacity = 0;
+  private start = 0;
+  private at = 0;
+  /** Bytes that the value has copied into attachments. */
+  private charged = 0;
+  private collector: Collector | undefined = undefined;
+
+  /** Starts a value, dropping whatever an unfinished one wrote. */
+  begin(rules: Rules): void {
+    this.rules = rules;
+    this.at = this.start;
+    this.charged = 0;
+    this.collector = undefined;
+    if (this.trail.length > 0) this.trail.length = 0;
+  }
+
+  /** Ends the value, and takes what `transfer` marked. Unless it is kept, the next overwrites it. */
+  finish(into: Payload, keep: boolean): void {
+    let attachments: Attachments | undefined;
+    if (this.collector) {
+      attachments = this.collector.accept();
+      this.collector = undefined;
+    }
+    while (this.at & 3) this.bytes[this.at++] = 0;
+    into.chunk = this.chunk;
+    into.start = this.start;
+    into.end = this.at;
+    into.attachments = this.rules.flat ? undefined : attachments;
+    if (keep) this.start = this.at;
+    // One large value must not pin its memory for good.
+    if (this.capacity > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
+  }
+
+  /** Throws if the value is over the limit, or would be with this many more bytes. */
+  checkSize(more: number): void {
+    const { maxBytes } = this.rules;
+    if (this.at - this.start + this.charged + more <= maxBytes) return;
+    throw new Refusal(`goes past limits.maxBytes (${maxBytes} bytes)`, 'POOLGEN_TOO_LARGE');
+  }
+
+  charge(bytes: number): void {
+    this.checkSize(bytes);
+    this.charged += bytes;
+  }
+
+  attachments(): Collector {
+    return (this.collector ??= new Collector());
+  }
+
+  byte(value: number): true {
+    if (this.at === this.capacity) this.grow(1);
+    this.bytes[this.at++] = value;
+    return true;
+  }
+
+  /** A whole number from 0, seven bits to a byte. */
+  count(value: number): true {
+    return value < 128 ? this.byte(value) : this.longCount(value);
+  }
+
+  raw(source: Uint8Array): void {
+    const at = this.claim(source.length);
+    this.bytes.set(source, at);
+  }
+
+  boolean(value: unknown): boolean {
+    return typeof value === 'boolean' && this.byte(value ? 1 : 0);
+  }
+
+  number(value: unknown): boolean {
+    if (typeof value !== 'number') return false;
+    const at = this.claim(8);
+    this.view.setFloat64(at, value, true);
+    return true;
+  }
+
+  numbers(value: unknown): boolean {
+    return isList(value) && this.numberList(value);
+  }
+
+  /** For an array that `isList` has passed. */
+  numberList(list: unknown[]): boolean {
+    const { length } = list;
+    this.count(length);
+    const at = this.claim(length * 8);
+    const { view } = this;
+    for (let i = 0; i < length; i++) {
+      const item = list[i];
+      if (typeof item !== 'number') return false;
+      view.setFloat64(at + i * 8, item, true);
+    }
+    return true;
+  }
+
+  bigint(value: unknown): boolean {
+    if (typeof value !== 'bigint') return false;
+    if (BigInt.asIntN(64, value) !== value) {
+      return this.byte(value < 0 ? 2 : 1) && this.string((value < 0 ? -value : value).toString(16));
+    }
+    this.byte(0);
+    const at = this.claim(8);
+    this.view.setBigInt64(at, value, true);
+    return true;
+  }
+
+  /** Latin-1 when that is enough, else UTF-16, which unlike UTF-8 keeps a lone surrogate. */
+  string(value: unknown): boolean {
+    if (typeof value !== 'string') return false;
+    const { length } = value;
+    const { bytes, at } = this;
+    if (length > SHORT_STRING || at + length >= this.capacity) return this.longString(value);
+    let bits = 0;
+    for (let i = 0; i < length; i++) {
+      const code = value.charCodeAt(i);
+      bytes[at + 1 + i] = code;
+      bits |= code;
+    }
+    if (bits > 0xff) return this.longString(value);
+    bytes[at] = length * 2;
+    this.at = at + 1 + length;
+    return true;
+  }
+
+  date(value: unknown): boolean {
+    return value instanceof Date && this.number(Date.prototype.getTime.call(value));
+  }
+
+  binary(value: unknown): boolean {
+    if (!isBinary(value)) return false;
+    writeBinary(this, value);
+    return true;
+  }
+
+  /** False when an object occurs twice inside, since that may be a cycle through the typed part. */
+  unknown(value: unknown): boolean {
+    return writeGeneral(this, value);
+  }
+
+  /** False in a cycle, and so deep down that only the general encoding can tell if it is too deep. */
+  enter(value: unknown): boolean {
+    const { trail } = this;
+    const depth = trail.length;
+    // Going round a cycle, the value halfway up the trail is soon the same as the one at its end.
+    if (depth > 0 && trail[depth >> 1] === value && typeof value === 'object') return false;
+    return trail.push(value) * 4 <= this.rules.maxDepth;
+  }
+
+  leave(): true {
+    this.trail.pop();
+    return true;
+  }
+
+  private longCount(value: number): true {
+    for (; value >= 128; value = Math.floor(value / 128)) this.byte((value % 128) + 128);
+    return this.byte(value);
+  }
+
+  private longString(value: string): true {
+    const wide = WIDE_CHARACTER.test(value);
+    const size = wide ? value.length * 2 : value.length;
+    this.count(value.length * 2 + (wide ? 1 : 0));
+    const at = this.claim(size);
+    this.bytes.write(value, at, size, wide ? 'utf16le' : 'latin1');
+    return true;
+  }
+
+  /** The place for the next bytes. It may change `bytes` and `view`, so read those afterwards. */
+  private claim(size: number): number {
+    if (this.at + size > this.capacity) this.grow(size);
+    const { at } = this;
+    this.at = at + size;
+    return at;
+  }
+
+  private grow(size: number): void {
+    this.checkSize(size);
+    const written = this.bytes.subarray(this.start, this.at);
+    const wanted = Math.max(SLAB_BYTES, aligned(written.length * 2 + size + 1024));
+    this.moveTo(new Chunk(allocate(wanted)), written.length);
+    this.bytes.set(written);
+  }
+
+  private moveTo(chunk: Chunk, at: number): void {
+    this.chunk = chunk;
+    this.bytes = chunk.bytes;
+    this.view = chunk.view;
+    this.capacity = chunk.bytes.length;
+    this.start = 0;
+    this.at = at;
+  }
+}
