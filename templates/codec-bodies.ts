@@ -27,8 +27,14 @@ export interface Bodies {
   constant?: boolean;
 }
 
-const orFail = (condition: string): string =>
-  `if (!${/^[\w.]+\([^&]*\)$/.test(condition) ? condition : `(${condition})`}) return false;`;
+function orFail(condition: string): string {
+  const needsNoBrackets = /^[\w.]*\([^&]*\)$/.test(condition);
+  return `if (!${needsNoBrackets ? condition : `(${condition})`}) return false;`;
+}
+
+function block(head: string, lines: string[]): string[] {
+  return [`${head} {`, ...indent(lines), '}'];
+}
 
 export function collectionBodies(kind: 'array' | 'set', shape: Shape, scope: Scope): Bodies {
   const item = scope.access(shape, 'item');
@@ -122,6 +128,7 @@ export function tupleBodies(
  * them. So the copy has the same keys in the same order, whichever are there.
  */
 export function objectBodies(shape: ObjectShape, scope: Scope): Bodies {
+  if (shape.rest && shape.fields.length === 0) return recordBodies(shape.rest, scope);
   const assign = (key: string, value: string): string =>
     `${scope.helper('setField')}(v, ${key}, ${value});`;
   const writes: string[] = [];
@@ -146,7 +153,6 @@ export function objectBodies(shape: ObjectShape, scope: Scope): Bodies {
     );
     reads.push(`case ${number}:`, `  ${assign('r.key()', read)}`, '  break;');
   }
-  const block = (head: string, lines: string[]): string[] => [`${head} {`, ...indent(lines), '}'];
   return {
     write: [
       orFail(`${scope.helper('isFields')}(v)`),
@@ -160,6 +166,25 @@ export function objectBodies(shape: ObjectShape, scope: Scope): Bodies {
     read: [
       'const v: Record<string, unknown> = {};',
       ...block('for (;;)', block('switch (r.count())', [...reads, 'default:', '  return v;'])),
+    ],
+  };
+}
+
+function recordBodies(shape: Shape, scope: Scope): Bodies {
+  const value = scope.access(shape, 'value');
+  const store = `${scope.helper('setField')}(v, r.key(), ${value.read});`;
+  return {
+    write: [
+      orFail(`${scope.helper('isFields')}(v)`),
+      'const keys = Object.keys(v);',
+      'w.count(keys.length);',
+      `for (const key of keys) ${orFail(`w.string(key) && ${value.write('v[key]')}`)}`,
+      'return true;',
+    ],
+    read: [
+      'const v: Record<string, unknown> = {};',
+      `for (let left = r.count(); left > 0; left--) ${store}`,
+      'return v;',
     ],
   };
 }

@@ -116,13 +116,15 @@ function objectTest(
   const counterpart = (other: ObjectShape, { name }: Field): Shape | undefined =>
     other.fields.find((field) => field.name === name)?.shape ?? other.rest;
 
-  for (const field of required) {
+  // A field that all the members have is the one that was meant as their tag.
+  const shared = required.filter((field) => others.every((other) => counterpart(other, field)));
+  for (const field of [...shared, ...required]) {
     const tags = literalsOf(field.shape, table);
     const isOwnTag = others.every((other) => {
       const theirs = counterpart(other, field);
       return !theirs || literalsOf(theirs, table)?.every((tag) => !tags?.includes(tag));
     });
-    if (!tags || !isOwnTag) continue;
+    if (!tags || tags.includes('undefined') || !isOwnTag) continue;
     const test = tags.map((tag) => `v[${literal(field.name)}] === ${tag}`).join(' || ');
     return { test, role: tags[0]?.startsWith("'") ? tags[0] : `${field.name} ${tags[0]}` };
   }

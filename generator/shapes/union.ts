@@ -22,7 +22,7 @@ export function unionOf(shapes: Shape[]): Shape {
 
   const distinct = new Map<string, Shape>();
   for (const shape of all) {
-    const widen = shape.kind === 'literal' && kinds.has(typeof shape.value);
+    const widen = shape.kind === 'literal' && shape.value !== null && kinds.has(typeof shape.value);
     const member = widen ? ({ kind: typeof shape.value } as Shape) : shape;
     distinct.set(member.kind === 'undefined' ? '' : JSON.stringify(member), member);
   }

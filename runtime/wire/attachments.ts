@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { detach, marked } from './transfer.js';
+import { detach } from './transfer.js';
 
 /** What travels beside a payload's bytes, which hold indexes into `items`. */
 export interface Attachments {
@@ -29,7 +29,6 @@ export class Collector {
   accept(): Attachments {
     const attachments: Attachments = { items: this.items, moved: this.moving.size > 0 };
     for (const [item, index] of this.moving) {
-      marked.delete(item);
       if (types.isArrayBuffer(item)) this.items[index] = detach(item);
       else (attachments.ports ??= []).push(item);
     }

@@ -6,11 +6,9 @@ import { cloneValue, type Rules } from './payload.js';
 /** What a job threw, as a copy that is sure to encode. It keeps as much as the limits allow. */
 export function sendableThrown(thrown: unknown, rules: Rules): unknown {
   let failure: unknown;
-  // As flat rules copy everything into the bytes, encoding the copy again needs no attachments.
-  const flat = { ...rules, flat: true };
   for (const attempt of [() => thrown, () => shortened(thrown, failure, rules.maxBytes)]) {
     try {
-      return cloneValue(attempt(), flat);
+      return cloneValue(attempt(), rules);
     } catch (error) {
       failure = error;
     }

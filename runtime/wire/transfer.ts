@@ -4,7 +4,7 @@ import { hasNodeHook } from './guards.js';
 // On the global object, so that the ES module and the CommonJS copy of this file share them.
 const holder = globalThis as Record<symbol, WeakSet<object> | undefined>;
 
-/** What `transfer` has marked to be moved the next time that it is sent. */
+/** What `transfer` has marked to be moved when it is sent. */
 export const marked = (holder[Symbol.for('poolgen.transfer')] ??= new WeakSet());
 
 /**
