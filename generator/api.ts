@@ -1,0 +1,22 @@
+import type { Kind } from '../runtime/options/schema.js';
+
+export interface BuildOptions {
+  /** The project's folder. The default is the working folder. */
+  readonly cwd?: string | undefined;
+  /** The config file, relative to `cwd`. The default is `poolgen.yaml`, if there is one. */
+  readonly config?: string | undefined;
+  /** Writes nothing, and fails if the output is not current. */
+  readonly check?: boolean | undefined;
+}
+
+export interface BuildResult {
+  /** The out folder, as an absolute path. File names below are relative to it. */
+  readonly out: string;
+  readonly declarations: readonly { readonly kind: Kind; readonly name: string }[];
+  /** Every generated file. */
+  readonly files: readonly string[];
+  /** Those that were new or different. The others were left untouched. */
+  readonly written: readonly string[];
+  /** Files of an earlier build that are no longer needed. */
+  readonly removed: readonly string[];
+}

@@ -1,0 +1,68 @@
+import { realpathSync } from 'node:fs';
+import { renderHostBundle } from '../templates/entries.js';
+import { BUNDLE_FILE, renderFiles } from '../templates/index.js';
+import type { AppModel } from '../templates/model.js';
+import { findConfig, readConfig, type Config } from './config/config.js';
+import { Report } from './diagnostics/report.js';
+import { OutFolder } from './output/folder.js';
+import { Compiler } from './project/compiler.js';
+import { absolutePath } from './project/paths.js';
+import { readTsProject, type TsProject } from './project/tsconfig.js';
+import { AppReader } from './reader.js';
+import type { BuildOptions, BuildResult } from './api.js';
+
+interface Reading {
+  readonly config: Config;
+  readonly project: TsProject;
+  readonly out: OutFolder;
+  readonly model: AppModel;
+  readonly report: Report;
+}
+
+/** Builds one project. Each build after the first reuses what has not changed. */
+export class Builder {
+  readonly compiler = new Compiler();
+  readonly cwd: string;
+
+  constructor(private readonly options: BuildOptions) {
+    // The compiler follows links in imports, so paths compare equal only if this one is real too.
+    this.cwd = absolutePath(realpathSync(options.cwd ?? '.'));
+  }
+
+  /** Throws a `BuildError` with every mistake in the declarations. */
+  async read(): Promise<Reading> {
+    const report = new Report(this.cwd);
+    const config = await readConfig(
+      this.cwd,
+      findConfig(this.cwd, this.options.config, report),
+      report,
+    );
+    const project = readTsProject(config, report);
+    const out = new OutFolder(config.out, report);
+    const model = new AppReader(this.compiler, config, project, out, report).read();
+    report.throwIfFailed();
+    return { config, project, out, model, report };
+  }
+
+  async build(): Promise<BuildResult> {
+    const { config, project, out, model, report } = await this.read();
+    const files = renderFiles(model);
+    if (model.bundle) {
+      const { bundleHost } = await import('./output/bundle.js');
+      const source = await bundleHost(files, config, project.tsconfig, report);
+      files.set(BUNDLE_FILE, renderHostBundle(source));
+    }
+    const changes = out.changesFor(files);
+    report.throwIfFailed();
+    if (this.options.check) out.reportStale(changes);
+    else out.apply(changes);
+    report.throwIfFailed();
+    return {
+      out: out.path,
+      declarations: model.declarations.map(({ kind, name }) => ({ kind, name })),
+      files: [...files.keys()].sort(),
+      written: [...changes.write.keys()].sort(),
+      removed: changes.remove,
+    };
+  }
+}

@@ -1,0 +1,53 @@
+import type { ts } from 'ts-morph';
+import type { Markers } from '../declarations/markers.js';
+import { isRunning, type Declaration, type Running } from '../declarations/running.js';
+import { importsOf, type Sources } from '../project/sources.js';
+import { messageOfDiagnostic, placeOfDiagnostic } from '../project/tsconfig.js';
+import { checkHooks } from './hooks.js';
+import { checkJobs, checkMethodMarkers } from './jobs.js';
+import { checkKeys } from './keys.js';
+import { checkNames } from './names.js';
+import { checkConflicts, checkHibernation, checkJobNames } from './options.js';
+import { checkSchedules } from './schedules.js';
+import { checkSendable } from './sendable.js';
+
+/** Reports what is wrong with declarations that could be read. */
+export function checkDeclarations(
+  declarations: readonly Declaration[],
+  markers: Markers,
+  sources: Sources,
+): void {
+  const { report } = sources;
+  const all = declarations.filter(isRunning);
+  checkSyntax(all, sources);
+  checkNames(declarations, report);
+  checkMethodMarkers(all, markers, sources);
+  for (const declaration of declarations) checkConflicts(declaration, report);
+
+  const byClass = new Map<Running['class'], Running[]>();
+  for (const each of all) byClass.set(each.class, [...(byClass.get(each.class) ?? []), each]);
+  for (const [worker, siblings] of byClass) {
+    checkHooks(worker, sources);
+    for (const running of siblings) {
+      checkJobs(running, siblings, sources);
+      checkJobNames(running, report);
+      checkKeys(running, siblings, sources);
+      checkHibernation(running, sources);
+      checkSendable(running, sources);
+      if (running.kind === 'scheduler') checkSchedules(running, report);
+    }
+  }
+}
+
+/** A file that does not parse may have been misread. Type errors are left to the user's compiler. */
+function checkSyntax(all: readonly Running[], { own, program, report }: Sources): void {
+  const files = new Set<ts.SourceFile>([
+    ...all.map((running) => running.class.target.file),
+    ...own.filter((file) => importsOf(file).some(({ text }) => text === 'poolgen')),
+  ]);
+  for (const file of files) {
+    const [first] = program.getSyntacticDiagnostics(file);
+    if (first)
+      report.error(placeOfDiagnostic(first)!, messageOfDiagnostic(first), 'Correct the syntax.');
+  }
+}

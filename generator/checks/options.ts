@@ -1,0 +1,66 @@
+import { isPlainObject, type OptionValues } from '../../runtime/options/check.js';
+import { findConflicts } from '../../runtime/options/conflicts.js';
+import { EnvText } from '../../runtime/options/deferred.js';
+import type { Declaration, Running } from '../declarations/running.js';
+import { placeOfName } from '../diagnostics/place.js';
+import type { Report } from '../diagnostics/report.js';
+import { suggest } from '../diagnostics/suggest.js';
+import { findInLayers, placeInLayers } from '../options/layer.js';
+import { placeIn } from '../options/placed.js';
+import type { Sources } from '../project/sources.js';
+import { findUnsavableFields } from '../workers/fields.js';
+
+/** The options of each job that has any, by method name. */
+export function jobOptionsOf({ options }: Declaration): [string, OptionValues][] {
+  return isPlainObject(options.jobs)
+    ? Object.entries(options.jobs as Record<string, OptionValues>)
+    : [];
+}
+
+export function checkConflicts({ kind, name, options, layers }: Declaration, report: Report): void {
+  for (const { path, at, message } of findConflicts(kind, options)) {
+    const written = findInLayers(layers, path)!;
+    const [cause, advice] = message.split('. ');
+    const missing = /^needs (\w+(?: or \w+)?)$/.exec(message)?.[1];
+    // A key that is there with a bad value has been reported as that.
+    if (missing && written.parts?.has(missing)) continue;
+    const fix = advice ?? (missing ? `Add ${missing}` : 'Change one of the two, or remove it');
+    report.error(
+      placeIn(written, at),
+      `In the ${kind} ${name}, ${path.join('.')} ${cause}.`,
+      `${fix}.`,
+    );
+  }
+  if (options.indexed instanceof EnvText) {
+    const cause = 'indexed decides the type of an item, so it cannot hold a variable.';
+    report.error(placeInLayers(layers, ['indexed'], 'value'), cause, 'Write true or false.');
+  }
+}
+
+export function checkJobNames(running: Running, report: Report): void {
+  const { class: worker, jobs, layers, kind } = running;
+  const names = jobs.map(({ name }) => name);
+  for (const [name] of jobOptionsOf(running)) {
+    if (names.includes(name)) continue;
+    const method = worker.methods.find((each) => each.name === name);
+    const why = method?.isPublic
+      ? `is not a job of this ${kind}`
+      : 'is not public, so it is no job';
+    report.error(
+      placeInLayers(layers, ['jobs', name], 'key'),
+      method ? `${worker.name}.${name} ${why}.` : `${worker.name} has no method ${name}.`,
+      suggest(name, names, 'Remove these options.'),
+    );
+  }
+}
+
+export function checkHibernation({ class: worker, options }: Running, sources: Sources): void {
+  if (options.hibernateAfter === undefined || options.hibernateAfter === Infinity) return;
+  for (const { node, reason } of findUnsavableFields(worker, sources)) {
+    sources.report.error(
+      placeOfName(node),
+      `${worker.name} has hibernateAfter, but its state cannot be saved: ${reason}.`,
+      'Add onHibernate() to return the state as plain data, and onWake(snapshot) to restore it.',
+    );
+  }
+}

@@ -1,0 +1,78 @@
+import { readdirSync, realpathSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { ts } from 'ts-morph';
+import type { Place } from '../diagnostics/place.js';
+import { closest, suggest } from '../diagnostics/suggest.js';
+import { absolutePath, isFile } from '../project/paths.js';
+import type { Sources } from '../project/sources.js';
+
+const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx)$/;
+
+/** An export of one of the user's modules. */
+export interface Target {
+  readonly file: ts.SourceFile;
+  readonly name: string;
+  readonly symbol: ts.Symbol;
+}
+
+/** Finds `./path.ts#export`, relative to the file in which it is written. */
+export function resolveReference(text: string, place: Place, sources: Sources): Target | undefined {
+  const hash = text.lastIndexOf('#');
+  const [path, name] = [text.slice(0, hash).trim(), text.slice(hash + 1).trim()];
+  const file = resolveModule(path, place, sources);
+  if (!file) return undefined;
+  const exported = sources.exportsOf(file);
+  const symbol = exported.find((each) => each.name === name);
+  if (symbol) return { file, name, symbol: sources.original(symbol) };
+
+  const isDeclared = sources.checker
+    .resolveName(name, file, ts.SymbolFlags.Value, true)
+    ?.declarations?.some((declaration) => declaration.getSourceFile() === file);
+  const names = exported.map((each) => each.name);
+  const fix = isDeclared ? `Export ${name} there.` : suggest(name, names, 'Export it there.');
+  sources.report.error(
+    place,
+    `${sources.report.nameOf(file.fileName)} does not export ${name}.`,
+    fix,
+  );
+  return undefined;
+}
+
+export function resolveModule(
+  path: string,
+  place: Place,
+  sources: Sources,
+): ts.SourceFile | undefined {
+  const written = absolutePath(dirname(place.file), path);
+  const candidates = [
+    written.replace(/\.([cm]?)js(x?)$/, '.$1ts$2'),
+    written,
+    ...['.ts', '.tsx', '/index.ts'].map((ending) => written + ending),
+  ];
+  const found = candidates.find((each) => SOURCE_FILE.test(each) && isFile(each));
+  if (found === undefined) {
+    const likely = closest(basename(written), namesIn(dirname(written)));
+    const fix = likely ? `Did you mean ${likely}?` : 'Give a path relative to this file.';
+    sources.report.error(place, `There is no module ${path}.`, fix);
+    return undefined;
+  }
+  const { program } = sources;
+  const file = program.getSourceFile(found) ?? program.getSourceFile(realpathSync(found));
+  if (file) return file;
+  sources.wanted.add(found);
+  // This stands only if the file is still missing once the program has been loaded with it.
+  sources.report.error(
+    place,
+    `${path} is not one of the project's sources.`,
+    'Name your own module.',
+  );
+  return undefined;
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,84 @@
+import { ts } from 'ts-morph';
+import { isPlainObject, type OptionValues } from '../../runtime/options/check.js';
+import { mergeKeys, mergeOptions, pickFields } from '../../runtime/options/merge.js';
+import { kindFields, type Kind } from '../../runtime/options/schema.js';
+import type { Layer } from '../options/layer.js';
+import type { Sources } from '../project/sources.js';
+import type { WorkerClass } from '../workers/worker-class.js';
+import type { Declared } from './collect.js';
+import { classOptions, methodOptions } from './marker-options.js';
+import type { Markers } from './markers.js';
+
+/** A declaration whose options have been merged. */
+export interface Settled extends Declared {
+  /** Absent for a tasker, and after a mistake. */
+  readonly class: WorkerClass | undefined;
+  readonly options: OptionValues;
+  /** Weakest first. */
+  readonly layers: readonly Layer[];
+}
+
+export function settle(
+  declared: Declared,
+  workerClass: WorkerClass | undefined,
+  defaults: Layer | undefined,
+  markers: Markers,
+  sources: Sources,
+): Settled {
+  const { kind, decorator, yaml } = declared;
+  const decorators = [
+    ...(workerClass ? classLayers(workerClass, kind, markers, sources) : []),
+    ...(decorator ? [decorator] : []),
+  ];
+  // All decorators are one level, so one that is about a job beats one about its worker.
+  const decorated = decorators.map(({ values }) => values).reduce(mergeKeys, {});
+  const own = mergeOptions(decorated, yaml?.values ?? {});
+  return {
+    ...declared,
+    class: workerClass,
+    options: mergeOptions(defaultsFor(kind, defaults?.values ?? {}, own), own),
+    layers: [defaults, ...decorators, yaml].filter((layer) => layer !== undefined),
+  };
+}
+
+export function isInline(kind: Kind, options: OptionValues): boolean {
+  return (options.isolation ?? kindFields[kind].isolation?.default) === 'inline';
+}
+
+/** A variable may turn it on, so that counts too. */
+export function isDistributed(options: OptionValues): boolean {
+  return Boolean(options.distributed);
+}
+
+/** `@Worker` and the methods' decorators hold for every declaration that runs the class. */
+function classLayers(worker: WorkerClass, kind: Kind, markers: Markers, sources: Sources): Layer[] {
+  const onClass = (worker.type.symbol.declarations ?? [])
+    .filter(ts.isClassDeclaration)
+    .flatMap((node) => markers.on(node))
+    .filter(({ name }) => name === 'Worker')
+    .map((marker) => classOptions(marker, sources.report).layer);
+  const onMethods = worker.jobsAs(kind).flatMap((method) =>
+    markers
+      .on(method.node)
+      .filter(({ name }) => name === 'Job' || kind === 'scheduler')
+      .map((marker) => methodOptions(marker, method.name, kind, sources.report)),
+  );
+  return [...onClass, ...onMethods];
+}
+
+/** A default applies wherever it can, and contradicts nothing. */
+function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): OptionValues {
+  const known = pickFields(kindFields[kind], defaults);
+  const merged = { ...known, ...own };
+  if (isInline(kind, merged)) {
+    delete known.maxHeapMb;
+    delete known.hosts;
+    if (isPlainObject(known.recycleAfter)) {
+      const { jobs } = known.recycleAfter;
+      known.recycleAfter = { jobs };
+      if (jobs === undefined) delete known.recycleAfter;
+    }
+  }
+  if (merged.endpoints || merged.distributed === true) delete known.mode;
+  return known;
+}

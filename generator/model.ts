@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { isPlainObject, type OptionPath } from '../runtime/options/check.js';
+import { EnvText } from '../runtime/options/deferred.js';
+import type { AppModel, DeclarationModel, ExportName, Value } from '../templates/model.js';
+import type { Config } from './config/config.js';
+import { resolveModule } from './declarations/references.js';
+import { isRunning, type Declaration } from './declarations/running.js';
+import { isDistributed } from './declarations/settle.js';
+import { dottedPath } from './project/paths.js';
+import type { TsProject } from './project/tsconfig.js';
+import { describeWorker, exportOf, type Describing } from './workers/describe.js';
+
+/** Turns what was read into plain data, which keeps no hold on the compiler. */
+export function describeApp(
+  config: Config,
+  project: TsProject,
+  declarations: readonly Declaration[],
+  context: Describing,
+): AppModel {
+  const { sources, specifiers } = context;
+  const outline = JSON.stringify(declarations.map(({ kind, name }) => [kind, name]));
+  const errors = config.errors.flatMap(({ path, place }) => {
+    const file = resolveModule(path, place, sources)?.fileName;
+    return file ? [[dottedPath(config.root, file), specifiers.of(file)] as const] : [];
+  });
+  return {
+    id: createHash('sha256').update(outline).digest('hex').slice(0, 12),
+    output: specifiers.style,
+    tsconfig: project.tsconfig && dottedPath(config.out, project.tsconfig),
+    bundle: config.bundle !== undefined,
+    options: toValue(config.appOptions, [], () => undefined),
+    errors: [...new Map(errors)].map(([key, module]) => ({ key, module })),
+    declarations: declarations.map((declaration) => describeDeclaration(declaration, context)),
+  };
+}
+
+function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
+  const { kind, name, options, functions } = declaration;
+  const functionAt = (at: OptionPath): ExportName | undefined => {
+    const found = functions.find(({ path }) => JSON.stringify(path) === JSON.stringify(at));
+    return found && exportOf(found, context.specifiers, 'target');
+  };
+  return {
+    kind,
+    name,
+    options: toValue(options, [], functionAt),
+    distributed: isDistributed(options),
+    broadcast: kind === 'pool' && options.mode === 'broadcast',
+    endpoints: options.endpoints !== undefined,
+    worker: isRunning(declaration) ? describeWorker(declaration, context) : undefined,
+  };
+}
+
+function toValue(
+  value: unknown,
+  path: OptionPath,
+  functionAt: (path: OptionPath) => ExportName | undefined,
+): Value {
+  if (value instanceof EnvText) return { env: value.template };
+  if (Array.isArray(value)) {
+    return { items: value.map((item, index) => toValue(item, [...path, index], functionAt)) };
+  }
+  if (isPlainObject(value)) {
+    const entries = Object.entries(value);
+    return {
+      entries: entries.map(([key, item]) => [key, toValue(item, [...path, key], functionAt)]),
+    };
+  }
+  const lazy = functionAt(path);
+  return lazy ? { lazy } : (value as Value);
+}

@@ -1,0 +1,45 @@
+import {
+  appFields,
+  kindFields,
+  object,
+  SECTIONS,
+  type Fields,
+  type Kind,
+  type Spec,
+} from '../../runtime/options/schema.js';
+
+export const KINDS = Object.keys(SECTIONS) as Kind[];
+export const DEFAULT_OUT = 'src/generated/pools';
+
+const text: Spec = { type: 'text' };
+
+/** The keys of one named entry of `poolgen.yaml`. */
+export function entryFields(kind: Kind): Fields {
+  if (kind === 'tasker') return kindFields.tasker;
+  return { worker: { type: 'reference' }, ...kindFields[kind] };
+}
+
+/** Each declaration takes those that its kind knows. Methods belong to one class, so no `jobs`. */
+export const defaultsFields: Fields = Object.fromEntries(
+  KINDS.flatMap((kind) => Object.entries(kindFields[kind])).filter(
+    ([name], index, all) => name !== 'jobs' && index === all.findIndex(([key]) => key === name),
+  ),
+);
+
+/** The keys that steer the build. They are read at once, so they take no variables. */
+export const buildFields: Fields = {
+  out: { ...text, default: DEFAULT_OUT },
+  tsconfig: text,
+  bundle: { type: 'boolean', default: false },
+  errors: { type: 'list', of: text },
+};
+
+/** All of `poolgen.yaml`. */
+export const configFields: Fields = {
+  ...buildFields,
+  ...appFields,
+  defaults: object(defaultsFields),
+  ...Object.fromEntries(
+    KINDS.map((kind) => [SECTIONS[kind], { type: 'map', of: object(entryFields(kind)) }]),
+  ),
+};

@@ -1,0 +1,127 @@
+import type { ts } from 'ts-morph';
+import type { CodecParameter } from '../../templates/codec.js';
+import type { ExportName, JobModel, TypeText, WorkerModel } from '../../templates/model.js';
+import { UNKNOWN, type Shape } from '../../templates/shape.js';
+import { isIdentifier } from '../../templates/text.js';
+import type { Target } from '../declarations/references.js';
+import type { Running } from '../declarations/running.js';
+import type { Sources } from '../project/sources.js';
+import type { Specifiers } from '../project/specifiers.js';
+import { ShapeReader } from '../shapes/index.js';
+import { TypePrinter } from '../types/printer.js';
+import { SignatureWriter } from '../types/signatures.js';
+import { batchTypes, readBatch } from './batch.js';
+import { findUnsavableFields } from './fields.js';
+import type { Job } from './job.js';
+import { functionLength, readSignature } from './signature.js';
+import type { WorkerClass } from './worker-class.js';
+
+export interface Describing {
+  readonly sources: Sources;
+  readonly specifiers: Specifiers;
+  /** The modules that load generated code. */
+  readonly clientUsers: ReadonlySet<ts.SourceFile>;
+  /** A draft has only what other workers' types may depend on. */
+  readonly draft: boolean;
+}
+
+export function describeWorker(running: Running, context: Describing): WorkerModel {
+  const { sources, specifiers, draft } = context;
+  const { class: worker, jobs, kind, functions } = running;
+  const name = exportOf(worker.target, specifiers, worker.name);
+  const instance = isNamedByItself(worker) ? [name] : ['InstanceType<typeof ', name, '>'];
+  const printer = new TypePrinter(sources, specifiers);
+  const writer = new SignatureWriter(printer, instance, draft);
+  const reader = new ShapeReader(sources.checker, sources.program);
+  const shapeOf = (type: ts.Type): Shape => (draft ? UNKNOWN : reader.read(type).shape);
+
+  const describeJob = (job: Job): JobModel => ({
+    name: job.name,
+    parameters:
+      kind === 'batcher' ? batchParameters(job, shapeOf, sources) : parametersOf(job, shapeOf),
+    result: job.calls.length > 1 ? UNKNOWN : shapeOf(job.widest.result),
+    stream: job.stream,
+    context: job.contextAt !== undefined,
+    contextAt: job.contextAt,
+    length: functionLength(job.node),
+    overloaded: job.calls.length > 1,
+    signatures: kind === 'batcher' ? [] : job.calls.map((call) => writer.write(job, call)),
+  });
+  return {
+    class: name,
+    instance,
+    jobs: jobs.map(describeJob),
+    shapes: reader.table,
+    clientArguments: clientArguments(running, writer, sources),
+    copies: printer.copies,
+    callbacks: functions
+      .filter(({ path }) => path[0] === 'callbacks')
+      .map((each) => ({
+        name: String(each.path[1]),
+        target: exportOf(each, specifiers, 'callback'),
+      })),
+    usesClients: context.clientUsers.has(worker.target.file),
+    unsavable: draft ? undefined : findUnsavableFields(worker, sources)[0]?.reason,
+  };
+}
+
+export function exportOf(
+  { file, name }: Target,
+  specifiers: Specifiers,
+  alias: string,
+): ExportName {
+  const module = specifiers.of(file.fileName);
+  return isIdentifier(name) && name !== 'default' ? { module, name } : { module, name, alias };
+}
+
+/** The name of a class is a type too, unless it lacks type arguments or is only a constant's. */
+function isNamedByItself({ target, type }: WorkerClass): boolean {
+  return type.isClass() && !type.typeParameters && type.symbol === target.symbol;
+}
+
+function parametersOf({ calls, widest }: Job, shapeOf: (type: ts.Type) => Shape): CodecParameter[] {
+  // Overloads share no one shape, so their arguments take the general path.
+  if (calls.length > 1) {
+    return widest.parameters.map(({ name, rest }) => ({
+      name,
+      rest,
+      shape: UNKNOWN,
+      optional: !rest,
+    }));
+  }
+  return widest.parameters.map(({ name, type, optional, rest }) => {
+    return { name, shape: shapeOf(type), optional, rest };
+  });
+}
+
+/** A batch is sent as an array, also to a method that takes any iterable. */
+function batchParameters(
+  { widest }: Job,
+  shapeOf: (type: ts.Type) => Shape,
+  sources: Sources,
+): CodecParameter[] {
+  const batch = readBatch(widest, false, sources);
+  const shape: Shape = { kind: 'array', item: batch ? shapeOf(batch.element) : UNKNOWN };
+  return [{ name: widest.parameters[0]?.name ?? 'items', shape, optional: false, rest: false }];
+}
+
+function clientArguments(running: Running, writer: SignatureWriter, sources: Sources): TypeText[] {
+  if (running.kind === 'factory') return [startArguments(running.class, writer, sources)];
+  if (running.kind !== 'batcher') return [];
+  const [job] = running.jobs;
+  const batch = job && readBatch(job.widest, running.options.indexed === true, sources);
+  return batch ? batchTypes(job, job.widest, batch, writer, sources) : [['never'], ['never']];
+}
+
+/** The `Args` of `onInit`'s `WorkerContext<Args>`. */
+function startArguments(worker: WorkerClass, writer: SignatureWriter, sources: Sources): TypeText {
+  const onInit = worker.method('onInit');
+  const call = onInit?.signatures[0] && readSignature(onInit.signatures[0], sources);
+  const context = call?.parameters[0];
+  const args = context?.type.getNonNullableType().getProperty('args');
+  if (!onInit || !call || !context || !args) return ['void'];
+  const type = sources.checker.getTypeOfSymbol(args);
+  // Indexed access cannot reach a hook that is not public, so its type is copied.
+  const printed = onInit.isPublic ? writer.printed(type, onInit) : writer.copied(type, onInit);
+  return printed ?? ['NonNullable<', ...writer.parameterOf(onInit, call, context), ">['args']"];
+}

@@ -1,0 +1,40 @@
+import { ts } from 'ts-morph';
+import type { Sources } from '../project/sources.js';
+import { ShapeReader } from '../shapes/index.js';
+import type { WorkerClass } from './worker-class.js';
+
+export interface UnsavableField {
+  readonly node: ts.Declaration;
+  /** Such as "the field socket is a Socket". */
+  readonly reason: string;
+}
+
+/** The fields that hibernation would lose. A class with `onWake` restores its own state. */
+export function findUnsavableFields(worker: WorkerClass, sources: Sources): UnsavableField[] {
+  if (worker.method('onWake')) return [];
+  const { checker, program } = sources;
+  const reader = new ShapeReader(checker, program);
+  return worker.type.getProperties().flatMap((member) => {
+    const node = member.valueDeclaration;
+    if (!node || !isField(node) || sources.isBuiltIn(node)) return [];
+    const name = ts.getNameOfDeclaration(node)?.getText() ?? member.name;
+    const hidden = whyHidden(node, member);
+    if (hidden) return [{ node, reason: `the field ${name} ${hidden}` }];
+    const [problem] = reader.read(checker.getTypeOfSymbol(member)).problems;
+    return problem
+      ? [{ node, reason: `the field ${name}${problem.path} is ${problem.reason}` }]
+      : [];
+  });
+}
+
+function isField(node: ts.Declaration): boolean {
+  // The last is `this.name = ...` in a JavaScript constructor.
+  return ts.isPropertyDeclaration(node) || ts.isParameter(node) || ts.isBinaryExpression(node);
+}
+
+/** Saving reads an instance's own properties by name. */
+function whyHidden(node: ts.Declaration, member: ts.Symbol): string | undefined {
+  if (member.name.startsWith('#')) return 'is #private';
+  if (ts.isAutoAccessorPropertyDeclaration(node)) return 'is an accessor, whose value is #private';
+  return String(member.escapedName).startsWith('__@') ? 'has a symbol for a name' : undefined;
+}

@@ -1,0 +1,66 @@
+import type { WorkerChild } from './layout.js';
+import type { TypeText, WorkerModel } from './model.js';
+import { Scope } from './scope.js';
+import { renderSignatures, type Form } from './signatures.js';
+import { block } from './text.js';
+
+const FORMS: Readonly<Record<Form, string>> = {
+  call: 'Calls',
+  cast: 'Casts',
+  map: 'Maps',
+  all: 'All',
+};
+
+/** The types of one declaration's client. It imports no value, so it loads no user's code. */
+export function renderClient(child: WorkerChild): string {
+  const { worker, names, kind } = child;
+  const scope = new Scope();
+  const client = scope.declare(`${names.type}Client`);
+  scope.reserve(typesOf(worker));
+
+  const sections: string[] = [];
+  const typeArguments: string[] = [];
+  if (kind !== 'batcher') {
+    const jobs = scope.declare(`${names.type}Jobs`);
+    sections.push(...renderJobs(child, jobs, scope));
+    typeArguments.push(jobs);
+  }
+  typeArguments.push(...worker.clientArguments.map((type) => scope.print(type)));
+
+  const role = `${kind.charAt(0).toUpperCase()}${kind.slice(1)}Client`;
+  const base = scope.runtimeType(child.distributed ? `Distributed${role}` : role);
+  return scope.finish(
+    ...worker.copies.map((copy) => scope.print(copy)),
+    ...sections,
+    `export type ${client} = ${base}<${typeArguments.join(', ')}>;`,
+  );
+}
+
+function renderJobs(
+  { worker, names, broadcast }: WorkerChild,
+  name: string,
+  scope: Scope,
+): string[] {
+  const forms = Object.keys(FORMS) as Form[];
+  const named = new Map(forms.map((form) => [form, scope.declare(names.type + FORMS[form])]));
+  const interfaces = forms.map((form) => {
+    const members = worker.jobs.flatMap((job) => renderSignatures(job, form, scope));
+    return block(`export interface ${named.get(form)} {`, members, '}', ';');
+  });
+  const members = [
+    ...forms.map((form) => `${form}: ${named.get(form === 'call' && broadcast ? 'all' : form)}`),
+    `one: ${named.get('call')}`,
+  ];
+  return [...interfaces, block(`export interface ${name} {`, members, '}', ';')];
+}
+
+function typesOf({ jobs, clientArguments, copies }: WorkerModel): TypeText[] {
+  const inSignatures = jobs
+    .flatMap((job) => job.signatures)
+    .flatMap(({ typeParameters, parameters, result }) => [
+      ...typeParameters.map(({ text }) => text),
+      ...parameters.map(({ type }) => type),
+      result,
+    ]);
+  return [...inSignatures, ...clientArguments, ...copies];
+}

@@ -1,0 +1,72 @@
+import { GENERATED_FORMAT } from '../runtime/format.js';
+import type { Layout } from './layout.js';
+import { INDEX_EXPORTS } from './names.js';
+import { Scope } from './scope.js';
+import { errorsMember, loadDispatcher } from './supervisor.js';
+import { access, block, fileText, list, literalKey, quote } from './text.js';
+
+/** What users import. */
+export function renderIndex({ children, workers, sibling }: Layout): string {
+  const scope = new Scope();
+  for (const name of INDEX_EXPORTS) scope.declare(name);
+  const clients = children.map(({ name, names }) => {
+    const local = scope.declare(names.value);
+    const statement = `const ${local} = ${access('app.clients', name)};`;
+    // A reserved word can name an export, but not a variable.
+    if (local !== names.value) return `${statement}\nexport { ${local} as ${names.value} };`;
+    return `export ${statement}`;
+  });
+  const types = workers.map(({ names }) => {
+    const module = quote(sibling(`${names.stem}.client`));
+    return `export type { ${names.type}Client } from ${module};`;
+  });
+  const tree = scope.value({ module: sibling('supervisor'), name: 'tree' });
+  const callbacks = scope.type({ module: sibling('callbacks'), name: 'Callbacks' });
+  return scope.finish(
+    types.join('\n'),
+    [
+      '/** The app behind the clients below. Each starts on first use. */',
+      `export const app = ${scope.runtimeValue('defaultApp')}(${tree});`,
+      '/** Makes an independent app, with options that override the declared ones. */',
+      `export const createApp = ${scope.runtimeValue('appFactory')}(${tree});`,
+      "/** Functions that workers call on the app's own thread. */",
+      `export const callbacks = ${scope.runtimeValue('callbacksOf')}<${callbacks}>(app);`,
+    ].join('\n'),
+    clients.join('\n'),
+  );
+}
+
+/** What every thread and process starts with. */
+export function renderHost(layout: Layout): string {
+  const scope = new Scope();
+  const dispatchers = layout.workers.map((child) =>
+    list('[', [quote(child.name), loadDispatcher(child, layout)], ']', 2),
+  );
+  const members = [
+    `format: ${GENERATED_FORMAT}`,
+    ...errorsMember(layout, scope),
+    block('dispatchers: [', dispatchers, ']'),
+  ];
+  return scope.finish(block(`${scope.runtimeValue('runHost')}({`, members, '});'));
+}
+
+/** The host and all that it imports as one CommonJS text, for apps that a bundler packs. */
+export function renderHostBundle(source: string): string {
+  return fileText([`export const hostSource: string = ${quote(source)};`]);
+}
+
+/** What a node runs to take jobs from the engine. */
+export function renderServe({ sibling }: Layout): string {
+  const scope = new Scope();
+  const app = scope.value({ module: sibling('index'), name: 'app' });
+  return scope.finish(`${scope.runtimeValue('serve')}(${app});`);
+}
+
+export function renderErrors({ errors }: Layout): string {
+  const scope = new Scope();
+  const members = errors.map(
+    ({ key, module }) => `${literalKey(key)}: () => import(${quote(module)})`,
+  );
+  const head = `export const errors: ${scope.runtimeType('ErrorModules')} = {`;
+  return scope.finish(block(head, members, '};'));
+}

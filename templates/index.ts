@@ -1,0 +1,38 @@
+import { renderCallbacks } from './callbacks.js';
+import { renderClient } from './client.js';
+import { renderCodecModule } from './codec.js';
+import { renderDispatcher } from './dispatcher.js';
+import { renderErrors, renderHost, renderHostBundle, renderIndex, renderServe } from './entries.js';
+import { layOut } from './layout.js';
+import type { AppModel } from './model.js';
+import { renderSupervisor } from './supervisor.js';
+import { fileText } from './text.js';
+
+export const INDEX_FILE = 'index.ts';
+export const HOST_FILE = 'host.ts';
+export const BUNDLE_FILE = 'host.bundle.ts';
+
+/** The text of each generated file, by its name in the out folder. */
+export type Files = Map<string, string>;
+
+/** With `bundle`, the embedded host is still empty: it is built from these very files. */
+export function renderFiles(model: AppModel): Files {
+  const layout = layOut(model);
+  const files: Files = new Map([
+    [INDEX_FILE, renderIndex(layout)],
+    ['supervisor.ts', renderSupervisor(layout)],
+    ['callbacks.ts', renderCallbacks(layout)],
+    [HOST_FILE, renderHost(layout)],
+    ['serve.ts', renderServe(layout)],
+  ]);
+  if (model.errors.length > 0) files.set('errors.ts', renderErrors(layout));
+  if (model.bundle) files.set(BUNDLE_FILE, renderHostBundle(''));
+  for (const child of layout.workers) {
+    const { stem } = child.names;
+    const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes);
+    files.set(`${stem}.client.ts`, renderClient(child));
+    files.set(`${stem}.codec.ts`, fileText([codec.trimEnd()]));
+    files.set(`${stem}.dispatcher.ts`, renderDispatcher(child, layout));
+  }
+  return files;
+}

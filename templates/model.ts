@@ -1,0 +1,106 @@
+import type { Kind } from '../runtime/options/schema.js';
+import type { CodecMethod } from './codec.js';
+import type { ShapeTable } from './shape.js';
+
+/** Everything that the templates need to know, as plain data. */
+export interface AppModel {
+  /** Tells two generated apps in one process apart. */
+  readonly id: string;
+  readonly output: OutputStyle;
+  /** Relative to the out folder. */
+  readonly tsconfig: string | undefined;
+  readonly bundle: boolean;
+  readonly options: Value;
+  /** Modules whose error classes pass `instanceof`, by the path that the config gives. */
+  readonly errors: readonly { readonly key: string; readonly module: string }[];
+  /** In declared order. */
+  readonly declarations: readonly DeclarationModel[];
+}
+
+export interface OutputStyle {
+  /** What ends the import of one generated file by another. */
+  readonly suffix: '' | '.js' | '.ts';
+  readonly commonJs: boolean;
+}
+
+export interface DeclarationModel {
+  readonly kind: Kind;
+  readonly name: string;
+  readonly options: Value;
+  readonly distributed: boolean;
+  readonly broadcast: boolean;
+  readonly endpoints: boolean;
+  /** Absent for a tasker. */
+  readonly worker: WorkerModel | undefined;
+}
+
+export interface WorkerModel {
+  readonly class: ExportName;
+  readonly instance: TypeText;
+  readonly jobs: readonly JobModel[];
+  readonly shapes: ShapeTable;
+  /** The type arguments of a batcher's client, or those that follow a factory's jobs. */
+  readonly clientArguments: readonly TypeText[];
+  /** Declarations that the signatures need, and that their own module does not export. */
+  readonly copies: readonly TypeText[];
+  readonly callbacks: readonly { readonly name: string; readonly target: ExportName }[];
+  readonly usesClients: boolean;
+  /** Why the worker cannot hibernate, if it cannot. */
+  readonly unsavable: string | undefined;
+}
+
+export interface JobModel extends CodecMethod {
+  readonly overloaded: boolean;
+  /** One for each overload. A batcher's client shows none. */
+  readonly signatures: readonly SignatureModel[];
+  /** The position of the `JobContext` or `Tick` among the method's own parameters. */
+  readonly contextAt: number | undefined;
+  /** The method's `Function.length`, where its source is there to tell. */
+  readonly length: number | undefined;
+}
+
+export interface SignatureModel {
+  /** The lines of the doc comment, without its delimiters. */
+  readonly doc: readonly string[];
+  readonly typeParameters: readonly { readonly name: string; readonly text: TypeText }[];
+  readonly parameters: readonly ParameterModel[];
+  /** The awaited result or, for a stream, one item. */
+  readonly result: TypeText;
+}
+
+export interface ParameterModel {
+  readonly name: string;
+  readonly type: TypeText;
+  readonly optional: boolean;
+  readonly rest: boolean;
+}
+
+export interface ExportName {
+  /** As a file in the out folder imports it. */
+  readonly module: string;
+  readonly name: string;
+  /** What to call it, where `name` is no identifier, as for a default export. */
+  readonly alias?: string;
+}
+
+/** One of a worker's `copies`. */
+export interface CopyName {
+  readonly copy: number;
+  readonly name: string;
+}
+
+/** A type's text, with holes for the names that each file must import or declare. */
+export type TypeText = readonly (string | ExportName | CopyName)[];
+
+/** An option's value. Objects are wrapped, so that no user's data can pass for another case. */
+export type Value =
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | undefined
+  | { readonly items: readonly Value[] }
+  | { readonly entries: readonly (readonly [string, Value])[] }
+  | { readonly env: string }
+  | { readonly lazy: ExportName };

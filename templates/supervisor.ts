@@ -1,0 +1,94 @@
+import { GENERATED_FORMAT } from '../runtime/format.js';
+import { SECTIONS } from '../runtime/options/schema.js';
+import type { Child, Layout } from './layout.js';
+import { Scope } from './scope.js';
+import { block, list, memberName, quote } from './text.js';
+import { renderValue } from './values.js';
+
+const DEFINERS = {
+  pool: 'definePool',
+  batcher: 'defineBatcher',
+  scheduler: 'defineScheduler',
+  factory: 'defineFactory',
+  tasker: 'defineTasker',
+} as const;
+
+/** The supervisor tree: every declaration with its options, in declared order. */
+export function renderSupervisor(layout: Layout): string {
+  const scope = new Scope();
+  for (const name of ['tree', 'Clients', 'Sections', 'BigInt']) scope.declare(name);
+  const locals = layout.children.map(({ names }) => scope.declare(names.value));
+  const definitions = layout.children.map(
+    (child, index) => `const ${locals[index]} = ${renderDefinition(child, layout, scope)};`,
+  );
+  const clients = layout.children.map(
+    (child) => `${memberName(child.name)}: ${clientType(child, layout, scope)}`,
+  );
+  const tree = [
+    `format: ${GENERATED_FORMAT}`,
+    `id: ${quote(layout.id)}`,
+    `entry: ${renderEntry(layout, scope)}`,
+    ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
+    renderValue('options: ', layout.options, scope, 1),
+    ...errorsMember(layout, scope),
+    list('children: [', locals, ']', 1),
+  ];
+  return scope.finish(
+    // A project need not have Node's types among its globals.
+    layout.output.commonJs && !layout.bundle ? 'declare const __filename: string;' : '',
+    ...definitions,
+    block('export interface Clients {', clients, '}', ';'),
+    renderSections(layout),
+    block(
+      `export const tree = ${scope.runtimeValue('defineTree')}<Clients, Sections>({`,
+      tree,
+      '});',
+    ),
+  );
+}
+
+export function errorsMember({ errors, sibling }: Layout, scope: Scope): string[] {
+  if (errors.length === 0) return [];
+  const local = scope.value({ module: sibling('errors'), name: 'errors' });
+  return [local === 'errors' ? local : `errors: ${local}`];
+}
+
+export function loadDispatcher({ names }: Child, { sibling }: Layout): string {
+  return `() => import(${quote(sibling(`${names.stem}.dispatcher`))})`;
+}
+
+function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
+  const { worker, names } = child;
+  const members = [`name: ${quote(child.name)}`];
+  if (worker) {
+    const module = layout.sibling(`${names.stem}.codec`);
+    const methods = scope.value({ module, name: 'methods', alias: `${names.value}Methods` });
+    members.push(`methods: ${methods}`, `load: ${loadDispatcher(child, layout)}`);
+    if (worker.usesClients) members.push('usesClients: true');
+    if (worker.unsavable) members.push(`unsavable: ${quote(worker.unsavable)}`);
+  }
+  members.push(renderValue('options: ', child.options, scope, 1));
+  const define = scope.runtimeValue(child.endpoints ? 'defineEndpointPool' : DEFINERS[child.kind]);
+  const definition = block(`${define}<${clientType(child, layout, scope)}>({`, members, '})');
+  if (!child.distributed) return definition;
+  return block(`${scope.runtimeValue('distributed')}(`, [definition], ')');
+}
+
+function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope): string {
+  if (!worker) return scope.runtimeType('Tasker');
+  return scope.type({ module: sibling(`${names.stem}.client`), name: `${names.type}Client` });
+}
+
+function renderEntry({ bundle, output, sibling }: Layout, scope: Scope): string {
+  if (!bundle) return `{ beside: ${output.commonJs ? '__filename' : 'import.meta.url'} }`;
+  return `{ source: ${scope.value({ module: sibling('host.bundle'), name: 'hostSource' })} }`;
+}
+
+function renderSections({ children }: Layout): string {
+  const members = Object.entries(SECTIONS).map(([kind, section]) => {
+    const names = children.filter((child) => child.kind === kind).map(({ name }) => quote(name));
+    const line = `${section}: ${names.join(' | ') || 'never'}`;
+    return line.length < 97 ? line : [`${section}:`, ...names].join('\n  | ');
+  });
+  return block('export interface Sections {', members, '}', ';');
+}
