@@ -22,9 +22,9 @@ export interface Rules {
   maxDepth: number;
 }
 
-// A getter may call a client while its object is being written, so a writer in use is off its list.
-const lastingWriters: Writer[] = [];
-const transientWriters: Writer[] = [];
+// A getter may call a client while its object is being written, so a writer in use is taken away.
+let lastingWriter: Writer | undefined;
+let transientWriter: Writer | undefined;
 
 /**
  * Encodes a value into bytes that are never overwritten. Throws a PoolgenError that names the path
@@ -36,13 +36,11 @@ export function encode(
   value: unknown,
   rules: Rules,
 ): void {
-  const w = lastingWriters.pop() ?? new Writer();
-  try {
-    write(w, codec, value, rules);
-    w.finish(into, true);
-  } finally {
-    lastingWriters.push(w);
-  }
+  const w = lastingWriter ?? new Writer();
+  lastingWriter = undefined;
+  write(w, codec, value, rules);
+  w.finish(into, true);
+  lastingWriter = w;
 }
 
 /** Like `encode`, but the next call of this function may overwrite the bytes. */
@@ -52,13 +50,11 @@ export function encodeTransient(
   value: unknown,
   rules: Rules,
 ): void {
-  const w = transientWriters.pop() ?? new Writer();
-  try {
-    write(w, codec, value, rules);
-    w.finish(into, false);
-  } finally {
-    transientWriters.push(w);
-  }
+  const w = transientWriter ?? new Writer();
+  transientWriter = undefined;
+  write(w, codec, value, rules);
+  w.finish(into, false);
+  transientWriter = w;
 }
 
 function write(w: Writer, codec: Codec | undefined, value: unknown, rules: Rules): void {

@@ -9,7 +9,7 @@ import { Refusal } from './refusal.js';
 const SLAB_BYTES = 64 * 1024;
 
 /** Up to this length, a loop copies a string sooner than a call into Node does. */
-const SHORT_STRING = 24;
+const SHORT_STRING = 40;
 const WIDE_CHARACTER = /[^\0-\xff]/;
 const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 
