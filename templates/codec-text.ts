@@ -1,4 +1,4 @@
-const WIDTH = 100;
+import { quote, WIDTH } from './text.js';
 
 export function indent(lines: string[]): string[] {
   return lines.map((line) => `  ${line}`);
@@ -6,12 +6,7 @@ export function indent(lines: string[]): string[] {
 
 /** A value as source text. */
 export function literal(value: string | number | boolean | null): string {
-  if (typeof value !== 'string') return String(value);
-  const escaped = JSON.stringify(value)
-    .slice(1, -1)
-    .replace(/\\.|'/g, (match) => ({ '\\"': '"', "'": "\\'" })[match] ?? match)
-    .replace(/[\u2028\u2029]/g, (match) => `\\u${match.charCodeAt(0).toString(16)}`);
-  return `'${escaped}'`;
+  return typeof value === 'string' ? quote(value) : String(value);
 }
 
 /** `return a && b && c;` in a function's body, over several lines when it is long. */

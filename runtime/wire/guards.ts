@@ -18,11 +18,15 @@ function isPlainInstance(value: object, prototype: object | null): boolean {
   if (prototype === null) return true;
   let plain = plainPrototypes.get(prototype);
   if (plain === undefined) {
-    plain = !(value instanceof Error) && !hasNodeHook(value, 'clone');
-    for (const key in prototype) plain &&= !(key in prototype);
+    plain = !(value instanceof Error) && !hasNodeHook(value, 'clone') && !listsKeys(prototype);
     plainPrototypes.set(prototype, plain);
   }
   return plain;
+}
+
+function listsKeys(prototype: object): boolean {
+  const parent = Object.getPrototypeOf(prototype) as object | null;
+  return Object.keys(prototype).length > 0 || (parent !== null && listsKeys(parent));
 }
 
 /** Whether the object has the hook by which Node clones, or moves, objects of its own. */

@@ -2,6 +2,7 @@ import type { Attachments } from './attachments.js';
 import type { Chunk } from './chunk.js';
 import type { Codec } from './codec.js';
 import { Reader } from './reader.js';
+import { explain } from './refusal.js';
 import { TYPED } from './tags.js';
 import { Writer } from './writer.js';
 
@@ -77,8 +78,14 @@ export function decode(
   codec: Codec | undefined,
   items: unknown[] | undefined,
 ): unknown {
-  if (codec && chunk.bytes[start] === TYPED) return codec.read(new Reader(chunk, start + 1, items));
-  return new Reader(chunk, start, items).unknown();
+  const typed = codec !== undefined && chunk.bytes[start] === TYPED;
+  const r = new Reader(chunk, typed ? start + 1 : start, items);
+  try {
+    return typed ? codec.read(r) : r.unknown();
+  } catch (thrown) {
+    // Under a generous maxDepth, a thread with a larger stack can write more than this one can read.
+    throw explain(thrown, []);
+  }
 }
 
 export function emptyPayload(): Payload {

@@ -19,7 +19,7 @@ export class Refusal {
 
 export const NOT_FLAT = 'can be sent to a thread, but not to another process';
 
-/** The error for whatever was thrown while writing the part at the end of these steps. */
+/** The error for whatever was thrown over the part at the end of these steps. */
 export function explain(thrown: unknown, steps: Step[]): PoolgenError {
   let path = steps.map(stepText).join('');
   if (path.length > LONGEST_PATH) path = `${path.slice(0, LONGEST_PATH)}...`;

@@ -103,6 +103,8 @@ describe('stored bytes', () => {
 
   test('keep their format', () => {
     const value = { a: [1, -0.5, 'é', '€', null, true], b: new Map([[2n, Buffer.from([7])]]) };
-    expect(toBytes(value, FLAT).toString('hex')).toMatchInlineSnapshot(`"090202610a068105000000000000e0bf0702e90703ac20020402620e01060002000000000000001000010007"`);
+    expect(toBytes(value, FLAT).toString('hex')).toMatchInlineSnapshot(
+      `"090202610a068105000000000000e0bf0702e90703ac20020402620e01060002000000000000001000010007"`,
+    );
   });
 });

@@ -86,7 +86,9 @@ test('recursive and deeply nested generic types are fine', () => {
 });
 
 test("a user's own Map is not the built-in one", () => {
-  const { methods } = readJobs(`interface Map { tiles: number } interface Jobs { a(m: Map): void }`);
+  const { methods } = readJobs(
+    `interface Map { tiles: number } interface Jobs { a(m: Map): void }`,
+  );
   expect(methods[0].parameters[0].shape.fields).toMatchObject([{ name: 'tiles' }]);
 });
 

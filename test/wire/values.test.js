@@ -3,6 +3,7 @@ import { BlockList } from 'node:net';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import * as wire from '../../runtime/wire/index.js';
+import { ARRAY } from '../../runtime/wire/tags.js';
 import { assertLikeClone, copy, FLAT, refusal, send, THREAD } from './support/send.js';
 
 const { cloneValue, decode, emptyPayload, encode, encodeTransient, transfer } = wire;
@@ -108,6 +109,12 @@ test('maxDepth is exact, and a generous one cannot overflow the stack', () => {
   expect(refusal(nested(1001)).message).toMatch(/^.{1,220} is nested past limits.maxDepth/);
   const rules = { ...THREAD, maxDepth: Infinity };
   expect(refusal(nested(200_000), { rules }).code).toBe('POOLGEN_TOO_LARGE');
+});
+
+test('bytes nested too deeply for the stack of the reader are too large', () => {
+  const chunk = new wire.Chunk(new ArrayBuffer(400_000));
+  chunk.bytes.fill(Buffer.from([ARRAY, 1]));
+  expect(() => decode(chunk, 0, undefined, undefined)).toThrow(/nested too deeply/);
 });
 
 test('a getter that throws is the cause of the refusal', () => {
