@@ -26,7 +26,7 @@ function fingerprint() {
   return hash.digest('hex');
 }
 
-function build() {
+async function build() {
   rmSync('dist', { recursive: true, force: true });
   node('node_modules/tsup/dist/cli-default.js');
   const declarations = ['--declaration', '--emitDeclarationOnly', '--noCheck'];
@@ -34,6 +34,10 @@ function build() {
   // The same declarations describe the CommonJS build, once a package.json says so.
   cpSync('dist/types/esm', 'dist/types/cjs', { recursive: true });
   writeFileSync('dist/types/cjs/package.json', '{ "type": "commonjs" }\n');
+
+  const { tsImport } = await import('tsx/esm/api');
+  const { jsonSchema } = await tsImport('../generator/options/json-schema.ts', import.meta.url);
+  writeFileSync('dist/schema.json', `${JSON.stringify(jsonSchema())}\n`);
 }
 
 // `npm ci` runs this script again, as `prepare`, and that run does the build.
@@ -42,7 +46,7 @@ if (!existsSync('node_modules/tsup')) execSync('npm ci --include=dev', { stdio }
 const current = fingerprint();
 if (!existsSync('dist') || !existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== current) {
   rmSync(STAMP, { force: true });
-  build();
+  await build();
   mkdirSync('.cache', { recursive: true });
   writeFileSync(STAMP, current);
 }

@@ -23,6 +23,7 @@ interface Reading {
 export class Builder {
   readonly compiler = new Compiler();
   readonly cwd: string;
+  private configFiles: readonly string[] = [];
 
   constructor(private readonly options: BuildOptions) {
     // The compiler follows links in imports, so paths compare equal only if this one is real too.
@@ -38,10 +39,17 @@ export class Builder {
       report,
     );
     const project = readTsProject(config, report);
+    this.configFiles = project.configFiles;
     const out = new OutFolder(config.out, report);
     const model = new AppReader(this.compiler, config, project, out, report).read();
     report.throwIfFailed();
     return { config, project, out, model, report };
+  }
+
+  /** The sources and tsconfigs that builds have read so far, apart from installed packages. */
+  inputs(): string[] {
+    const files = [...this.configFiles, ...this.compiler.parsedFiles()];
+    return files.filter((file) => !file.includes('/node_modules/'));
   }
 
   async build(): Promise<BuildResult> {

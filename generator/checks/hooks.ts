@@ -90,7 +90,7 @@ function findFault(
     const type = checker.getBaseConstraintOfType(given) ?? given;
     const members = type.isUnion() ? type.types : [type];
     if (!isUntyped(type) && !members.some((member) => accepts(member, checker))) {
-      return `is not called with a ${checker.typeToString(given)}`;
+      return `takes ${checker.typeToString(given)}, which is not what it is called with`;
     }
   }
   const result = awaited(signature.getReturnType(), sources);

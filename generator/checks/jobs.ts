@@ -80,6 +80,8 @@ export function checkMethodMarkers(
     const name = node.name.getText();
     // A base class's method may be overridden, and an unused class may be waiting for its config.
     const isUnused = !run.has(node) && !classes.has(node.parent);
+    // A decorated class that nothing runs has a mistake of its own, which has been reported.
+    if (isUnused && markers.on(node.parent).length > 0) continue;
     for (const marker of markers.on(node)) {
       if (!run.has(node) && (!isUnused || isStatic || isHook(name))) {
         const cause = `@${marker.name} has no effect here, since ${name} is not a job.`;

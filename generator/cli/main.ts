@@ -1,12 +1,21 @@
 #!/usr/bin/env node
+import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { isFile } from '../project/paths.js';
+import { absolutePath, isFile } from '../project/paths.js';
+import type { GraphFormat } from './graph.js';
 import { printFailure, printResult } from './terminal.js';
 
 const FAILED = 1;
 const BAD_USAGE = 2;
 
-// Each command imports its own code, so that --help does not wait for the compiler to load.
+const EXAMPLES = `
+Examples:
+  poolgen init                    set up this folder
+  poolgen build --watch           generate again after every change
+  poolgen build --check           in CI, fail if generated code is stale
+  poolgen graph --format mermaid  draw the supervisor tree
+
+Exit status: 0 fine, 1 bad declarations or stale output, 2 bad usage.`;
 
 function configOption(): Option {
   const description = 'the config file (default: poolgen.yaml or poolgen.yml, if there is one)';
@@ -16,20 +25,53 @@ function configOption(): Option {
   });
 }
 
+const { version } = createRequire(import.meta.url)('../package.json') as { version: string };
+
 const program = new Command('poolgen')
   .description('Generates typed, supervised clients from decorators and poolgen.yaml.')
-  .addHelpText('after', '\nExit status: 0 fine, 1 bad declarations or stale output, 2 bad usage.')
+  .version(version)
+  .addHelpText('after', EXAMPLES)
   .showHelpAfterError('Run "poolgen --help" for usage.')
   .exitOverride();
+
+// Each command imports its own code, so that --help does not wait for the compiler to load.
+
+program
+  .command('init')
+  .description('set up an empty or existing project, overwriting nothing')
+  .action(async () => {
+    const { init } = await import('./init.js');
+    await init(absolutePath('.'));
+  });
 
 program
   .command('build')
   .description('generate the clients')
   .addOption(configOption())
-  .option('--check', 'write nothing, and fail if the output is not current')
-  .action(async (options: { config?: string; check?: boolean }) => {
+  .option('-w, --watch', 'build again after every change')
+  .addOption(
+    new Option('--check', 'write nothing, and fail if the output is stale').conflicts('watch'),
+  )
+  .action(async (options: { config?: string; watch?: boolean; check?: boolean }) => {
+    if (options.watch) return (await import('./watch.js')).watch(options);
     const { build } = await import('../index.js');
     printResult(await build(options), performance.now());
+  });
+
+program
+  .command('graph')
+  .description('print the supervisor tree')
+  .addOption(configOption())
+  .addOption(
+    new Option('-f, --format <format>', 'how to draw it')
+      .choices(['text', 'mermaid'])
+      .default('text'),
+  )
+  .addOption(new Option('--mermaid', 'short for --format mermaid').implies({ format: 'mermaid' }))
+  .action(async (options: { config?: string; format: GraphFormat }) => {
+    const { Builder } = await import('../builder.js');
+    const { renderGraph } = await import('./graph.js');
+    console.log(renderGraph((await new Builder(options).read()).model, options.format));
   });
 
 program.parseAsync().catch((error: unknown) => {

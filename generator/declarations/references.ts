@@ -17,7 +17,7 @@ export interface Target {
 
 /** Finds `./path.ts#export`, relative to the file in which it is written. */
 export function resolveReference(text: string, place: Place, sources: Sources): Target | undefined {
-  const hash = text.lastIndexOf('#');
+  const hash = text.includes('#') ? text.lastIndexOf('#') : text.length;
   const [path, name] = [text.slice(0, hash).trim(), text.slice(hash + 1).trim()];
   const file = resolveModule(path, place, sources);
   if (!file) return undefined;
@@ -25,10 +25,15 @@ export function resolveReference(text: string, place: Place, sources: Sources): 
   const symbol = exported.find((each) => each.name === name);
   if (symbol) return { file, name, symbol: sources.original(symbol) };
 
+  const names = exported.map((each) => each.name);
+  if (!name) {
+    const fix = `Write it as ${path}#${names.length === 1 ? names[0] : 'Name'}, with no space before the #.`;
+    sources.report.error(place, `${path} names a module, but none of its exports.`, fix);
+    return undefined;
+  }
   const isDeclared = sources.checker
     .resolveName(name, file, ts.SymbolFlags.Value, true)
     ?.declarations?.some((declaration) => declaration.getSourceFile() === file);
-  const names = exported.map((each) => each.name);
   const fix = isDeclared ? `Export ${name} there.` : suggest(name, names, 'Export it there.');
   sources.report.error(
     place,

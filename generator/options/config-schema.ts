@@ -16,7 +16,7 @@ const text: Spec = { type: 'text' };
 /** The keys of one named entry of `poolgen.yaml`. */
 export function entryFields(kind: Kind): Fields {
   if (kind === 'tasker') return kindFields.tasker;
-  return { worker: { type: 'reference' }, ...kindFields[kind] };
+  return { worker: text, ...kindFields[kind] };
 }
 
 /** Each declaration takes those that its kind knows. Methods belong to one class, so no `jobs`. */

@@ -31,6 +31,10 @@ export class Compiler {
     return (this.last = ts.createProgram(roots, options, this.host(options, overlay), this.last));
   }
 
+  parsedFiles(): Iterable<string> {
+    return this.parsed.keys();
+  }
+
   /** Once files have come or gone, an import may lead elsewhere. */
   forgetImports(): void {
     this.last = undefined;

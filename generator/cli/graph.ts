@@ -1,0 +1,78 @@
+import { appFields, kindFields, type Fields } from '../../runtime/options/schema.js';
+import type { AppModel, DeclarationModel, Value } from '../../templates/model.js';
+
+export type GraphFormat = 'text' | 'mermaid';
+
+interface Branch {
+  readonly name: string;
+  readonly facts: readonly string[];
+  readonly children: readonly Branch[];
+}
+
+/** The supervisor tree, with its children in the order in which they start. */
+export function renderGraph(model: AppModel, format: GraphFormat): string {
+  const root: Branch = {
+    name: 'app',
+    facts: [setting(model.options, appFields, 'supervisor', 'strategy')],
+    children: model.declarations.map(branchOf),
+  };
+  return (format === 'text' ? asText(root) : ['flowchart LR', ...asMermaid(root, 'n')]).join('\n');
+}
+
+function branchOf({ kind, name, options, worker, distributed }: DeclarationModel): Branch {
+  const of = (...path: string[]): string => setting(options, kindFields[kind], ...path);
+  const labelled = (key: string): string => of(key) && `${key} ${of(key)}`;
+  const facts = [
+    worker ? `${kind} of ${worker.class.alias ?? worker.class.name}` : kind,
+    of('isolation'),
+    ...['size', 'hosts', 'limit', 'mode', 'group'].map(labelled),
+    of('supervisor', 'strategy'),
+    of('supervisor', 'restart'),
+    distributed ? 'distributed' : '',
+  ];
+  const children = (worker?.jobs ?? []).map((job) => {
+    const [cron, every] = [of('jobs', job.name, 'cron'), of('jobs', job.name, 'every')];
+    const interval = every && `every ${every.replace(/000$/, 's').replace(/\d$/, '$&ms')}`;
+    return { name: job.name, facts: [cron && `cron ${cron}`, interval], children: [] };
+  });
+  return { name, facts, children };
+}
+
+/** An option as text: what was declared, or else its default, or else nothing. */
+function setting(options: Value, fields: Fields, ...[key, ...rest]: string[]): string {
+  const isObject = typeof options === 'object' && options !== null && 'entries' in options;
+  const value = isObject ? options.entries.find(([name]) => name === key)?.[1] : undefined;
+  const spec = Object.hasOwn(fields, key!) ? fields[key!] : undefined;
+  if (rest.length === 0) return show(value ?? (spec?.default as Value));
+  return setting(value, spec?.type === 'object' ? spec.fields : {}, ...rest);
+}
+
+function show(value: Value): string {
+  if (typeof value !== 'object' || value === null) return String(value ?? '');
+  if ('env' in value) return value.env;
+  if ('lazy' in value) return `${value.lazy.name}()`;
+  if ('items' in value) return value.items.map(show).join(' ');
+  return value.entries.map(([key, item]) => `${key}=${show(item)}`).join(' ');
+}
+
+function labelOf({ name, facts }: Branch): string {
+  const known = facts.filter(Boolean).join(', ');
+  return (known ? `${name} (${known})` : name).replace(/\p{Cc}/gu, ' ');
+}
+
+function asText(branch: Branch): string[] {
+  const below = branch.children.flatMap((child, index) => {
+    const [first, others] = index === branch.children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+    return asText(child).map((line, row) => (row === 0 ? first : others) + line);
+  });
+  return [labelOf(branch), ...below];
+}
+
+function asMermaid(branch: Branch, id: string): string[] {
+  const label = labelOf(branch).replace(/["#<>&`$]/g, (char) => `#${char.charCodeAt(0)};`);
+  const below = branch.children.flatMap((child, index) => [
+    ...asMermaid(child, `${id}_${index}`),
+    `  ${id} --> ${id}_${index}`,
+  ]);
+  return [`  ${id}["${label}"]`, ...below];
+}

@@ -1,0 +1,66 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, posix } from 'node:path';
+import { CONFIG_NAMES, readConfig } from '../config/config.js';
+import { Report } from '../diagnostics/report.js';
+import { absolutePath, relativePath } from '../project/paths.js';
+import { readTsProject } from '../project/tsconfig.js';
+import { configText, MAIN, PACKAGE, TSCONFIG, WORKER } from './starter.js';
+
+/** Writes what a project lacks, and overwrites nothing. Only one with no sources gets the example. */
+export async function init(cwd: string): Promise<void> {
+  const report = new Report(cwd);
+  const project = readTsProject(await readConfig(cwd, undefined, report), report);
+  const sources = project.files
+    .map((file) => relativePath(cwd, file))
+    .filter((file) => !file.startsWith('../') && !/\.(d|config)\.[cm]?ts$/.test(file));
+  const isNew = sources.length === 0;
+  const config = CONFIG_NAMES.find((name) => existsSync(absolutePath(cwd, name)));
+
+  const files = new Map([
+    ['package.json', PACKAGE],
+    [config ?? CONFIG_NAMES[0], configText(posix.join(sourceFolder(sources), 'generated/pools'))],
+  ]);
+  if (isNew && !project.tsconfig) files.set('tsconfig.json', TSCONFIG);
+  // The example imports from the default out folder, which an existing config may have moved.
+  const hasExample = isNew && !config;
+  if (hasExample) files.set('src/greeter.ts', WORKER).set('src/main.ts', MAIN);
+  for (const [name, text] of files) {
+    console.log(`${create(absolutePath(cwd, name), text) ? 'created' : 'kept   '} ${name}`);
+  }
+
+  const missing = (...names: string[]): string =>
+    names.filter((n) => !isInstalled(n, cwd)).join(' ');
+  const [needed, tools] = [missing('poolgen'), isNew ? missing('typescript', '@types/node') : ''];
+  const steps = [
+    needed && `npm install ${needed}`,
+    tools && `npm install --save-dev ${tools}`,
+    'npx poolgen build',
+    hasExample && 'npx tsx src/main.ts',
+  ];
+  const first = hasExample ? 'Next:' : 'Next, put @Pool on an exported class, and run:';
+  console.log(['', first, ...steps.filter(Boolean).map((step) => `  ${step}`)].join('\n'));
+}
+
+/** Generated code goes where the project's own tools will compile it. */
+function sourceFolder(sources: readonly string[]): string {
+  const folders = sources.map((file) => (file.includes('/') ? file.split('/')[0]! : '.'));
+  if (folders.length === 0 || folders.includes('src')) return 'src';
+  return folders.find((folder) => !/^(\.|tests?|scripts)$/.test(folder)) ?? '.';
+}
+
+function create(file: string, text: string): boolean {
+  mkdirSync(dirname(file), { recursive: true });
+  try {
+    writeFileSync(file, text, { flag: 'wx' });
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
+    throw error;
+  }
+}
+
+function isInstalled(name: string, cwd: string): boolean {
+  const folders = createRequire(absolutePath(cwd, 'package.json')).resolve.paths(name) ?? [];
+  return folders.some((folder) => existsSync(absolutePath(folder, name)));
+}

@@ -1,0 +1,102 @@
+import type { Kind } from '../../runtime/options/schema.js';
+
+/** What each option means, by path. A path that starts with a kind holds for that kind alone. */
+export const DESCRIPTIONS: Readonly<Record<string, string>> = {
+  out: 'The folder for generated code.',
+  tsconfig: 'The tsconfig that describes the sources. The default is the nearest `tsconfig.json`.',
+  bundle: 'Embeds the code of threads and processes in the output, for apps that a bundler packs.',
+  errors: 'Modules whose exported error classes pass `instanceof` on the other side.',
+  engine: 'A `redis://`, `rediss://` or `postgres://` URL. Empty means in-process.',
+  'engine.url':
+    'The URL, where a prefix is set too. One with credentials must come from a variable.',
+  'engine.prefix': 'Keeps apart apps that share one server.',
+  defaults: 'Options for every declaration whose kind knows them.',
+  pools: 'Pools by name.',
+  batchers: 'Batchers by name.',
+  schedulers: 'Schedulers by name.',
+  factories: 'Factories by name.',
+  taskers: 'Taskers by name.',
+
+  worker: 'The class, as `./path.ts#Export`. Not needed where a decorator declares this name.',
+  isolation: 'Where a worker runs. `inline` is the thread of the app itself.',
+  concurrency: 'How many jobs one worker runs at once.',
+  args: 'Plain data for `onInit`.',
+  retry: 'What follows a failed attempt. Crashes and timeouts count as such.',
+  'retry.attempts': 'How often a job is tried, the first time included.',
+  'retry.backoff': 'The wait before the second attempt. A waiting job holds no worker.',
+  'retry.factor': 'Each further wait is this many times the last.',
+  'retry.maxBackoff': 'The longest wait.',
+  'retry.jitter': 'The share of each wait that is left to chance.',
+  'retry.on': 'Error codes or names. Other errors are not retried.',
+  priority: 'Higher starts first. Equal ones keep their order.',
+  timeout: 'The run time of one attempt, after which its `signal` fires.',
+  grace: 'How long an attempt may go on after its signal, before its thread or process is killed.',
+  overrun: 'Emits `overrun` events for an attempt that runs long.',
+  'overrun.after': 'When the first event comes. Later ones come at doubling intervals.',
+  'overrun.killAfter': 'Makes the intervals equal, and kills the worker at this event.',
+  hibernateAfter: 'The idle time after which a worker gives its memory back and keeps its state.',
+  recycleAfter: 'Replaces a worker with a fresh one.',
+  'recycleAfter.jobs': 'After this many jobs.',
+  'recycleAfter.heapMb': 'Once its heap has grown this large.',
+  maxHeapMb: 'The heap limit of a thread or process.',
+  callbacks: "Functions, by name, that the worker can call on the app's own thread.",
+  supervisor: 'How crashes are answered.',
+  'supervisor.strategy': 'What restarts: the one that crashed, all, or it and those after it.',
+  'supervisor.restart': 'When to restart: always, only after a crash, or never.',
+  'supervisor.maxRestarts': 'More restarts than this `within` the period, and it gives up.',
+  'supervisor.within': 'The period in which restarts are counted.',
+  'supervisor.shutdown': 'How long `onStop` may take.',
+  limits: 'Bounds on a value that crosses. Past them, a call rejects with `POOLGEN_TOO_LARGE`.',
+  'limits.maxBytes': 'Its encoded size.',
+  'limits.maxDepth': 'Its levels of nesting.',
+
+  jobs: 'Options for single methods, by name.',
+  'jobs.key': 'Under `hash`, the parameter path of the key, such as `order.customerId`.',
+  'jobs.cron': 'Runs the method by a cron expression of five or six fields, or a nickname.',
+  'jobs.every': 'Runs the method at an interval that does not drift.',
+  'jobs.timezone': "An IANA name, such as `Europe/Berlin`. The default is the machine's zone.",
+  'jobs.overlap': 'What a tick does while the last one still runs.',
+  'jobs.missed': 'What becomes of ticks that passed while the clock jumped or the process slept.',
+
+  queue: 'Where jobs wait to start.',
+  'queue.max': 'How many may wait. With 0, none does.',
+  'queue.order': 'Whether the oldest or the newest job of a priority starts first.',
+  'queue.whenFull': 'Whether a call waits for room, or rejects with `POOLGEN_QUEUE_FULL`.',
+  rateLimit: 'Bounds how many jobs start.',
+  'rateLimit.max': 'Starts in any window.',
+  'rateLimit.per': 'The length of the window.',
+  group: 'Declarations of one group are stopped and restarted together.',
+  distributed: 'Sends jobs through the engine, to run on any node that serves.',
+
+  size: 'A number of workers, or a range. The default is the available cores.',
+  'size.min': 'The pool shrinks no further than this.',
+  'size.max': 'Under load, the pool grows up to this.',
+  'size.idleAfter': 'The idle time after which a worker above `min` stops.',
+  mode: 'How a call finds its worker.',
+  'factory.mode': 'How `group(name)` spreads calls over its members.',
+  endpoints: 'Makes the pool one of connections to a cluster. `size` is then per endpoint.',
+  'endpoints.list': 'The endpoints known in advance.',
+  'endpoints.discover': 'A function that returns the endpoints that exist now.',
+  'endpoints.discoverEvery': 'How often `discover` is asked.',
+  'endpoints.balance': 'How a call finds its endpoint.',
+  'endpoints.reconnect': 'The waits between tries at an endpoint that is down.',
+  'endpoints.reconnect.backoff': 'The first wait.',
+  'endpoints.reconnect.maxBackoff': 'The longest wait.',
+  'endpoints.idleReconnect': 'Replaces a connection that has been idle for this long.',
+
+  limit: 'The most items in one batch.',
+  'tasker.limit': 'How many closures run at once. The default is the available cores.',
+  maxWait: 'How long the first item of a batch waits for others. 0 is the end of this tick.',
+  reverse: 'The batch holds its items last to first.',
+  indexed: 'The batch holds `[index, item]` pairs.',
+  key: 'A property path in the item. Each of its values gets batches of its own.',
+  hosts: 'How many threads or processes the members share. The default is the available cores.',
+};
+
+/** An option under `jobs` means what it means for the worker, unless it has its own entry. */
+export function describeOption(path: readonly string[], kind?: Kind): string | undefined {
+  const key = path.join('.');
+  return (
+    DESCRIPTIONS[`${kind}.${key}`] ?? DESCRIPTIONS[key] ?? DESCRIPTIONS[key.replace(/^jobs\./, '')]
+  );
+}
