@@ -57,7 +57,7 @@ export class Builder {
     const files = renderFiles(model);
     if (model.bundle) {
       const { bundleHost } = await import('./output/bundle.js');
-      const source = await bundleHost(files, config, project.tsconfig, report);
+      const source = await bundleHost(files, config, project.tsconfig, this.compiler, report);
       files.set(BUNDLE_FILE, renderHostBundle(source));
     }
     const changes = out.changesFor(files);

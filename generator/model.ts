@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isPlainObject, type OptionPath } from '../runtime/options/check.js';
 import { EnvText } from '../runtime/options/deferred.js';
-import type { AppModel, DeclarationModel, ExportName, Value } from '../templates/model.js';
+import type { AppModel, DeclarationModel, LazyValue, Value } from '../templates/model.js';
 import type { Config } from './config/config.js';
 import { resolveModule } from './declarations/references.js';
 import { isRunning, type Declaration } from './declarations/running.js';
@@ -36,9 +36,11 @@ export function describeApp(
 
 function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
   const { kind, name, options, functions } = declaration;
-  const functionAt = (at: OptionPath): ExportName | undefined => {
+  const functionAt = (at: OptionPath): LazyValue | undefined => {
     const found = functions.find(({ path }) => JSON.stringify(path) === JSON.stringify(at));
-    return found && exportOf(found, context.specifiers, 'target');
+    if (!found) return undefined;
+    const commonJs = context.specifiers.style.commonJs || found.file.fileName.endsWith('.cts');
+    return { lazy: exportOf(found, context.specifiers, 'target'), commonJs };
   };
   return {
     kind,
@@ -54,7 +56,7 @@ function describeDeclaration(declaration: Declaration, context: Describing): Dec
 function toValue(
   value: unknown,
   path: OptionPath,
-  functionAt: (path: OptionPath) => ExportName | undefined,
+  functionAt: (path: OptionPath) => LazyValue | undefined,
 ): Value {
   if (value instanceof EnvText) return { env: value.template };
   if (Array.isArray(value)) {
@@ -66,6 +68,5 @@ function toValue(
       entries: entries.map(([key, item]) => [key, toValue(item, [...path, key], functionAt)]),
     };
   }
-  const lazy = functionAt(path);
-  return lazy ? { lazy } : (value as Value);
+  return functionAt(path) ?? (value as Value);
 }

@@ -103,4 +103,11 @@ export type Value =
   | { readonly items: readonly Value[] }
   | { readonly entries: readonly (readonly [string, Value])[] }
   | { readonly env: string }
-  | { readonly lazy: ExportName };
+  | LazyValue;
+
+/** A function outside the class, imported on first use. */
+export interface LazyValue {
+  readonly lazy: ExportName;
+  /** Whether its module compiles to CommonJS. */
+  readonly commonJs: boolean;
+}

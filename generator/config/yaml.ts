@@ -11,8 +11,19 @@ import { placedList, placedObject, type Placed } from '../options/placed.js';
 const MAX_ALIASED = 200_000;
 const MAX_DEPTH = 100;
 
+/** What comes along with text copied from a web page. YAML's own errors for these mislead. */
+const PASTED: readonly (readonly [RegExp, cause: string, fix: string])[] = [
+  [/^ *(- *)?([\w-]+:)?\u00A0/m, 'This is a no-break space.', 'Replace it with a plain space.'],
+  [/^`(?=``)/m, 'This is a Markdown fence, not YAML.', 'Remove the lines that start with ```.'],
+];
+
 export function parseYaml(file: string, text: string, report: Report): Placed {
   const at = (start: number, end: number): Place => ({ file, text, start, end });
+  for (const [pattern, cause, fix] of PASTED) {
+    const found = pattern.exec(text);
+    const end = found ? found.index + found[0].length : 0;
+    if (found) report.fatal(at(end - 1, end), cause, fix);
+  }
   // The library's own check of keys takes quadratic time.
   const documents = parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false });
   const errors = documents.flatMap((document) => document.errors);

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, isAbsolute } from 'node:path';
 import { build, type BuildFailure, type Message, type Plugin } from 'esbuild';
 import { HOST_FILE, type Files } from '../../templates/index.js';
 import type { Config } from '../config/config.js';
 import type { Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
+import type { Compiler } from '../project/compiler.js';
 import { absolutePath, isFile } from '../project/paths.js';
 
 /** CommonJS has no `import.meta`. Libraries mostly use its URL to make a `require`. */
@@ -18,6 +19,7 @@ export async function bundleHost(
   files: Files,
   config: Config,
   tsconfig: string | undefined,
+  compiler: Compiler,
   report: Report,
 ): Promise<string> {
   try {
@@ -25,7 +27,7 @@ export async function bundleHost(
       absWorkingDir: config.root,
       entryPoints: [`${config.out}/${HOST_FILE}`],
       ...(tsconfig !== undefined && { tsconfig }),
-      plugins: [fromMemory(config.out, files)],
+      plugins: [fromMemory(config.out, files, compiler)],
       bundle: true,
       write: false,
       logLevel: 'silent',
@@ -56,24 +58,25 @@ export async function bundleHost(
 }
 
 /** Generated files are not on disk yet, and will not be if the build fails or only checks. */
-function fromMemory(out: string, files: Files): Plugin {
+function fromMemory(out: string, files: Files, compiler: Compiler): Plugin {
   const nameOf = (path: string): string | undefined => {
-    if (path === out) return 'index.ts';
     const name = `${basename(path).replace(/\.[jt]s$/, '')}.ts`;
     return dirname(path) === out && files.has(name) ? name : undefined;
   };
   return {
     name: 'poolgen',
     setup(bundler) {
-      bundler.onResolve({ filter: /^(\.|\/|\w:)/ }, ({ path, resolveDir }) => {
-        const name = nameOf(absolutePath(resolveDir, path));
+      bundler.onResolve({ filter: /./ }, ({ path, importer, resolveDir }) => {
+        if (/[\\/]node_modules[\\/]/.test(importer)) return undefined;
+        const isPath = path.startsWith('.') || isAbsolute(path);
+        const direct = isPath ? nameOf(absolutePath(resolveDir, path)) : undefined;
+        const name = direct ?? nameOf(compiler.resolve(path, absolutePath(importer)) ?? '');
         return name === undefined ? undefined : { path: absolutePath(out, name) };
       });
       bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
         const name = nameOf(absolutePath(path));
-        return name === undefined
-          ? undefined
-          : { contents: files.get(name)!, loader: 'ts', resolveDir: out };
+        if (name === undefined) return undefined;
+        return { contents: files.get(name)!, loader: 'ts', resolveDir: out };
       });
     },
   };

@@ -15,6 +15,8 @@ export interface Overlay {
 
 /** Makes programs, and parses again only the files that changed since the last one. */
 export class Compiler {
+  /** The file that an import leads to in the last program, path aliases and the overlay included. */
+  resolve: (specifier: string, importer: string) => string | undefined = () => undefined;
   private readonly library = new Project({ useInMemoryFileSystem: true }).getModuleResolutionHost();
   private readonly parsed = new Map<string, ts.SourceFile>();
   private settings = '';
@@ -28,7 +30,10 @@ export class Compiler {
       this.forgetImports();
     }
     this.settings = settings;
-    return (this.last = ts.createProgram(roots, options, this.host(options, overlay), this.last));
+    const host = this.host(options, overlay);
+    this.resolve = (specifier, importer) =>
+      ts.resolveModuleName(specifier, importer, options, host).resolvedModule?.resolvedFileName;
+    return (this.last = ts.createProgram(roots, options, host, this.last));
   }
 
   parsedFiles(): Iterable<string> {

@@ -13,6 +13,13 @@ const FLAGS =
 /** Stands around the number of a hole. In a string literal, the printer would escape it. */
 const HOLE = '\0';
 
+// Making a printer costs more than printing most types, so one serves them all.
+let holes: ReadonlyMap<ts.Node, ts.Node> = new Map();
+const printer = ts.createPrinter(
+  { removeComments: true, newLine: ts.NewLineKind.LineFeed },
+  { substituteNode: (_, node) => holes.get(node) ?? node },
+);
+
 export interface PrintOptions {
   /** The file that mentions the type. */
   readonly user: ts.SourceFile;
@@ -61,7 +68,7 @@ export class TypePrinter {
   private print(root: ts.Node, options: PrintOptions): TypeText | undefined {
     const keyword = root.kind !== ts.SyntaxKind.ThisType && ts.tokenToString(root.kind);
     if (keyword) return [keyword];
-    const holes = new Map<ts.Node, number>();
+    const standIns = new Map<ts.Node, ts.Node>();
     const fillings: TypeText[] = [];
     const isUnnameable = (node: ts.Node): boolean => {
       if (ts.isImportTypeNode(node) || ts.isThisTypeNode(node)) return true;
@@ -71,17 +78,18 @@ export class TypePrinter {
         const filling = this.name(head, options);
         if (!filling) return true;
         if (filling.length > 1 || filling[0] !== head.text) {
-          holes.set(head, fillings.push(filling) - 1);
+          standIns.set(
+            head,
+            ts.factory.createIdentifier(`${HOLE}${fillings.push(filling) - 1}${HOLE}`),
+          );
         }
       }
       return ts.forEachChild(node, isUnnameable) ?? false;
     };
     if (isUnnameable(root)) return undefined;
 
-    const substituteNode = (_: ts.EmitHint, node: ts.Node): ts.Node =>
-      holes.has(node) ? ts.factory.createIdentifier(`${HOLE}${holes.get(node)}${HOLE}`) : node;
-    return ts
-      .createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed }, { substituteNode })
+    holes = standIns;
+    return printer
       .printNode(ts.EmitHint.Unspecified, root, options.user)
       .replace(/^ +/gm, (spaces) => spaces.slice(spaces.length / 2))
       .replace(/; }/g, (end, at: number, text: string) => (isQuoted(text, at) ? end : ' }'))

@@ -79,6 +79,8 @@ describe('refusals', () => {
 
   it.each([
     ['a tab', CLEAN.replace('    size', '\tsize'), 4, /indented with a tab/],
+    ['a no-break space', CLEAN.replace('size: ', 'size:\u00A0'), 4, /no-break space/],
+    ['a Markdown fence', `\`\`\`yaml\n${CLEAN}\`\`\``, 1, /Markdown fence/],
     ['a key given twice', `${CLEAN}    size: 5\n`, 9, /size is given twice, first at .*:4:5/],
     ['a legacy code page', Buffer.from(CLEAN, 'latin1'), 8, /not UTF-8/],
     ['a second document', `${CLEAN}---\n${CLEAN}`, 10, /second YAML document/],
