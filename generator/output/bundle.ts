@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute } from 'node:path';
 import { build, type BuildFailure, type Message, type Plugin } from 'esbuild';
 import { HOST_FILE, type Files } from '../../templates/index.js';
@@ -66,20 +66,28 @@ function fromMemory(out: string, files: Files, compiler: Compiler): Plugin {
   return {
     name: 'poolgen',
     setup(bundler) {
-      bundler.onResolve({ filter: /./ }, ({ path, importer, resolveDir }) => {
-        if (/[\\/]node_modules[\\/]/.test(importer)) return undefined;
+      bundler.onResolve({ filter: /./ }, ({ path, importer, kind, resolveDir }) => {
+        const from = absolutePath(importer);
+        if (from.includes('/node_modules/')) return undefined;
         const isPath = path.startsWith('.') || isAbsolute(path);
-        const direct = isPath ? nameOf(absolutePath(resolveDir, path)) : undefined;
-        const name = direct ?? nameOf(compiler.resolve(path, absolutePath(importer)) ?? '');
-        return name === undefined ? undefined : { path: absolutePath(out, name) };
+        const target = absolutePath(dirname(from), path);
+        const name =
+          (isPath ? nameOf(target) : undefined) ?? nameOf(compiler.resolve(path, from) ?? '');
+        if (name !== undefined) return { path: absolutePath(out, name) };
+        return isPath && nameOf(from) ? bundler.resolve(target, { kind, resolveDir }) : undefined;
       });
       bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
         const name = nameOf(absolutePath(path));
         if (name === undefined) return undefined;
-        return { contents: files.get(name)!, loader: 'ts', resolveDir: out };
+        return { contents: files.get(name)!, loader: 'ts', resolveDir: nearestFolder(out) };
       });
     },
   };
+}
+
+/** esbuild resolves nothing from a folder that does not exist. */
+function nearestFolder(path: string): string {
+  return existsSync(path) ? path : nearestFolder(dirname(path));
 }
 
 function placeOfMessage({ location }: Message, root: string): Place | undefined {
