@@ -49,3 +49,11 @@ export function messageOf(thrown: unknown): string {
     return 'a value that has no text';
   }
 }
+
+/** Says which value an encoding error is about. Anything else that stopped the encoding is its cause. */
+export function inContext(error: unknown, what: string): PoolgenError {
+  const message = `${what} cannot be sent: ${messageOf(error)}`;
+  return error instanceof PoolgenError
+    ? new PoolgenError(error.code, message)
+    : new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause: error });
+}

@@ -3,3 +3,8 @@ export { PoolgenError, type PoolgenErrorCode } from './errors.js';
 export type * from './context.js';
 export type * from './options/types.js';
 export { transfer } from './wire/transfer.js';
+export type { App, AppOptions, StartOptions } from './app/app.js';
+export type { AppEvents } from './app/events.js';
+export type { StopOptions } from './app/shutdown.js';
+export type { LeaseOptions, MapOptions, Source } from './clients/types.js';
+export type { Percentiles, Stats, WorkerStats } from './pool/stats.js';

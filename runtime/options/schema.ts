@@ -95,6 +95,17 @@ export const attemptFields: Fields = {
   overrun: object({ after: required(period()), killAfter: count(1) }),
 };
 
+/** What `$with` takes, apart from the options that are live objects. */
+export const callFields: Fields = {
+  retry,
+  priority,
+  timeout: attemptFields.timeout!,
+  deadline: wait(),
+  delay: pause(),
+  force: flag,
+  id: text,
+};
+
 export const jobFields: Fields = { ...attemptFields, key: text };
 
 export const scheduleFields: Fields = {

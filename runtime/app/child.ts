@@ -1,0 +1,118 @@
+import { PoolgenError } from '../errors.js';
+import type { OptionValues } from '../options/check.js';
+import { findConflicts } from '../options/conflicts.js';
+import { mergeKeys, mergeOptions } from '../options/merge.js';
+import { kindFields } from '../options/schema.js';
+import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
+import { currentCaller, sharedScope } from './caller.js';
+import type { Definition, Service } from './definition.js';
+import { announce, type AppEvents, type EventName } from './events.js';
+import type { Supervisor } from './supervisor.js';
+
+/**
+ * One declaration's place in an app. Its options are read, and its service is made, on first use.
+ * A `sealed` child is stopping, and takes calls only from workers that are finishing their jobs.
+ */
+export class Child<S extends Service = Service> {
+  phase: 'open' | 'sealed' | 'closed' = 'open';
+  /** Absent until first use. */
+  started: S | undefined;
+  /** The shutdown that is under way. */
+  stopping: Promise<void> | undefined;
+  readonly client: unknown;
+  private resolved: OptionValues | undefined;
+  private readonly overrides: OptionValues;
+
+  constructor(
+    readonly supervisor: Supervisor,
+    readonly definition: Definition<unknown, S>,
+    overrides?: unknown,
+  ) {
+    this.overrides = {};
+    if (overrides !== undefined) {
+      this.overrides = checkNow(this.name, kindFields[definition.kind], overrides);
+      refuse(this.name, this.conflictsIn(mergeOptions(definition.options, this.overrides)));
+    }
+    this.client = definition.createClient(this);
+  }
+
+  get name(): string {
+    return this.definition.name;
+  }
+
+  get service(): S {
+    return (this.started ??= sharedScope.runInAsyncScope(() =>
+      this.definition.createService(this),
+    ));
+  }
+
+  /** All levels merged and checked, with no defaults. */
+  get options(): OptionValues {
+    if (this.resolved === undefined) {
+      const { kind, options } = this.definition;
+      const merged = mergeOptions(checkNow(this.name, kindFields[kind], options), this.overrides);
+      refuse(this.name, this.conflictsIn(merged));
+      this.resolved = merged;
+    }
+    return this.resolved;
+  }
+
+  /** Read without the other options, so that one bad declaration cannot block another's group. */
+  get group(): string | undefined {
+    const group = this.overrides.group ?? this.definition.options.group;
+    return checkNow(this.name, kindFields[this.definition.kind], { group }).group as string;
+  }
+
+  /** The isolation that the generator checked the class for, whatever it runs under now. */
+  get isDeclaredInline(): boolean {
+    const fields = kindFields[this.definition.kind];
+    const { isolation } = checkNow(this.name, fields, {
+      isolation: this.definition.options.isolation,
+    });
+    return (isolation ?? fields.isolation?.default ?? 'inline') === 'inline';
+  }
+
+  settings<Settings extends WorkerSettings>(): Settings {
+    const fields = kindFields[this.definition.kind];
+    const { isolation, settings } = this.supervisor;
+    const inherited = { supervisor: { shutdown: settings.shutdown } };
+    const values = withDefaults(fields, mergeKeys(inherited, this.options));
+    if (isolation && !this.overrides.isolation) values.isolation = isolation;
+    return values as unknown as Settings;
+  }
+
+  /** Why a call cannot be taken now, if it cannot. */
+  refusal(): PoolgenError | undefined {
+    if (this.phase === 'open') return undefined;
+    const isInside = currentCaller()?.pool.child.supervisor === this.supervisor;
+    return this.phase === 'sealed' && isInside ? undefined : this.stoppedError();
+  }
+
+  stoppedError(): PoolgenError {
+    return new PoolgenError('POOLGEN_STOPPED', `${this.name} has been stopped`);
+  }
+
+  emit<Name extends EventName>(name: Name, event: Omit<AppEvents[Name], 'name'>): void {
+    announce(this.supervisor.events, name, { name: this.name, ...event } as AppEvents[Name]);
+  }
+
+  private conflictsIn(options: OptionValues): ReturnType<typeof findConflicts> {
+    const { kind, methods, unsavable } = this.definition;
+    // `isolation: inline` is how tests run a threaded declaration, heap limits and all.
+    const isMovedInline = this.overrides.isolation === 'inline' && !this.isDeclaredInline;
+    const problems = findConflicts(
+      kind,
+      isMovedInline ? { ...options, isolation: 'thread' } : options,
+    );
+    const choices = methods.map((method) => method.name);
+    for (const job of Object.keys(this.overrides.jobs ?? {})) {
+      if (choices.includes(job)) continue;
+      problems.push({ path: ['jobs', job], at: 'key', message: 'is not a method', choices });
+    }
+    if (unsavable && Number.isFinite(options.hibernateAfter)) {
+      const message = `would lose state: ${unsavable}. Add onHibernate and onWake`;
+      problems.push({ path: ['hibernateAfter'], at: 'key', message });
+    }
+    return problems;
+  }
+}

@@ -1,0 +1,60 @@
+import { channel } from 'node:diagnostics_channel';
+import { EventEmitter } from 'node:events';
+
+export interface WorkerEvent {
+  /** The declaration's name. */
+  name: string;
+  /** The worker's slot. */
+  worker: number;
+  /** The member's id, in a factory. */
+  member?: string;
+  endpoint?: string;
+}
+
+export interface JobEvent {
+  name: string;
+  method: string;
+  /** The job's id. A hook that failed has none. */
+  id?: string;
+}
+
+export interface AppEvents {
+  /** A worker has run `onInit` and takes jobs. */
+  ready: WorkerEvent;
+  /** Something failed for good, and no caller is waiting to hear it. */
+  failed: JobEvent & { error: unknown; args?: unknown[]; items?: unknown[] };
+  /** `attempt` has failed, and the next one follows in `delay` milliseconds. */
+  retry: JobEvent & { error: unknown; attempt: number; delay: number };
+  crash: WorkerEvent & { error: Error };
+  /** Without `worker`, the app's supervisor restarts the whole declaration. */
+  restart: Partial<WorkerEvent> & { name: string };
+  gaveUp: { name: string; error: Error; member?: string };
+  /** An attempt has been running for `elapsed` milliseconds. `count` is 1 for its first warning. */
+  overrun: JobEvent & { worker: number; elapsed: number; count: number };
+  hibernate: WorkerEvent;
+  wake: WorkerEvent;
+  endpointUp: { name: string; endpoint: string };
+  endpointDown: { name: string; endpoint: string; error: unknown };
+}
+
+export type EventName = keyof AppEvents;
+export type Listener<Name extends EventName> = (event: AppEvents[Name]) => void;
+
+export class AppEmitter extends EventEmitter<{ [Name in EventName]: [AppEvents[Name]] }> {}
+
+/** Listeners run in a microtask, so that nothing they do can land in the middle of a transition. */
+export function announce<Name extends EventName>(
+  app: AppEmitter,
+  name: Name,
+  event: AppEvents[Name],
+): void {
+  const emitter = app as EventEmitter;
+  const diagnostics = channel(`poolgen:${name}`);
+  if (name !== 'failed' && emitter.listenerCount(name) === 0 && !diagnostics.hasSubscribers) return;
+  queueMicrotask(() => {
+    if (diagnostics.hasSubscribers) diagnostics.publish({ ...event, app });
+    if (emitter.emit(name, event) || name !== 'failed') return;
+    const { name: owner, method, error } = event as AppEvents['failed'];
+    console.error('poolgen: %s.%s failed:', owner, method, error);
+  });
+}

@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import { dirname, extname, join, resolve } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { TreeDeclaration } from '../app/definition.js';
+import { PoolgenError } from '../errors.js';
+
+/** The script that a new thread or process runs first. It loads the generated entry. */
+export interface Launch {
+  /** `source` is an expression that gives the bundled entry's text on the worker's side. */
+  script(source: string): string;
+  readonly source: string | undefined;
+}
+
+const quote = JSON.stringify;
+
+// The scripts are text so that no bundler rewrites them, and they use neither `require` nor static
+// imports so that they run whichever `--input-type` the app was started with.
+const PRELUDE = `
+globalThis[Symbol.for('poolgen.host')] = true;
+process.setSourceMapsEnabled(true);
+const { createRequire } = process.getBuiltinModule('node:module');`;
+
+export function planLaunch({ entry, tsconfig }: TreeDeclaration): Launch {
+  if ('source' in entry) return { source: entry.source, script: evaluate };
+  // In a CommonJS bundle, `import.meta.url` is undefined.
+  const beside = String(entry.beside);
+  const sibling = beside.startsWith('file:') ? fileURLToPath(beside) : beside;
+  const file = join(dirname(sibling), `host${extname(sibling)}`);
+  if (!/[\\/]supervisor\.[cm]?[jt]s$/.test(sibling) || !existsSync(file)) {
+    throw new PoolgenError(
+      'POOLGEN_START_FAILED',
+      `There is no generated worker entry at ${file}. If the app is bundled, set "bundle: true" ` +
+        'in poolgen.yaml and build again. Otherwise, compile the whole generated folder.',
+    );
+  }
+  const config = tsconfig === undefined ? undefined : resolve(dirname(file), tsconfig);
+  const load = `import(${quote(pathToFileURL(file).href)})`;
+  const script = file.endsWith('ts') ? `${registerTsx(file, config)}.then(() => ${load})` : load;
+  return { source: undefined, script: () => `{${PRELUDE}\n${script}}` };
+}
+
+/** tsx is poolgen's dependency, which under pnpm the user's own files cannot resolve. */
+function registerTsx(file: string, tsconfig: string | undefined): string {
+  const setConfig = tsconfig && existsSync(tsconfig);
+  return `
+const own = createRequire(createRequire(${quote(file)}).resolve('poolgen/package.json'));
+${setConfig ? `process.env.TSX_TSCONFIG_PATH = ${quote(tsconfig)};` : ''}
+own('tsx/cjs/api').register();
+const manifest = own.resolve('tsx/package.json');
+const api = own(manifest).exports['./esm/api'].import.default;
+import(new URL(api, process.getBuiltinModule('node:url').pathToFileURL(manifest)).href)
+  .then((tsx) => tsx.register())`;
+}
+
+function evaluate(source: string): string {
+  const app = resolve(process.argv[1] ?? 'app.js');
+  return `{${PRELUDE}
+const module = { exports: {} };
+process.getBuiltinModule('node:vm').compileFunction(
+  ${source},
+  ['require', 'module', 'exports', '__filename', '__dirname'],
+  { filename: 'poolgen-bundle.cjs' },
+)(createRequire(${quote(app)}), module, module.exports, ${quote(app)}, ${quote(dirname(app))});}`;
+}

@@ -1,0 +1,150 @@
+import { setImmediate } from 'node:timers';
+import { MessageChannel, Worker } from 'node:worker_threads';
+import type { MessagePort, TransferListItem } from 'node:worker_threads';
+import type { Job } from '../pool/job.js';
+import { ClaimBoard } from '../wire/claims.js';
+import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
+import type { HostSetup, ThreadLink } from '../wire/messages.js';
+import { pack, toParcel } from '../wire/parcel.js';
+import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
+import { SPIN_MS, SpinBudget } from '../wire/spin.js';
+import type { HostListener } from './host.js';
+import type { Launch } from './launch.js';
+import { RemoteHost } from './remote-host.js';
+
+/** A worker thread, reached through two rings of shared memory. */
+export class ThreadHost extends RemoteHost {
+  protected readonly requests: RingWriter;
+  private readonly replies: RingReader;
+  private readonly board = new ClaimBoard();
+  private readonly answered = new Int32Array(new SharedArrayBuffer(4));
+  private readonly mail = new MessageChannel();
+  private readonly control = new MessageChannel();
+  private readonly answers = new MessageChannel();
+  private readonly thread: Worker;
+  private readonly spinning: SpinBudget;
+  /** While `polling`, a turn of the event loop is booked. While `listening`, the bell is. */
+  private reading: 'polling' | 'listening' | 'over' = 'listening';
+  private spinUntil = 0;
+
+  constructor(listener: HostListener, setup: HostSetup, launch: Launch, maxHeapMb?: number) {
+    super(listener, setup);
+    const link: ThreadLink = {
+      requests: allocateRing(),
+      replies: allocateRing(),
+      claims: this.board.memory,
+      mail: this.mail.port2,
+      control: this.control.port2,
+      answered: this.answered,
+      answers: this.answers.port2,
+    };
+    this.requests = new RingWriter(link.requests, this.mail.port1);
+    this.replies = new RingReader(link.replies, this.mail.port1);
+    this.spinning = new SpinBudget(setup.spin);
+
+    const source = "process.getBuiltinModule('node:worker_threads').workerData.source";
+    this.thread = new Worker(launch.script(source), {
+      eval: true,
+      name: `poolgen ${setup.name}`,
+      workerData: { poolgen: link, source: launch.source },
+      transferList: [link.mail, link.control, link.answers],
+      ...(maxHeapMb && { resourceLimits: { maxOldGenerationSizeMb: maxHeapMb } }),
+    });
+    let crash: { cause: unknown } | undefined;
+    this.thread.on('error', (cause) => (crash ??= { cause }));
+    this.thread.on('exit', (code) => {
+      this.readReplies();
+      this.reading = 'over';
+      this.replies.bell.wake();
+      for (const { port1 } of [this.mail, this.control, this.answers]) port1.close();
+      this.exited(`exited with code ${code}`, crash);
+    });
+    this.thread.unref();
+    this.post({ type: 'setup', setup });
+    this.listen();
+  }
+
+  post(message: AppMessage): void {
+    this.postTo(this.control.port1, message);
+  }
+
+  override answer(answer: Answer): void {
+    if (answer.id !== BLOCKING) return this.post(answer);
+    this.postTo(this.answers.port1, answer);
+    Atomics.store(this.answered, 0, 1);
+    Atomics.notify(this.answered, 0);
+  }
+
+  override abort(job: Job, reason: unknown): void {
+    this.board.markAborted(job.seq);
+    super.abort(job, reason);
+  }
+
+  flush(): void {
+    this.requests.flush();
+    if (this.reading !== 'listening' || !this.spinning.allows()) return;
+    this.replies.bell.mute();
+    this.pollSoon();
+  }
+
+  protected lastClaimed(): number {
+    return this.board.claimed();
+  }
+
+  protected revoke(last: number): number {
+    return this.board.revoke(last);
+  }
+
+  protected terminate(): void {
+    void this.thread.terminate();
+    // Terminating references the thread again, and one that is stuck in native code never exits.
+    this.thread.unref();
+  }
+
+  private postTo(port: MessagePort, message: AppMessage): void {
+    const packed = pack(message, this.rules);
+    const moved = [packed.bytes, ...(toParcel(packed.attachments, false)?.moved ?? [])];
+    port.postMessage(packed, moved as TransferListItem[]);
+  }
+
+  private readReplies(): boolean {
+    const { replies } = this;
+    if (!replies.poll()) return false;
+    while (replies.next()) this.readFrame(replies);
+    return true;
+  }
+
+  // This side spins by polling once per turn of the event loop, so the app is never blocked.
+  private readonly poll = (): void => {
+    if (this.reading === 'over') return;
+    if (this.readReplies()) {
+      this.spinning.paidOff();
+      this.spinUntil = 0;
+      // Callers have yet to hear of these replies, and their next calls restart the polling.
+      if (this.jobs.size > 0 && this.spinning.allows()) return this.pollSoon();
+    } else if (this.jobs.size > 0) {
+      const now = performance.now();
+      if (now < (this.spinUntil ||= now + SPIN_MS)) return this.pollSoon();
+      this.spinning.wasted();
+    }
+    this.listen();
+  };
+
+  private readonly onBell = (): void => {
+    if (this.reading !== 'listening') return;
+    this.readReplies();
+    if (this.reading === 'listening') this.listen();
+  };
+
+  private pollSoon(): void {
+    this.reading = 'polling';
+    setImmediate(this.poll);
+  }
+
+  private listen(): void {
+    this.reading = 'listening';
+    this.spinUntil = 0;
+    this.replies.bell.listen(this.onBell);
+    if (this.replies.poll()) this.pollSoon();
+  }
+}

@@ -1,0 +1,161 @@
+import { Alarm } from '../app/alarm.js';
+import { relay } from '../clients/relay.js';
+import type { Ending, Host, HostListener } from '../hosts/host.js';
+import type { JobMessage, Request, Ruling } from '../wire/messages.js';
+import { forgetCallees } from './deadlock.js';
+import type { Job } from './job.js';
+import type { Pool } from './pool.js';
+import { retryDelay } from './retry.js';
+import { crashError } from './slot-errors.js';
+import type { Slot } from './slot.js';
+
+/** Hears from hosts how each attempt went, and settles the job or sends it round again. */
+export class Attempts implements HostListener {
+  constructor(private readonly pool: Pool) {}
+
+  result(job: Job, value: unknown, runMs: number | undefined): void {
+    const { pool } = this;
+    const slot = this.vacate(job);
+    if (runMs !== undefined) this.measure(job, runMs);
+    if (job.extra?.interruption !== undefined) {
+      this.failed(job, slot, undefined);
+    } else {
+      pool.resolveJob(job, value);
+      pool.intake.finish(job);
+    }
+    this.moveOn(slot);
+  }
+
+  item(job: Job, value: unknown): void {
+    if (!job.isSettled) job.more.stream!.push(value);
+  }
+
+  report(job: Job, message: JobMessage): void {
+    if (message.type === 'declined') return this.returned([job]);
+    if (message.type === 'progress') {
+      // In a microtask, so that a listener that throws or calls cannot upset the reading of replies.
+      if (!job.isSettled) queueMicrotask(() => job.plan.call?.onProgress?.(message.value));
+      return;
+    }
+    const slot = this.vacate(job);
+    this.failed(job, slot, message.error, message.judged ? message : undefined);
+    this.moveOn(slot);
+  }
+
+  returned(jobs: Job[]): void {
+    const { intake } = this.pool;
+    const slots = new Set<Slot>();
+    for (const job of jobs) {
+      const slot = this.vacate(job);
+      slot.served--;
+      slots.add(slot);
+      job.slot = undefined;
+      if (job.extra) job.extra.interruption = undefined;
+      if (job.isSettled) intake.finish(job);
+      else intake.requeue(job);
+    }
+    for (const slot of slots) this.moveOn(slot);
+  }
+
+  lost(job: Job, ending: Ending): void {
+    const slot = this.vacate(job);
+    this.failed(job, slot, crashError(`${slot.label}, running ${job.plan.method.name},`, ending));
+  }
+
+  request(host: Host, request: Request): void {
+    const job = request.seq === undefined ? undefined : host.jobs.get(request.seq);
+    relay(host, { pool: this.pool, job }, request);
+  }
+
+  unstalled(): void {
+    this.pool.dispatch.retryDeferred();
+  }
+
+  /** Whether this failure ends the job, with no retry and no word from `onError`. */
+  isFinal(job: Job, error: unknown): boolean {
+    return !this.needsReview(job, job.slot!) && this.delayBefore(job, error) === undefined;
+  }
+
+  private vacate(job: Job): Slot {
+    const slot = job.slot!;
+    slot.inFlight--;
+    const { extra } = job;
+    if (extra !== undefined) {
+      extra.alarm?.cancel();
+      extra.overrun?.cancel();
+      extra.isArmed = false;
+      forgetCallees(job);
+    }
+    return slot;
+  }
+
+  private moveOn(slot: Slot): void {
+    if (slot.inFlight === 0) slot.reconsider();
+    this.pool.dispatch.touch(slot);
+  }
+
+  private measure(job: Job, runMs: number): void {
+    const { pool } = this;
+    const now = performance.now();
+    job.plan.pace.record(runMs);
+    pool.counters.sample(now - job.queuedAt! - runMs, runMs);
+    if (pool.settings.isolation === 'inline') pool.dispatch.yieldIfDue(now);
+  }
+
+  /** `judgement` is given when the worker has already asked `onError`, or found that it has none. */
+  private failed(job: Job, slot: Slot, thrown: unknown, judgement?: { ruling: Ruling }): void {
+    const { pool } = this;
+    const { more } = job;
+    const { interruption, review } = more;
+    // When the review itself crashes or times out, the failure under review still stands.
+    const { error } = (judgement ? undefined : review) ?? interruption ?? { error: thrown };
+    const mustReview = judgement === undefined && this.needsReview(job, slot);
+    more.interruption = more.review = undefined;
+    job.slot = undefined;
+    if (job.isSettled) return pool.intake.finish(job);
+    if (mustReview) {
+      more.review = { error };
+      pool.intake.suspend(job);
+      return this.resume(job, error);
+    }
+
+    const ruling = judgement?.ruling;
+    const delay = this.delayBefore(job, error, ruling);
+    if (delay === undefined) return this.giveUp(job, error);
+    const changes = typeof ruling === 'object' ? ruling : undefined;
+    try {
+      if (changes?.args) pool.snapshot(job, changes.args);
+    } catch (unsendable) {
+      return this.giveUp(job, unsendable);
+    }
+    if (changes?.elsewhere || slot.endpoint) (more.avoid ??= []).push(slot);
+    else more.avoid = undefined;
+
+    pool.counters.retried++;
+    pool.child.emit('retry', { ...pool.eventFor(job), error, attempt: job.attempt++, delay });
+    pool.intake.suspend(job);
+    if (delay === 0) this.resume(job, error);
+    else more.alarm = new Alarm(delay, () => this.resume(job, error));
+  }
+
+  private needsReview(job: Job, slot: Slot): boolean {
+    return slot.hasOnError && !job.isSpent && job.extra?.review === undefined;
+  }
+
+  private delayBefore(job: Job, error: unknown, ruling?: Ruling): number | undefined {
+    // A second attempt would repeat the items that the caller already has.
+    if (job.isSpent || job.extra?.stream?.hasItems) return undefined;
+    return retryDelay(job.plan.retry, job.attempt, error, ruling);
+  }
+
+  private resume(job: Job, error: unknown): void {
+    if (job.state !== 'backoff') return;
+    if (this.pool.hasFailed) this.giveUp(job, error);
+    else this.pool.intake.resume(job);
+  }
+
+  private giveUp(job: Job, error: unknown): void {
+    this.pool.rejectJob(job, error);
+    this.pool.intake.finish(job);
+  }
+}

@@ -1,0 +1,97 @@
+import type { Job } from './job.js';
+
+/** A level that is passed over this often in a row gets the next turn. */
+export const PATIENCE = 64;
+
+class Level {
+  first: Job | undefined = undefined;
+  last: Job | undefined = undefined;
+  passedOver = 0;
+}
+
+/** One linked list of jobs per priority. Every operation takes constant time and allocates nothing. */
+export class JobQueue {
+  length = 0;
+  private readonly levels: (Level | undefined)[] = [];
+  /** Bit n is set while level n has jobs. */
+  private occupied = 0;
+
+  /** The highest level that has jobs, or -1. */
+  get top(): number {
+    return 31 - Math.clz32(this.occupied);
+  }
+
+  push(job: Job): void {
+    const level = this.enter(job);
+    job.previous = level.last;
+    if (level.last === undefined) level.first = job;
+    else level.last.next = job;
+    level.last = job;
+  }
+
+  unshift(job: Job): void {
+    const level = this.enter(job);
+    job.next = level.first;
+    if (level.first === undefined) level.last = job;
+    else level.first.previous = job;
+    level.first = job;
+  }
+
+  /** The job whose turn it is. */
+  peek(): Job | undefined {
+    const { occupied, levels, top } = this;
+    if (occupied === 0) return undefined;
+    if (occupied !== 1 << top) {
+      for (let index = top - 1; index >= 0; index--) {
+        if ((levels[index]?.passedOver ?? 0) >= PATIENCE) return levels[index]!.first;
+      }
+    }
+    return levels[top]!.first;
+  }
+
+  /** Removes the job that `peek` gave, and counts the turn against the levels below it. */
+  take(job: Job): void {
+    const taken = job.plan.level;
+    this.levels[taken]!.passedOver = 0;
+    this.remove(job);
+    if ((this.occupied & ((1 << taken) - 1)) === 0) return;
+    for (let index = 0; index < taken; index++) {
+      if (this.occupied & (1 << index)) this.levels[index]!.passedOver++;
+    }
+  }
+
+  shift(): Job | undefined {
+    const job = this.peek();
+    if (job !== undefined) this.take(job);
+    return job;
+  }
+
+  remove(job: Job): void {
+    const level = this.levels[job.plan.level]!;
+    const { previous, next } = job;
+    if (previous === undefined) level.first = next;
+    else previous.next = next;
+    if (next === undefined) level.last = previous;
+    else next.previous = previous;
+    job.previous = job.next = job.queue = undefined;
+    this.length--;
+    if (level.first !== undefined) return;
+    this.occupied &= ~(1 << job.plan.level);
+    level.passedOver = 0;
+  }
+
+  toArray(): Job[] {
+    const jobs: Job[] = [];
+    for (const level of this.levels.toReversed()) {
+      for (let job = level?.first; job !== undefined; job = job.next) jobs.push(job);
+    }
+    return jobs;
+  }
+
+  private enter(job: Job): Level {
+    job.queue = this;
+    this.length++;
+    this.occupied |= 1 << job.plan.level;
+    return (this.levels[job.plan.level] ??= new Level());
+  }
+}

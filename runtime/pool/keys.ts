@@ -1,0 +1,89 @@
+import { PoolgenError } from '../errors.js';
+import { toBytes } from '../wire/index.js';
+import type { Rules } from '../wire/payload.js';
+import { JobQueue } from './job-queue.js';
+import type { Job } from './job.js';
+import type { Plan } from './plan.js';
+
+/** The key is `$with({ key })`, else the declared parameter path, else the first argument. */
+export function keyOf({ call, settings, method }: Plan, args: readonly unknown[]): unknown {
+  if (call?.key !== undefined) return call.key;
+  if (settings.key === undefined) return args[0];
+  const [parameter, ...path] = splitPath(settings.key);
+  const position = method.parameters.indexOf(parameter!);
+  if (position >= 0) return valueAt(args[position], path);
+  const message = `The key ${settings.key} names no parameter of ${method.name}`;
+  throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+}
+
+export function splitPath(path: string): string[] {
+  return path.split(/[.[\]]+/).filter((step) => step !== '');
+}
+
+export function valueAt(root: unknown, path: readonly string[]): unknown {
+  return path.reduce((value, step) => (value as Record<string, unknown> | undefined)?.[step], root);
+}
+
+/** Equal keys give equal text, and keys of different types never do. */
+export function keyText(key: unknown, rules: Rules): string {
+  if (typeof key === 'string') return `"${key}`;
+  if (typeof key !== 'object' || key === null) return `${typeof key} ${String(key)}`;
+  if (Object.getPrototypeOf(key) === Object.prototype) {
+    const entries = Object.entries(key).sort(([a], [b]) => (a < b ? -1 : 1));
+    return `{${toBytes(entries, rules).toString('latin1')}`;
+  }
+  return `[${toBytes(key, rules).toString('latin1')}`;
+}
+
+/**
+ * The jump hash of Lamping and Veach: a key's bucket changes with probability 1/(n+1) as the
+ * buckets grow from n to n+1, and then only to the new one.
+ */
+export function bucketOf(text: string, buckets: number): number {
+  let state = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) state = Math.imul(state ^ text.charCodeAt(i), 0x01000193);
+  let bucket = 0;
+  for (;;) {
+    state = (state + 0x9e3779b9) | 0;
+    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
+    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+    const random = (((mixed ^ (mixed >>> 16)) >>> 0) + 1) / 2 ** 32;
+    const next = Math.floor((bucket + 1) / random);
+    if (next >= buckets) return bucket;
+    bucket = next;
+  }
+}
+
+export interface Lane {
+  readonly name: string;
+  leader: Job;
+  followers: JobQueue | undefined;
+}
+
+/**
+ * Lets one job per key and priority into the pool at a time. Since the next is routed only when
+ * the last has ended, the order holds through retries, crashes and resizing.
+ */
+export class KeyOrder {
+  private readonly lanes = new Map<string, Lane>();
+
+  /** Returns false if the job has to wait for its turn. */
+  enter(job: Job, scope: number): boolean {
+    const name = `${scope} ${job.plan.level}${job.more.key!.text}`;
+    const lane = this.lanes.get(name) ?? { name, leader: job, followers: undefined };
+    job.more.lane = lane;
+    if (lane.leader === job) this.lanes.set(name, lane);
+    else (lane.followers ??= new JobQueue()).push(job);
+    return lane.leader === job;
+  }
+
+  /** Returns the job whose turn has come, if there is one. */
+  leave(job: Job): Job | undefined {
+    const lane = job.more.lane!;
+    if (lane.leader !== job) return undefined;
+    const next = lane.followers?.shift();
+    if (next === undefined) this.lanes.delete(lane.name);
+    else lane.leader = next;
+    return next;
+  }
+}

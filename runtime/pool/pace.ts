@@ -1,0 +1,31 @@
+/** A worker is handed about this much work ahead, to bridge the round trip to the app. */
+const AHEAD_MS = 1.5;
+const DEEPEST = 512;
+/** Beside a job this long, a round trip costs next to nothing. */
+const SLOW_MS = 5;
+/** Reading the clock would be a visible part of a job shorter than this. */
+const QUICK_MS = 0.02;
+const SAMPLE_EVERY = 32;
+
+/** How long one method's jobs usually run, and so how many may wait on a worker's side. */
+export class Pace {
+  depth = 0;
+  private typicalMs: number | undefined;
+  private samples = 0;
+  private untilSample = 0;
+
+  wantsSample(): boolean {
+    if (--this.untilSample > 0) return false;
+    this.untilSample = this.samples > SAMPLE_EVERY && this.typicalMs! < QUICK_MS ? SAMPLE_EVERY : 0;
+    return true;
+  }
+
+  record(runMs: number): void {
+    const ms = Math.max(runMs, 0.001);
+    // A geometric average, so that one slow job among many quick ones does not set the pace.
+    const typical = this.typicalMs === undefined ? ms : this.typicalMs ** 0.75 * ms ** 0.25;
+    this.typicalMs = typical;
+    this.samples++;
+    this.depth = typical > SLOW_MS ? 0 : Math.min(Math.ceil(AHEAD_MS / typical), DEEPEST);
+  }
+}

@@ -1,0 +1,308 @@
+import { Alarm } from '../app/alarm.js';
+import { sharedScope } from '../app/caller.js';
+import type { WorkerEvent } from '../app/events.js';
+import type { StopReason } from '../context.js';
+import { PoolgenError } from '../errors.js';
+import type { Ending, Host, Tenant } from '../hosts/host.js';
+import type { SeatMessage } from '../wire/messages.js';
+import type { Crew, Exit } from './crew.js';
+import { Destination } from './destination.js';
+import type { Job } from './job.js';
+import type { Lease } from './lease.js';
+import { crashError, isAddonReload, startError } from './slot-errors.js';
+import type { Team } from './team.js';
+
+/**
+ * ```text
+ * vacant ─┐                              ┌─ saving ─┐            ┌─ vacant
+ * asleep ─┼─ starting ─ ready ─ draining ┴──────────┴─ closing ──┼─ asleep
+ * backoff ┘                                                      ├─ backoff
+ *              (a crash or a kill leads here from any state) ────┴─ gone
+ * ```
+ */
+export type SlotState =
+  | 'vacant'
+  | 'starting'
+  | 'ready'
+  | 'draining'
+  | 'saving'
+  | 'closing'
+  | 'asleep'
+  | 'backoff'
+  | 'gone';
+
+/** When a worker is asked to leave twice, the later reason in this list wins. */
+const REASONS: readonly StopReason[] = [
+  'hibernate',
+  'recycle',
+  'restart',
+  'retire',
+  'shrink',
+  'stop',
+];
+
+/** One worker's place, and the life of each instance that fills it. The crew decides what follows. */
+export class Slot extends Destination implements Tenant {
+  state: SlotState = 'vacant';
+  host: Host | undefined = undefined;
+  seat = 0;
+  /** Jobs on its host, started or not. */
+  inFlight = 0;
+  /** Jobs sent to this instance, for `recycleAfter`. */
+  served = 0;
+  /** How many jobs may wait behind the one that was sent last. */
+  depth = 0;
+  /** Turns that its team's queue has had while its own was waiting. */
+  passedOver = 0;
+  hasOnError = false;
+  failedStarts = 0;
+  restarts = 0;
+  lease: Lease | undefined = undefined;
+  /** Its running jobs that wait for calls of their own. */
+  awaiting: Set<Job> | undefined = undefined;
+  /** Why the instance is leaving. */
+  intent: StopReason | undefined = undefined;
+  private snapshot: { value: unknown } | undefined = undefined;
+  /** Why it leaves for good, once the jobs pinned to it are done. */
+  private dismissal: StopReason | undefined = undefined;
+  private verdict: Exit | undefined = undefined;
+  private alarm: Alarm | undefined = undefined;
+  private watchers: (() => void)[] | undefined = undefined;
+
+  /** `team` is cleared when the slot no longer takes from that team's queue. */
+  constructor(
+    readonly crew: Crew,
+    public team: Team | undefined,
+    readonly index: number,
+    private readonly args: unknown,
+    readonly endpoint = '',
+  ) {
+    super(crew.pool.settings.concurrency);
+  }
+
+  get label(): string {
+    return `Worker ${this.index} of ${this.crew.pool.name}`;
+  }
+
+  get event(): Omit<WorkerEvent, 'name'> {
+    return { worker: this.index, ...(this.endpoint && { endpoint: this.endpoint }) };
+  }
+
+  override get isGone(): boolean {
+    return this.state === 'gone';
+  }
+
+  get isDormant(): boolean {
+    return this.state === 'vacant' || this.state === 'asleep';
+  }
+
+  start(): void {
+    this.enter('starting');
+    this.served = this.depth = 0;
+    this.intent = this.verdict = undefined;
+    const { index, args, endpoint, snapshot } = this;
+    try {
+      sharedScope.runInAsyncScope(() => {
+        const host = this.crew.hostFor(this);
+        this.seat = host.admit(this, { index, args, endpoint, snapshot });
+        this.host = host;
+      });
+    } catch (cause) {
+      this.verdict = this.startFailure(cause, cause instanceof PoolgenError);
+      queueMicrotask(() => this.ended({ ordered: true, how: 'did not start' }));
+    }
+  }
+
+  startAfter(ms: number): void {
+    this.enter('backoff', ms, () => this.crew.restart(this));
+  }
+
+  /** Finishes the running jobs, runs `onStop`, and ends the instance. */
+  leave(reason: StopReason): void {
+    if (this.state === 'gone') return;
+    if (this.host === undefined && this.state !== 'starting') return this.rest('vacant');
+    if (!this.intent || REASONS.indexOf(reason) > REASONS.indexOf(this.intent))
+      this.intent = reason;
+    if (this.state === 'starting') this.alarm ??= new Alarm(this.shutdownMs, () => this.kill());
+    this.reconsider();
+  }
+
+  /** Like `leave`, but for good, and only after the jobs that are pinned here. */
+  dismiss(reason: StopReason): Promise<void> {
+    this.dismissal = reason;
+    const gone = new Promise<void>((resolve) => {
+      const check = (): void => (this.state === 'gone' ? resolve() : this.watch(check));
+      check();
+    });
+    this.reconsider();
+    return gone;
+  }
+
+  /** Resolves when the present instance, if there is one, has ended. */
+  whenDown(): Promise<void> {
+    if (this.host === undefined && this.state !== 'starting') return Promise.resolve();
+    return new Promise((resolve) => this.watch(resolve));
+  }
+
+  kill(): void {
+    if (this.host === undefined) return;
+    if (this.state === 'ready') this.enter('draining');
+    this.verdict ??= this.state === 'closing' ? undefined : { kind: 'killed' };
+    this.host.evict(this.seat);
+  }
+
+  /** Leaves the slot without an instance. Only `asleep` keeps the saved state. */
+  rest(state: 'vacant' | 'asleep' | 'gone'): void {
+    this.enter(state);
+    if (state !== 'asleep') this.snapshot = undefined;
+    if (state === 'gone') this.notify();
+    else this.reconsider();
+  }
+
+  override unpinned(): void {
+    if (this.dismissal !== undefined) this.reconsider();
+  }
+
+  /** Takes the next step that was waiting for jobs, a lease or pins to end. */
+  reconsider(): void {
+    const { state, crew } = this;
+    if (this.lease !== undefined) return this.lease.grantIfFree();
+    if (this.dismissal !== undefined && this.pins === 0 && state !== 'gone') {
+      if (this.host === undefined && state !== 'starting') return crew.remove(this);
+      if (this.intent !== this.dismissal && this.intent !== 'stop') {
+        return this.leave(this.dismissal);
+      }
+    }
+    if (state === 'ready' && this.served >= crew.jobsPerInstance) this.intent ??= 'recycle';
+    if (state === 'ready' && this.intent !== undefined) {
+      this.enter('draining');
+      // Jobs that only make up the instance's quota may stay. They would come straight back.
+      if (this.served < crew.jobsPerInstance || this.intent !== 'recycle') this.host!.recall();
+    }
+    if (this.inFlight > 0) return;
+    if (this.state === 'draining' && this.verdict === undefined) this.close();
+    else if (this.state === 'ready') this.watchIdleness();
+  }
+
+  receive(message: SeatMessage): void {
+    // An instance that is being killed has nothing more to decide.
+    if (this.verdict !== undefined) return;
+    switch (message.type) {
+      case 'ready':
+        return this.ready(message.hasOnError);
+      case 'startFailed': {
+        const cannotLoad = message.stage === 'load' && !this.crew.hasLoaded;
+        this.verdict = this.startFailure(message.error, cannotLoad);
+        return this.host!.release(this.seat);
+      }
+      case 'saved':
+        this.snapshot = { value: message.snapshot };
+        return this.close();
+      case 'saveFailed':
+        // The state must not be lost, so the worker stays awake.
+        this.hookFailed('onHibernate', message.error);
+        if (this.intent !== 'hibernate') return this.close();
+        this.intent = undefined;
+        this.enter('ready');
+        return this.crew.pool.dispatch.touch(this);
+      case 'stopFailed':
+        return this.hookFailed('onStop', message.error);
+      case 'closed':
+        this.enter('closing');
+        return this.host!.release(this.seat);
+      case 'retiring':
+        if (message.reason === 'retire') this.lease?.break(this.retiredError());
+        return this.leave(message.reason);
+      case 'disconnected':
+        return this.crew.disconnected(this, message.error);
+    }
+  }
+
+  ended(ending: Ending): void {
+    const exit = this.verdict ?? this.exitFor(ending);
+    this.host = this.verdict = undefined;
+    this.enter('vacant');
+    this.lease?.break('error' in exit ? exit.error : crashError(this.label, ending));
+    this.notify();
+    if (this.state === 'vacant') this.crew.exited(this, exit);
+  }
+
+  private get shutdownMs(): number {
+    return this.crew.pool.settings.supervisor.shutdown;
+  }
+
+  private enter(state: SlotState, limitMs = Infinity, atLimit?: () => void): void {
+    this.crew.changed(this.state, state);
+    this.state = state;
+    this.alarm?.cancel();
+    this.alarm = atLimit && new Alarm(limitMs, atLimit);
+  }
+
+  private ready(hasOnError: boolean): void {
+    const { child } = this.crew.pool;
+    if (this.snapshot) child.emit('wake', this.event);
+    child.emit('ready', this.event);
+    this.snapshot = undefined;
+    this.hasOnError = hasOnError;
+    this.failedStarts = 0;
+    this.enter('ready');
+    this.crew.ready(this);
+    this.reconsider();
+  }
+
+  private close(): void {
+    const isSaving = this.intent === 'hibernate' && this.state !== 'saving';
+    const hook = isSaving ? 'onHibernate' : 'onStop';
+    this.enter(isSaving ? 'saving' : 'closing', this.shutdownMs, () => {
+      const message = `${this.label} was killed, as its ${hook} took over ${this.shutdownMs} ms`;
+      this.hookFailed(hook, new PoolgenError('POOLGEN_TIMEOUT', message));
+      this.kill();
+    });
+    const { seat } = this;
+    this.host!.post(
+      isSaving ? { type: 'save', seat } : { type: 'close', seat, reason: this.intent! },
+    );
+  }
+
+  private watchIdleness(): void {
+    const limit = this.crew.idleLimit(this);
+    if (limit === Infinity) return;
+    if (this.alarm !== undefined) return this.alarm.restart(limit);
+    this.alarm = new Alarm(limit, () => {
+      if (this.inFlight === 0 && this.lease === undefined) this.crew.idled(this);
+    });
+  }
+
+  private exitFor(ending: Ending): Exit {
+    if (this.state === 'closing') return { kind: 'left', reason: this.intent! };
+    if (ending.ordered) return { kind: 'killed' };
+    const error = crashError(this.label, ending);
+    if (this.state !== 'starting') return { kind: 'crashed', error };
+    const isEntryBroken = ending.neverRan === true && 'cause' in ending && !this.crew.hasLoaded;
+    return this.startFailure('cause' in ending ? ending.cause : error, isEntryBroken);
+  }
+
+  private startFailure(cause: unknown, isFinal: boolean): Exit {
+    this.failedStarts++;
+    const error = startError(this.label, cause);
+    return { kind: 'startFailed', error, isFinal: isFinal || isAddonReload(cause) };
+  }
+
+  private retiredError(): PoolgenError {
+    return new PoolgenError('POOLGEN_STOPPED', `${this.label} has retired`);
+  }
+
+  private hookFailed(method: string, error: unknown): void {
+    this.crew.pool.child.emit('failed', { method, error });
+  }
+
+  private watch(watcher: () => void): void {
+    (this.watchers ??= []).push(watcher);
+  }
+
+  private notify(): void {
+    const { watchers } = this;
+    this.watchers = undefined;
+    watchers?.forEach((watcher) => watcher());
+  }
+}

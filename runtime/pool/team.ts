@@ -1,0 +1,92 @@
+import { PoolgenError } from '../errors.js';
+import { Destination } from './destination.js';
+import type { Job } from './job.js';
+import type { Pool } from './pool.js';
+import type { Slot } from './slot.js';
+
+let lastId = 0;
+
+/** Workers that a call is routed over: a pool's, one endpoint's, or one factory group's. */
+export class Team extends Destination {
+  readonly id = ++lastId;
+  /** In index order. A slot that has gone may stay, so that the others keep their places. */
+  slots: Slot[] = [];
+  /** How many of them have not gone. */
+  present = 0;
+  /** The index that round-robin picked last. */
+  turn = -1;
+  /** What ended the last worker that was not restarted. */
+  lastLoss: Error | undefined;
+
+  constructor(readonly pool: Pool) {
+    super(0);
+  }
+
+  /** Workers have come or gone. */
+  count(change: number): void {
+    const { pool } = this;
+    this.present += change;
+    this.capacity = this.present * pool.settings.concurrency;
+    pool.intake.reseat(this);
+    pool.dispatch.touch(this);
+  }
+
+  route(job: Job): Destination {
+    const { pool } = this;
+    if (this.present === 0) throw this.emptyError();
+    if (pool.failsWhenBusy && this.load >= this.capacity && job.state !== 'backoff') {
+      throw new PoolgenError('POOLGEN_NO_WORKER_FREE', `Every worker of ${pool.name} is busy`);
+    }
+    const avoid = job.extra?.avoid;
+    if (avoid !== undefined && pool.settings.mode !== 'hash') {
+      const untried =
+        this.slots[this.leastBusy(avoid)] ?? this.slots[this.leastBusy(avoid.slice(-1))];
+      if (untried) return untried;
+    }
+    return pool.pick === undefined ? this : this.slots[this.presentFrom(pool.pick(this, job))]!;
+  }
+
+  /** The first index at or after this one whose worker has not gone. */
+  presentFrom(index: number): number {
+    const { slots } = this;
+    while (slots[index]!.state === 'gone') index = (index + 1) % slots.length;
+    return index;
+  }
+
+  /** Returns -1 when every worker is excluded. */
+  leastBusy(excluded?: readonly Slot[]): number {
+    let best = -1;
+    let lowest = Infinity;
+    for (let index = 0; index < this.slots.length && lowest > 0; index++) {
+      const slot = this.slots[index]!;
+      // Between equal loads, a worker that is up beats one that would have to start.
+      const load = Math.max(slot.load, slot.inFlight) + (slot.state === 'ready' ? 0 : 0.5);
+      if (load >= lowest || slot.state === 'gone' || excluded?.includes(slot)) continue;
+      best = index;
+      lowest = load;
+    }
+    return best;
+  }
+
+  /** Starts as many dormant workers as the queue needs, those that have state to restore first. */
+  wake(): void {
+    const { concurrency } = this.pool.settings;
+    let unserved = this.waiting;
+    for (const slot of this.slots) if (slot.state === 'starting') unserved -= concurrency;
+    for (const dormant of ['asleep', 'vacant']) {
+      for (const slot of this.slots) {
+        if (unserved <= 0) return;
+        if (slot.state !== dormant) continue;
+        slot.start();
+        unserved -= concurrency;
+      }
+    }
+  }
+
+  emptyError(): PoolgenError {
+    const message = `${this.pool.name} has no worker left for this call`;
+    return this.lastLoss
+      ? new PoolgenError('POOLGEN_WORKER_CRASHED', message, { cause: this.lastLoss })
+      : new PoolgenError('POOLGEN_STOPPED', message);
+  }
+}

@@ -1,0 +1,123 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { StopReason } from '../context.js';
+import type { Rules } from './payload.js';
+
+// All that the two sides say to each other, apart from jobs and their results.
+// A host is a thread, a process or the app's own thread. A seat is one instance's place on a host.
+
+export interface HostSetup {
+  /** The declaration whose class runs here. */
+  readonly name: string;
+  /** The generated app that it belongs to. */
+  readonly treeId: string;
+  /** Starts every job id of this pool. */
+  readonly idPrefix: string;
+  /** How many jobs the host runs at once. */
+  readonly concurrency: number;
+  readonly rules: Rules;
+  readonly spin: boolean;
+  /** The class may call clients, so its calls are to be traced back to their jobs. */
+  readonly usesClients: boolean;
+  readonly isLowPriority: boolean;
+  readonly recycleHeapMb: number | undefined;
+}
+
+/** What a thread finds in `workerData.poolgen`. */
+export interface ThreadLink {
+  readonly requests: SharedArrayBuffer;
+  readonly replies: SharedArrayBuffer;
+  readonly claims: SharedArrayBuffer;
+  /** Carries what the rings cannot. It is read only when a ring's entry says so. */
+  readonly mail: MessagePort;
+  /** Carries `AppMessage`s, which must not wait behind jobs. */
+  readonly control: MessagePort;
+  /** One word that a thread waits on, while a blocking request's answer comes by `answers`. */
+  readonly answered: Int32Array;
+  readonly answers: MessagePort;
+}
+
+/** The parts of a job that most jobs do without. */
+export interface Extras {
+  id?: string;
+  /** The job is not to run. Its last attempt crashed or timed out, and `onError` is to judge. */
+  review?: { error: unknown };
+  wantsProgress?: boolean;
+}
+
+/** `onError`'s answer, with its duration parsed. */
+export type Ruling =
+  'retry' | 'halt' | { backoff?: number; args?: unknown[]; elsewhere?: boolean } | undefined;
+
+export interface Opening {
+  readonly type: 'open';
+  readonly seat: number;
+  readonly index: number;
+  readonly args: unknown;
+  readonly endpoint: string;
+  readonly snapshot: { value: unknown } | undefined;
+}
+
+export type AppMessage =
+  | { type: 'setup'; setup: HostSetup }
+  | Opening
+  | { type: 'save'; seat: number }
+  | { type: 'close'; seat: number; reason: StopReason }
+  /** Drops one instance and abandons its jobs, where killing the host would hit others. */
+  | { type: 'evict'; seat: number }
+  | { type: 'abort'; seq: number; reason: unknown }
+  | { type: 'credit'; seq: number; items: number }
+  | { type: 'ping' }
+  | Answer;
+
+export type SeatMessage = { seat: number } & (
+  | { type: 'ready'; hasOnError: boolean }
+  | { type: 'startFailed'; stage: 'load' | 'init'; error: unknown }
+  | { type: 'saved'; snapshot: unknown }
+  | { type: 'saveFailed'; error: unknown }
+  | { type: 'stopFailed'; error: unknown }
+  | { type: 'closed' }
+  | { type: 'evicted' }
+  | { type: 'retiring'; reason: 'retire' | 'recycle' }
+  | { type: 'disconnected'; error: unknown }
+);
+
+export type JobMessage = { seq: number } & (
+  | { type: 'failed'; error: unknown; judged: boolean; ruling: Ruling }
+  | { type: 'declined' }
+  | { type: 'progress'; value: unknown }
+);
+
+/** A worker asks its app for something. */
+export interface Request {
+  readonly type: 'request';
+  /** `BLOCKING` when the worker's thread waits for the answer. */
+  readonly id: number;
+  /** The job that asks, where that is known. */
+  readonly seq: number | undefined;
+  readonly body: unknown;
+}
+
+export const BLOCKING = 0;
+
+export interface Answer {
+  readonly type: 'answer';
+  readonly id: number;
+  readonly failed: boolean;
+  readonly value: unknown;
+}
+
+export type WorkerMessage =
+  | SeatMessage
+  | JobMessage
+  | Request
+  | { type: 'pong' }
+  | { type: 'dying'; error: unknown }
+  | { type: 'output'; stream: 'stdout' | 'stderr'; data: string | Uint8Array };
+
+/** How many items a stream's producer may be ahead of its consumer. */
+export const STREAM_WINDOW = 16;
+
+/** A user's limits are for values. However tight, they must not swallow a report of a failure. */
+export function messageRules({ flat, maxBytes, maxDepth }: Rules): Rules {
+  return { flat, maxBytes: Math.max(maxBytes, 2 ** 28), maxDepth: Math.max(maxDepth, 1000) };
+}

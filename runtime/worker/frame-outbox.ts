@@ -1,0 +1,60 @@
+import type { Codec, Method } from '../wire/codec.js';
+import { ITEM, MESSAGE, RESULT, writeFrame } from '../wire/frames.js';
+import { messageRules, type WorkerMessage } from '../wire/messages.js';
+import { toParcel } from '../wire/parcel.js';
+import { emptyPayload, encodeTransient, type Rules } from '../wire/payload.js';
+import { sendableThrown } from '../wire/thrown.js';
+import type { Link } from './link.js';
+import type { Outbox } from './runner.js';
+
+const LONGEST_MICROS = 2 ** 31 - 1;
+
+/** Turns what a thread or process has to say into frames, and publishes each at once. */
+export class FrameOutbox implements Outbox {
+  readonly copies = true;
+  /** The declaration's own rules replace these with the first message. */
+  rules: Rules = { flat: true, maxBytes: 0, maxDepth: 0 };
+  private readonly body = emptyPayload();
+
+  constructor(
+    private readonly link: Link,
+    readonly freed: () => void,
+  ) {}
+
+  result(seq: number, method: Method, value: unknown, runMs: number | undefined): void {
+    const micros = runMs === undefined ? -1 : Math.min(Math.ceil(runMs * 1000), LONGEST_MICROS);
+    this.publish(RESULT, seq, micros, method.result, value, this.rules);
+  }
+
+  item(seq: number, method: Method, value: unknown): void {
+    this.publish(ITEM, seq, -1, method.result, value, this.rules);
+  }
+
+  report(message: WorkerMessage): void {
+    this.publish(MESSAGE, 0, -1, undefined, message, messageRules(this.rules));
+  }
+
+  sendable(thrown: unknown): unknown {
+    return sendableThrown(thrown, messageRules(this.rules));
+  }
+
+  isAborted(seq: number): boolean {
+    return this.link.isAborted(seq);
+  }
+
+  private publish(
+    kind: number,
+    seq: number,
+    micros: number,
+    codec: Codec | undefined,
+    value: unknown,
+    rules: Rules,
+  ): void {
+    const { body, link } = this;
+    encodeTransient(body, codec, value, rules);
+    const parcel = toParcel(body.attachments, false);
+    while (!writeFrame(link.replies, kind, seq, micros, body, parcel)) link.waitForRoom();
+    link.replies.flush();
+    body.chunk = body.attachments = undefined;
+  }
+}

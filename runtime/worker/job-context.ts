@@ -1,0 +1,93 @@
+import type { JobContext } from '../context.js';
+import type { Extras } from '../wire/messages.js';
+import { STREAM_WINDOW } from '../wire/messages.js';
+import type { Instance } from './instance.js';
+import type { Runner } from './runner.js';
+
+/** One attempt, as the worker's side sees it. */
+export interface Call {
+  readonly instance: Instance;
+  readonly seq: number;
+  readonly method: number;
+  readonly args: unknown[];
+  readonly attempt: number;
+  readonly serial: number;
+  readonly extras: Extras | undefined;
+  /** Set when the app asked for the run time. */
+  readonly startedAt: number | undefined;
+}
+
+/** What the app can still do to a running job: abort it, or ask its stream for more. */
+export class JobControl {
+  private controller: AbortController | undefined;
+  private abortion: { reason: unknown } | undefined;
+  private credit = STREAM_WINDOW;
+  private onCredit: (() => void) | undefined;
+
+  get aborted(): boolean {
+    return this.abortion !== undefined;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.abortion) this.controller.abort(this.abortion.reason);
+    return this.controller.signal;
+  }
+
+  abort(reason: unknown): void {
+    this.abortion ??= { reason };
+    this.controller?.abort(reason);
+    this.onCredit?.();
+  }
+
+  grant(items: number): void {
+    this.credit += items;
+    this.onCredit?.();
+  }
+
+  /** Pays for one item. Returns a promise when the producer must wait before it makes the next. */
+  spend(): Promise<void> | undefined {
+    if (--this.credit > 0) return undefined;
+    return new Promise((resolve) => (this.onCredit = resolve));
+  }
+}
+
+/** Its functions are getters, so that they work after destructuring and cost nothing unused. */
+export class RunningJob implements JobContext {
+  readonly #runner: Runner;
+  readonly #call: Call;
+  readonly #control: JobControl;
+
+  constructor(runner: Runner, call: Call, control: JobControl) {
+    this.#runner = runner;
+    this.#call = call;
+    this.#control = control;
+  }
+
+  get id(): string {
+    return this.#call.extras?.id ?? `${this.#runner.setup.idPrefix}${this.#call.serial}`;
+  }
+
+  get attempt(): number {
+    return this.#call.attempt;
+  }
+
+  get signal(): AbortSignal {
+    return this.#control.signal;
+  }
+
+  get aborted(): boolean {
+    return this.#control.aborted || this.#runner.outbox.isAborted(this.#call.seq);
+  }
+
+  get progress(): (value: unknown) => void {
+    return (value) => {
+      const { seq, extras } = this.#call;
+      if (extras?.wantsProgress) this.#runner.outbox.report({ type: 'progress', seq, value });
+    };
+  }
+
+  get retire(): () => void {
+    return () => this.#runner.retire(this.#call.instance);
+  }
+}

@@ -1,0 +1,69 @@
+import { isMainThread, workerData } from 'node:worker_threads';
+import { loadErrorClasses, type ErrorModules } from '../wire/error-classes.js';
+import type { AppMessage, HostSetup, ThreadLink as Handles } from '../wire/messages.js';
+import {
+  assertFormat,
+  staleError,
+  type AnyDispatcher,
+  type DispatcherLoader,
+} from './dispatcher.js';
+import { FrameOutbox } from './frame-outbox.js';
+import { JobLoop } from './job-loop.js';
+import { ProcessLink } from './process-link.js';
+import { Runner } from './runner.js';
+import { ThreadLink } from './thread-link.js';
+import { Uplink } from './uplink.js';
+
+export interface HostEntry {
+  readonly format: number;
+  readonly errors?: ErrorModules | undefined;
+  readonly dispatchers: readonly (readonly [name: string, load: DispatcherLoader])[];
+}
+
+/** Set by the script that starts a host. */
+const STARTED_BY_POOLGEN = Symbol.for('poolgen.host');
+
+/** The whole life of a worker thread or process. The generated entry calls it. */
+export function runHost(entry: HostEntry): void {
+  // Tools that import every file of a project must not turn their process into a worker.
+  if (!Reflect.get(globalThis, STARTED_BY_POOLGEN)) return;
+  Reflect.deleteProperty(globalThis, STARTED_BY_POOLGEN);
+  assertFormat(entry.format);
+
+  const link = isMainThread
+    ? new ProcessLink()
+    : new ThreadLink((workerData as { poolgen: Handles }).poolgen);
+  let loop: JobLoop | undefined;
+  let runner: Runner | undefined;
+  const outbox = new FrameOutbox(link, () => loop?.resume());
+
+  const setUp = (setup: HostSetup): void => {
+    outbox.rules = setup.rules;
+    if (setup.isLowPriority) lowerOwnPriority();
+    new Uplink(setup.treeId, outbox, link).install();
+    runner = new Runner(setup, outbox, () => loadDispatcher(entry, setup.name));
+    loop = new JobLoop(link, runner);
+    loop.wake();
+  };
+  const onMessage = (message: AppMessage): void => {
+    if (message.type === 'setup') setUp(message.setup);
+    else if (message.type !== 'answer') runner?.receive(message);
+    else Uplink.current?.receive(message);
+  };
+  link.connect({ outbox, onMessage, onJobs: () => loop?.wake() });
+}
+
+async function loadDispatcher(entry: HostEntry, name: string): Promise<AnyDispatcher> {
+  const load = entry.dispatchers.find(([known]) => known === name)?.[1];
+  if (load === undefined) throw staleError(`its worker entry does not know ${name}`);
+  await loadErrorClasses(entry.errors);
+  return (await load()).dispatcher;
+}
+
+function lowerOwnPriority(): void {
+  // Only Linux gives a thread a priority of its own. Elsewhere it would slow the whole app.
+  if (!isMainThread && process.platform !== 'linux') return;
+  const { constants, getPriority, setPriority } = process.getBuiltinModule('node:os');
+  const low = constants.priority.PRIORITY_BELOW_NORMAL;
+  if (getPriority() < low) setPriority(low);
+}

@@ -1,0 +1,193 @@
+import { inContext } from '../errors.js';
+import type { Method } from '../wire/codec.js';
+import type { AppMessage, HostSetup, Ruling, WorkerMessage } from '../wire/messages.js';
+import type { AnyDispatcher } from './dispatcher.js';
+import type { Instance } from './instance.js';
+import { JobControl, RunningJob, type Call } from './job-context.js';
+import { runFrom } from './origin.js';
+import { Seats } from './seats.js';
+
+/** The way back to the app. Its functions throw when a value cannot be sent. */
+export interface Outbox {
+  /** False when values cross by reference. */
+  readonly copies: boolean;
+  result(seq: number, method: Method, value: unknown, runMs: number | undefined): void;
+  item(seq: number, method: Method, value: unknown): void;
+  report(message: WorkerMessage): void;
+  /** Turns anything thrown into something that `report` accepts. */
+  sendable(thrown: unknown): unknown;
+  isAborted(seq: number): boolean;
+  /** A job has ended after `run` had returned, so there is room for the next. */
+  freed(): void;
+}
+
+/** Runs jobs on the instances of one host. Threads, processes and inline hosts all use it. */
+export class Runner {
+  readonly seats: Seats;
+  /** Jobs that have started and not ended. */
+  running = 0;
+  private readonly controls = new Map<number, JobControl>();
+
+  constructor(
+    readonly setup: HostSetup,
+    readonly outbox: Outbox,
+    load: () => Promise<AnyDispatcher>,
+  ) {
+    this.seats = new Seats(outbox, load, outbox.copies ? setup.rules : undefined);
+  }
+
+  receive(message: AppMessage): void {
+    if (!this.setup.usesClients) return this.obey(message);
+    runFrom({ outbox: this.outbox, seq: undefined }, () => this.obey(message));
+  }
+
+  run(call: Call): void {
+    if (this.setup.usesClients) this.startTracked(call);
+    else this.start(call);
+  }
+
+  retire(instance: Instance): void {
+    if (instance.state !== 'serving') return;
+    instance.state = 'retiring';
+    this.outbox.report({ type: 'retiring', seat: instance.seat, reason: 'retire' });
+  }
+
+  private obey(message: AppMessage): void {
+    switch (message.type) {
+      case 'open':
+        return void this.seats.open(message);
+      case 'save':
+        return void this.seats.save(message.seat);
+      case 'close':
+        return void this.seats.close(message.seat, message.reason);
+      case 'evict':
+        return this.seats.evict(message.seat);
+      case 'abort':
+        return this.controls.get(message.seq)?.abort(message.reason);
+      case 'credit':
+        return this.controls.get(message.seq)?.grant(message.items);
+      case 'ping':
+        return this.outbox.report({ type: 'pong' });
+    }
+  }
+
+  private startTracked(call: Call): void {
+    runFrom({ outbox: this.outbox, seq: call.seq }, () => this.start(call));
+  }
+
+  private start(call: Call): void {
+    const { methods, jobs } = this.seats.dispatcher;
+    const method = methods[call.method]!;
+    this.running++;
+    if (call.extras?.review) return void this.fail(call, method, call.extras.review.error);
+
+    let value: unknown;
+    try {
+      const context = method.context || method.stream ? this.contextFor(call) : undefined;
+      value = jobs[call.method]!.run(call.instance.worker, call.args, context as never);
+      if (method.stream) value = this.produce(call, method, value);
+      if (typeof (value as PromiseLike<unknown> | undefined)?.then === 'function') {
+        return this.succeedLater(call, method, value);
+      }
+    } catch (error) {
+      return void this.fail(call, method, error);
+    }
+    this.succeed(call, method, value);
+  }
+
+  private contextFor(call: Call): RunningJob {
+    const control = new JobControl();
+    this.controls.set(call.seq, control);
+    return new RunningJob(this, call, control);
+  }
+
+  private succeedLater(call: Call, method: Method, promise: unknown): void {
+    Promise.resolve(promise).then(
+      (value) => {
+        this.succeed(call, method, value);
+        this.outbox.freed();
+      },
+      (error: unknown) => this.fail(call, method, error),
+    );
+  }
+
+  private async produce(call: Call, method: Method, source: unknown): Promise<void> {
+    const control = this.controls.get(call.seq)!;
+    for await (const item of (await source) as AsyncIterable<unknown>) {
+      if (control.aborted) return;
+      try {
+        this.outbox.item(call.seq, method, item);
+      } catch (error) {
+        throw new Unsendable(inContext(error, `An item of ${this.nameOf(method)}`));
+      }
+      await control.spend();
+      if (control.aborted) return;
+    }
+  }
+
+  private succeed(call: Call, method: Method, value: unknown): void {
+    const runMs = call.startedAt === undefined ? undefined : performance.now() - call.startedAt;
+    this.end(call, method);
+    try {
+      this.outbox.result(call.seq, method, value, runMs);
+    } catch (error) {
+      this.reportFailure(
+        call,
+        inContext(error, `The result of ${this.nameOf(method)}`),
+        true,
+        'halt',
+      );
+    }
+  }
+
+  private async fail(call: Call, method: Method, thrown: unknown): Promise<void> {
+    const { instance, seq, attempt, args } = call;
+    let error = thrown instanceof Unsendable ? thrown.error : thrown;
+    let ruling: Ruling = thrown instanceof Unsendable ? 'halt' : undefined;
+    // After an abort the app knows the real cause, and asks `onError` itself if it should be asked.
+    const aborted = this.controls.get(seq)?.aborted || this.outbox.isAborted(seq);
+    const judged = !aborted && instance.state !== 'evicted';
+    if (judged && !ruling && instance.worker.onError) {
+      try {
+        ruling = await instance.judge({ error, attempt, method: method.name, args });
+      } catch (hookError) {
+        error = hookError;
+        ruling = 'halt';
+      }
+    }
+    this.end(call, method);
+    try {
+      this.reportFailure(call, error, judged, ruling);
+    } catch (unsendable) {
+      const what = `The args from onError for ${this.nameOf(method)}`;
+      this.reportFailure(call, inContext(unsendable, what), true, 'halt');
+    }
+    this.outbox.freed();
+  }
+
+  private reportFailure({ seq }: Call, error: unknown, judged: boolean, ruling: Ruling): void {
+    this.outbox.report({ type: 'failed', seq, error: this.outbox.sendable(error), judged, ruling });
+  }
+
+  private end(call: Call, method: Method): void {
+    this.running--;
+    if (method.context || method.stream) this.controls.delete(call.seq);
+    const { recycleHeapMb } = this.setup;
+    if (recycleHeapMb !== undefined && usedHeapMb() >= recycleHeapMb) {
+      this.outbox.report({ type: 'retiring', seat: call.instance.seat, reason: 'recycle' });
+    }
+  }
+
+  private nameOf(method: Method): string {
+    return `${this.setup.name}.${method.name}`;
+  }
+}
+
+/** Marks a failure that no further attempt could mend. */
+class Unsendable {
+  constructor(readonly error: unknown) {}
+}
+
+function usedHeapMb(): number {
+  return process.getBuiltinModule('node:v8').getHeapStatistics().used_heap_size / 2 ** 20;
+}

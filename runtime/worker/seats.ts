@@ -1,0 +1,84 @@
+import type { StopReason } from '../context.js';
+import type { Opening } from '../wire/messages.js';
+import { pack, unpack, type Packed } from '../wire/parcel.js';
+import type { Rules } from '../wire/payload.js';
+import { assertCurrent, type AnyDispatcher } from './dispatcher.js';
+import { Instance } from './instance.js';
+import type { Outbox } from './runner.js';
+
+/** The instances that live on one host, from their construction to their end. */
+export class Seats {
+  /** Known from the first `ready` on, which is before any job arrives. */
+  dispatcher!: AnyDispatcher;
+  private readonly instances = new Map<number, Instance>();
+  private loading: Promise<AnyDispatcher> | undefined;
+  private isChecked = false;
+
+  /** Without `snapshotRules`, snapshots are kept by reference. */
+  constructor(
+    private readonly outbox: Outbox,
+    private readonly load: () => Promise<AnyDispatcher>,
+    private readonly snapshotRules: Rules | undefined,
+  ) {}
+
+  get(seat: number): Instance | undefined {
+    return this.instances.get(seat);
+  }
+
+  async open({ seat, index, args, endpoint, snapshot }: Opening): Promise<void> {
+    const { outbox } = this;
+    let stage: 'load' | 'init' = 'load';
+    try {
+      this.dispatcher = await (this.loading ??= this.load());
+      stage = 'init';
+      const instance = new Instance(seat, new this.dispatcher.Class());
+      if (!this.isChecked) {
+        stage = 'load';
+        assertCurrent(this.dispatcher, instance.worker);
+        this.isChecked = true;
+        stage = 'init';
+      }
+      this.instances.set(seat, instance);
+      const disconnected = (error?: unknown): void =>
+        outbox.report({ type: 'disconnected', seat, error: outbox.sendable(error) });
+      const saved = snapshot && this.snapshotRules ? unpack(snapshot.value as Packed) : undefined;
+      await instance.start(
+        { index, args, endpoint, disconnected },
+        snapshot && this.snapshotRules ? { value: saved } : snapshot,
+      );
+      outbox.report({ type: 'ready', seat, hasOnError: instance.worker.onError !== undefined });
+    } catch (error) {
+      this.instances.delete(seat);
+      outbox.report({ type: 'startFailed', seat, stage, error: outbox.sendable(error) });
+    }
+  }
+
+  async save(seat: number): Promise<void> {
+    const { outbox, snapshotRules } = this;
+    try {
+      const { value } = await this.instances.get(seat)!.save(snapshotRules !== undefined);
+      const snapshot = snapshotRules ? pack(value, snapshotRules) : value;
+      outbox.report({ type: 'saved', seat, snapshot });
+    } catch (error) {
+      outbox.report({ type: 'saveFailed', seat, error: outbox.sendable(error) });
+    }
+  }
+
+  async close(seat: number, reason: StopReason): Promise<void> {
+    const { outbox } = this;
+    try {
+      await this.instances.get(seat)?.worker.onStop?.(reason);
+    } catch (error) {
+      outbox.report({ type: 'stopFailed', seat, error: outbox.sendable(error) });
+    }
+    this.instances.delete(seat);
+    outbox.report({ type: 'closed', seat });
+  }
+
+  evict(seat: number): void {
+    const instance = this.instances.get(seat);
+    if (instance) instance.state = 'evicted';
+    this.instances.delete(seat);
+    this.outbox.report({ type: 'evicted', seat });
+  }
+}

@@ -1,0 +1,57 @@
+import { BLOCKING, type Answer } from '../wire/messages.js';
+import type { Link } from './link.js';
+import { currentOrigin } from './origin.js';
+import type { Outbox } from './runner.js';
+
+// On `globalThis`, because a worker may load both the ES module and the CommonJS runtime.
+const UPLINK = Symbol.for('poolgen.uplink');
+const shared = globalThis as { [UPLINK]?: Uplink };
+
+/** Lets code on a worker's thread or process ask the app that owns it. */
+export class Uplink {
+  private readonly listeners = new Map<number, (answer: Answer) => void>();
+  private lastId = BLOCKING;
+
+  constructor(
+    readonly treeId: string,
+    private readonly outbox: Outbox,
+    private readonly link: Link,
+  ) {}
+
+  /** Absent on an app's own thread. */
+  static get current(): Uplink | undefined {
+    return shared[UPLINK];
+  }
+
+  install(): void {
+    shared[UPLINK] = this;
+  }
+
+  ask(body: unknown): Promise<unknown> {
+    return new Promise<Answer>((resolve) => {
+      const id = ++this.lastId;
+      this.send(id, body);
+      this.listeners.set(id, resolve);
+    }).then(valueOf);
+  }
+
+  /** For the parts of a client that are synchronous, such as `$stats()`. */
+  askBlocking(body: unknown): unknown {
+    this.send(BLOCKING, body);
+    return valueOf(this.link.waitForAnswer());
+  }
+
+  receive(answer: Answer): void {
+    this.listeners.get(answer.id)?.(answer);
+    this.listeners.delete(answer.id);
+  }
+
+  private send(id: number, body: unknown): void {
+    this.outbox.report({ type: 'request', id, seq: currentOrigin()?.seq, body });
+  }
+}
+
+function valueOf({ failed, value }: Answer): unknown {
+  if (failed) throw value;
+  return value;
+}

@@ -1,0 +1,34 @@
+import { onTestFinished } from 'vitest';
+
+export const ISOLATIONS = ['thread', 'process', 'inline'];
+
+/** An independent app that is stopped when the test ends, however it ends. */
+export function testApp(fixture, options) {
+  const app = fixture.createApp(options);
+  onTestFinished(() => app.stop({ timeout: 0 }));
+  return app;
+}
+
+/** Collects an app's events of one name. `until(n)` resolves once there are that many. */
+export function record(app, name) {
+  const events = [];
+  let check = () => {};
+  app.on(name, (event) => {
+    events.push(event);
+    check();
+  });
+  const until = (count) =>
+    new Promise((resolve) => {
+      check = () => events.length >= count && resolve([...events]);
+      check();
+    });
+  return Object.defineProperty(events, 'until', { value: until });
+}
+
+/** The reason for which a promise rejects. It is watched from now on, so it is never unhandled. */
+export function failureOf(promise) {
+  return promise.then(
+    (value) => Promise.reject(new Error(`Expected a rejection, but got ${String(value)}`)),
+    (error) => error,
+  );
+}
