@@ -29,6 +29,9 @@ export interface Method {
 export interface Dispatcher<T> {
   Class: new () => T;
   methods: readonly Method[];
-  /** In the order of `methods`. `length` is the `Function.length` that each had at build time. */
-  jobs: readonly { length: number; run(worker: T, args: unknown[], job: never): unknown }[];
+  /**
+   * In the order of `methods`. `length` is the method's `Function.length` at build time. It is
+   * absent for a method inherited from a library, whose types do not tell it.
+   */
+  jobs: readonly { length?: number; run(worker: T, args: unknown[], job: never): unknown }[];
 }

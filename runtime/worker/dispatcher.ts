@@ -23,7 +23,8 @@ export function assertCurrent({ Class, methods, jobs }: AnyDispatcher, worker: o
     if (typeof method !== 'function') throw staleError(`${what} no longer exists`);
     // A method wrapped by another library's decorator takes `...args`, and its length says nothing.
     const isWrapped = method.length === 0 && !/^[^(]*\(\s*\)/.test(String(method));
-    if (method.length !== jobs[index]!.length && !isWrapped) {
+    const { length = method.length } = jobs[index]!;
+    if (method.length !== length && !isWrapped) {
       throw staleError(`the parameters of ${what} have changed`);
     }
     const tag = (method as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];

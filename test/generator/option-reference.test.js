@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import Ajv from 'ajv';
 import { format } from 'prettier';
@@ -35,7 +34,19 @@ it('describes no option that is gone', () => {
 
 it('has a schema that accepts a full config, and refuses mistakes', () => {
   const validate = new Ajv({ strict: false }).compile(schema);
-  const config = readFileSync(new URL('../golden/kinds/poolgen.yaml', import.meta.url), 'utf8');
+  const config = `
+x-shared: &shared { attempts: '3', backoff: 5 seconds }
+engine: \${POOLGEN_ENGINE:-}
+defaults:
+pools:
+  images:
+    worker: ./src/images.ts#Images
+    size: { min: 0, max: '\${MOST:-4}' }
+    mode: round_robin
+    retry: *shared
+    jobs: { resize: { timeout: never } }
+taskers:
+  io:`;
   expect(validate(parse(config))).toBe(true);
   for (const entry of [{ sise: 1 }, { size: 0 }, { mode: 'fastest' }, { timeout: 'soon' }]) {
     expect(validate({ pools: { images: entry } })).toBe(false);

@@ -1,0 +1,6 @@
+import { Pool } from 'poolgen';
+
+@Pool()
+export class Broken {
+  run(: void {}
+}
