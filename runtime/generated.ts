@@ -8,3 +8,5 @@ export { definePool } from './kinds/pool.js';
 export { env, lazy } from './options/deferred.js';
 export * from './wire/index.js';
 export { runHost } from './worker/run-host.js';
+export * from './kinds/factory/index.js';
+export { defineTasker, type Tasker } from './kinds/tasker.js';

@@ -8,3 +8,4 @@ export type { AppEvents } from './app/events.js';
 export type { StopOptions } from './app/shutdown.js';
 export type { LeaseOptions, MapOptions, Source } from './clients/types.js';
 export type { Percentiles, Stats, WorkerStats } from './pool/stats.js';
+export { createTasker, type Task, type Tasker } from './kinds/tasker.js';

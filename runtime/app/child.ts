@@ -2,7 +2,7 @@ import { PoolgenError } from '../errors.js';
 import type { OptionValues } from '../options/check.js';
 import { findConflicts } from '../options/conflicts.js';
 import { mergeKeys, mergeOptions } from '../options/merge.js';
-import { kindFields } from '../options/schema.js';
+import { kindFields, workerFields } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
 import { currentCaller, sharedScope } from './caller.js';
 import type { Definition, Service } from './definition.js';
@@ -66,7 +66,7 @@ export class Child<S extends Service = Service> {
   /** The isolation that the generator checked the class for, whatever it runs under now. */
   get isDeclaredInline(): boolean {
     const fields = kindFields[this.definition.kind];
-    const { isolation } = checkNow(this.name, fields, {
+    const { isolation } = checkNow(this.name, workerFields, {
       isolation: this.definition.options.isolation,
     });
     return (isolation ?? fields.isolation?.default ?? 'inline') === 'inline';

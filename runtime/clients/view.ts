@@ -1,7 +1,7 @@
 import { PoolgenError } from '../errors.js';
 import type { CallOptions } from '../options/types.js';
 import type { Method } from '../wire/codec.js';
-import { mapSource } from './map.js';
+import { mapSource, type Window } from './map.js';
 import type { Sender } from './sender.js';
 import type { MapOptions, Source } from './types.js';
 
@@ -90,17 +90,29 @@ const bindCall: Binder<Sender> = (sender, index, { stream }) =>
 const bindCast: Binder<Sender> = (sender, index, { stream }) =>
   stream ? undefined : (...args: unknown[]) => sender.cast(index, args);
 
-const bindMap: Binder<Sender> = (sender, index, { name, stream, spread }) => {
+const bindMap: Binder<Sender> = (sender, index, method) =>
+  mapperOf(
+    method,
+    (args) => sender.call(index, args),
+    () => sender.window(index),
+  );
+
+/** The `$map` form of a method. A stream has none. */
+export function mapperOf(
+  { name, stream, spread }: Method,
+  send: (args: unknown[]) => Promise<unknown>,
+  window: () => Window,
+): unknown {
   if (stream) return undefined;
   const call = (item: unknown): Promise<unknown> => {
-    if (!spread) return sender.call(index, [item]);
-    if (Array.isArray(item)) return sender.call(index, [...(item as unknown[])]);
+    if (!spread) return send([item]);
+    if (Array.isArray(item)) return send([...(item as unknown[])]);
     const message = `${name} takes several arguments, so each item of its $map must be a tuple`;
     return Promise.reject(new PoolgenError('POOLGEN_BAD_CONFIG', message));
   };
   return (source: Source<unknown>, options?: MapOptions) =>
-    mapSource(source, call, () => sender.window(index), options);
-};
+    mapSource(source, call, window, options);
+}
 
 interface Cache<K, V> {
   get(key: K): V | undefined;

@@ -57,6 +57,7 @@ export abstract class Host {
   isUnflushed = false;
   /** Whether jobs can wait on the worker's side, to start without a round trip. */
   abstract readonly buffersJobs: boolean;
+  onExit: (() => void) | undefined;
   private readonly tenants = new Map<number, Tenant>();
   private readonly evictions = new Map<number, Alarm>();
   private lastSeat = 0;
@@ -148,6 +149,11 @@ export abstract class Host {
     else this.vacate(seat, KILLED);
   }
 
+  /** Stops waiting for one running job, and leaves its instance alone. */
+  abandon(job: Job): void {
+    this.lose(job, KILLED);
+  }
+
   /** Ends an instance by force, sparing the others on this host if that is possible. */
   evict(seat: number): void {
     if (this.tenants.size === 1) return this.end(false);
@@ -197,6 +203,7 @@ export abstract class Host {
     this.hasExited = true;
     for (const job of this.jobs.all()) this.lose(job, ending);
     for (const seat of [...this.tenants.keys()]) this.vacate(seat, ending);
+    this.onExit?.();
   }
 
   private end(gently: boolean): void {

@@ -1,6 +1,6 @@
 import { Alarm } from '../app/alarm.js';
-import { relay } from '../clients/relay.js';
 import type { Ending, Host, HostListener } from '../hosts/host.js';
+import { relay } from '../relay/relay.js';
 import type { JobMessage, Request, Ruling } from '../wire/messages.js';
 import { forgetCallees } from './deadlock.js';
 import type { Job } from './job.js';

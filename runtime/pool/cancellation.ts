@@ -60,6 +60,6 @@ export class Cancellation {
     more.alarm?.cancel();
     more.overrun?.cancel();
     slot!.host!.abort(job, error);
-    more.alarm = new Alarm(graceMs, () => slot!.kill());
+    more.alarm = new Alarm(graceMs, () => slot!.crew.overdue(slot!, job));
   }
 }

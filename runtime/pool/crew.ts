@@ -98,6 +98,11 @@ export abstract class Crew {
     slot.leave('hibernate');
   }
 
+  /** An attempt has outlasted its grace. */
+  overdue(slot: Slot, _job: Job): void {
+    slot.kill();
+  }
+
   /** Outside a pool with endpoints, a lost connection is mended by a new instance. */
   disconnected(slot: Slot, cause: unknown): void {
     const error = new PoolgenError('POOLGEN_WORKER_CRASHED', `${slot.label} has disconnected`, {

@@ -131,7 +131,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     this.intake.accept(job);
   }
 
-  assertOpen(plan: Plan, pin: Destination | undefined): void {
+  assertOpen(plan: Plan | undefined, pin: Destination | undefined): void {
     // A lease was accepted before the stop, and its calls are part of that work.
     if (this.child.phase !== 'open' && !(pin instanceof Lease)) {
       const refusal = this.child.refusal();
@@ -139,7 +139,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     }
     if (this.state === 'failed') throw this.failure;
     if (pin?.refusal !== undefined) throw pin.refusal();
-    if (plan.call !== undefined) assertNotCancelled(plan.call, `${this.name}.${plan.method.name}`);
+    if (plan?.call !== undefined) assertNotCancelled(plan.call, `${this.name}.${plan.method.name}`);
   }
 
   snapshot(job: Job, args: unknown[]): void {

@@ -103,6 +103,8 @@ export interface Answer {
   readonly type: 'answer';
   readonly id: number;
   readonly failed: boolean;
+  /** It is a value for `onProgress`, and more may follow. */
+  readonly isProgress: boolean;
   readonly value: unknown;
 }
 

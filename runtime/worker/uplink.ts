@@ -1,3 +1,4 @@
+import { inContext } from '../errors.js';
 import { BLOCKING, type Answer } from '../wire/messages.js';
 import type { Link } from './link.js';
 import { currentOrigin } from './origin.js';
@@ -35,6 +36,13 @@ export class Uplink {
     }).then(valueOf);
   }
 
+  /** Opens a channel on which the app can send any number of values, until it is closed. */
+  listen(onValue: (value: unknown) => void): { id: number; close(): void } {
+    const id = ++this.lastId;
+    this.listeners.set(id, ({ value }) => onValue(value));
+    return { id, close: () => this.listeners.delete(id) };
+  }
+
   /** For the parts of a client that are synchronous, such as `$stats()`. */
   askBlocking(body: unknown): unknown {
     this.send(BLOCKING, body);
@@ -43,11 +51,15 @@ export class Uplink {
 
   receive(answer: Answer): void {
     this.listeners.get(answer.id)?.(answer);
-    this.listeners.delete(answer.id);
+    if (!answer.isProgress) this.listeners.delete(answer.id);
   }
 
   private send(id: number, body: unknown): void {
-    this.outbox.report({ type: 'request', id, seq: currentOrigin()?.seq, body });
+    try {
+      this.outbox.report({ type: 'request', id, seq: currentOrigin()?.seq, body });
+    } catch (error) {
+      throw inContext(error, 'An argument of a call from a worker');
+    }
   }
 }
 

@@ -1,0 +1,132 @@
+import { AsyncResource } from 'node:async_hooks';
+import { availableParallelism } from 'node:os';
+import { App } from '../app/app.js';
+import type { Declaration, Definition } from '../app/definition.js';
+import { ManagedView } from '../clients/managed-view.js';
+import { mapSource } from '../clients/map.js';
+import { PoolSender } from '../clients/sender.js';
+import type { Configurable, Managed, MapOptions, Pausable, Source } from '../clients/types.js';
+import { SENDER } from '../clients/view.js';
+import type { JobContext } from '../context.js';
+import { PoolgenError } from '../errors.js';
+import { GENERATED_FORMAT } from '../format.js';
+import { workerFields } from '../options/schema.js';
+import { withDefaults, type WorkerSettings } from '../options/settings.js';
+import type { TaskerOptions } from '../options/types.js';
+import type { Job } from '../pool/job.js';
+import { Pool } from '../pool/pool.js';
+import { PoolCrew } from '../pool/sized-crew.js';
+import type { Slot } from '../pool/slot.js';
+import type { Dispatcher } from '../wire/codec.js';
+
+/** A closure that declares a parameter gets its `JobContext`. */
+export type Task<T> = (job: JobContext) => T | PromiseLike<T>;
+
+/** Runs closures on the caller's thread, a limited number at a time. */
+export interface Tasker extends Configurable, Managed, Pausable {
+  run<T>(this: void, task: Task<T>): Promise<T>;
+  /** Pulls from the source only as there is room to run. */
+  map<Item, T>(
+    source: Source<Item>,
+    task: (item: Item, index: number) => T | PromiseLike<T>,
+    options?: MapOptions,
+  ): AsyncIterable<T>;
+  /** Resolves once the task is accepted. Its failure becomes a `failed` event. */
+  readonly $cast: { run(this: void, task: Task<unknown>): Promise<void> };
+}
+
+/** A job's arguments are the closure and the `AsyncLocalStorage` context of its caller. */
+type TaskArgs = [task: Task<unknown>, scope: AsyncResource];
+
+class Closures {
+  run([task, scope]: TaskArgs, job: JobContext): unknown {
+    return scope.runInAsyncScope(task, undefined, job);
+  }
+}
+
+const entry: Dispatcher<Closures>['jobs'][number] = {
+  length: 2,
+  run: (closures, args, job) => closures.run(args as TaskArgs, job),
+};
+
+// One method twice, so that a closure with no parameter pays for no context.
+const dispatcher: Dispatcher<Closures> = {
+  Class: Closures,
+  methods: [
+    { name: 'run', parameters: [] },
+    { name: 'run', parameters: [], context: true },
+  ],
+  jobs: [entry, entry],
+};
+
+function send(sender: PoolSender, how: 'call' | 'cast', task: unknown): Promise<unknown> {
+  if (typeof task !== 'function') {
+    const message = `${sender.child.name}.run takes a function that starts the work, not its result`;
+    return Promise.reject(new PoolgenError('POOLGEN_BAD_CONFIG', message));
+  }
+  const method = task.length === 0 ? 0 : 1;
+  const args = [task, new AsyncResource('poolgen.task')];
+  return how === 'call' ? sender.call(method, args) : sender.cast(method, args);
+}
+
+class TaskerView extends ManagedView<PoolSender> {
+  run = (task: unknown): Promise<unknown> => send(this[SENDER], 'call', task);
+
+  override get $cast(): object {
+    return { run: (task: unknown) => send(this[SENDER], 'cast', task) };
+  }
+
+  map<Item>(
+    source: Source<Item>,
+    task: (item: Item, index: number) => unknown,
+    options?: MapOptions,
+  ): AsyncIterable<unknown> {
+    const sender = this[SENDER];
+    let next = 0;
+    const call = (item: Item): Promise<unknown> => {
+      const index = next++;
+      return send(sender, 'call', () => task(item, index));
+    };
+    return mapSource(source, call, () => sender.window(0), options);
+  }
+}
+
+class TaskerCrew extends PoolCrew {
+  /** Closures share no instance, so one that will not stop is given up alone. */
+  override overdue(slot: Slot, job: Job): void {
+    slot.host!.abandon(job);
+    slot.reconsider();
+    this.pool.dispatch.touch(slot);
+  }
+}
+
+export function defineTasker<Client>(
+  declaration: Pick<Declaration, 'name' | 'options'>,
+): Definition<Client> {
+  return {
+    ...declaration,
+    kind: 'tasker',
+    methods: dispatcher.methods,
+    load: () => Promise.resolve({ dispatcher }),
+    createService(child) {
+      const { limit, retry, priority, queue, rateLimit } = child.settings<
+        WorkerSettings & { limit?: number }
+      >();
+      const settings = {
+        ...withDefaults(workerFields, {}),
+        ...{ isolation: 'inline', concurrency: limit ?? availableParallelism() },
+        ...{ retry, priority, queue, rateLimit },
+      } as WorkerSettings;
+      return new Pool(child, settings, (pool) => new TaskerCrew(pool, 1));
+    },
+    createClient: (child) => new TaskerView(new PoolSender(child)) as Client,
+  };
+}
+
+/** A tasker of its own, with no build step. Bad options throw at once. */
+export function createTasker(options: Omit<TaskerOptions, 'group'> = {}): Tasker {
+  const { name = 'tasker', ...overrides } = options;
+  const children = [defineTasker({ name, options: {} })];
+  const tree = { format: GENERATED_FORMAT, id: name, entry: { source: '' }, children };
+  return new App<Record<string, Tasker>>(tree, { taskers: { [name]: overrides } }).clients[name]!;
+}
