@@ -13,7 +13,7 @@ const buildTime = {
   message: 'The runtime ships inside apps, so it imports nothing from build time.',
 };
 const appSide = {
-  regex: '^(\\.\\./)+(app|pool|hosts|kinds|clients|engine|observe)/',
+  regex: '^(\\.\\./)+(app|pool|hosts|kinds|clients|relay|engine|observe)/',
   message: "This code runs inside workers, and shares only the wire format with the app's side.",
 };
 
@@ -28,6 +28,7 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
       // What users throw, and what they abort with, is passed on as it is.
       '@typescript-eslint/only-throw-error': 'off',
       '@typescript-eslint/prefer-promise-reject-errors': 'off',

@@ -23,7 +23,13 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
     const needsOwnHeap = 'needs isolation: thread or process, since inline workers share the app';
     if ('maxHeapMb' in options) refuse(needsOwnHeap, 'maxHeapMb');
     if ('hosts' in options) refuse(needsOwnHeap, 'hosts');
-    if (section('recycleAfter')?.heapMb) refuse(needsOwnHeap, 'recycleAfter', 'heapMb');
+    if (kind !== 'factory' && section('recycleAfter')?.heapMb) {
+      refuse(needsOwnHeap, 'recycleAfter', 'heapMb');
+    }
+  }
+
+  if (kind === 'factory' && section('recycleAfter')?.heapMb) {
+    refuse('cannot be set on a factory, since its members share a heap', 'recycleAfter', 'heapMb');
   }
 
   const endpoints = section('endpoints');

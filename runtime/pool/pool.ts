@@ -120,7 +120,7 @@ export class Pool<C extends Crew = Crew> implements Service {
 
   /** From here on, the job's `resolve` or `reject` is called exactly once. */
   submit(job: Job): void {
-    if (this.state === 'new') this.launch();
+    this.launchOnFirstUse();
     if (this.unfinished++ === 0) holdProcess();
     if (job.pin !== undefined) job.pin.pins++;
     if (job.plan.index >= 0) this.counters.submitted++;
@@ -207,9 +207,13 @@ export class Pool<C extends Crew = Crew> implements Service {
     return this.whenReady();
   }
 
+  launchOnFirstUse(): void {
+    if (this.state === 'new') this.launch();
+  }
+
   /** Resolves once the crew knows its workers. */
   async whenPrepared(): Promise<void> {
-    if (this.state === 'new') this.launch();
+    this.launchOnFirstUse();
     if (this.state === 'preparing') await this.whenReady();
   }
 

@@ -42,7 +42,9 @@ export class FactoryView extends ManagedView<PoolSender> {
   }
 
   list(group?: string): object[] {
-    return [...membersOf(this[SENDER], group).values()].map((it) => clientOf(this[SENDER], it));
+    // Members are listed as they become ready, which across hosts is not the order of `start`.
+    const members = [...membersOf(this[SENDER], group).values()].sort((a, b) => a.index - b.index);
+    return members.map((member) => clientOf(this[SENDER], member));
   }
 
   count(group?: string): number {
@@ -67,7 +69,7 @@ export class FactoryView extends ManagedView<PoolSender> {
 }
 
 async function startMember(sender: PoolSender, group: unknown, given: unknown): Promise<object> {
-  const { pool, child } = sender;
+  const { pool } = sender;
   if (typeof group !== 'string') {
     throw new PoolgenError('POOLGEN_BAD_CONFIG', `${pool.name}.start needs a group's name first`);
   }
@@ -81,8 +83,7 @@ async function startMember(sender: PoolSender, group: unknown, given: unknown): 
   } catch (error) {
     throw inContext(error, `The args of ${pool.name}.start`);
   }
-  if (!pool.isRunning) await pool.whenPrepared();
-  if (child.phase === 'closed') throw child.stoppedError();
+  pool.launchOnFirstUse();
   return clientOf(sender, await crewOf(sender).add(group, args));
 }
 

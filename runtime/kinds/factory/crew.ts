@@ -50,7 +50,7 @@ export class FactoryCrew extends Crew {
     member.position = group.slots.length;
     this.enlist(member, member.position);
     const started = member.starter!.wait();
-    // During a restart, it starts along with the others.
+    // Otherwise the pool is loading or restarting, and starts it along with the others.
     if (this.pool.isRunning) member.start();
     await started;
     return member;
