@@ -3,7 +3,7 @@ import { detach } from './transfer.js';
 
 /** What travels beside a payload's bytes, which hold indexes into `items`. */
 export interface Attachments {
-  /** ArrayBuffers that poolgen now owns, SharedArrayBuffers, and objects that Node clones. */
+  /** ArrayBuffers that poolgen now owns, SharedArrayBuffers, long strings, objects that Node clones. */
   items: unknown[];
   /** True if any came from `transfer`. */
   moved: boolean;
@@ -13,10 +13,10 @@ export interface Attachments {
 
 /** Gathers one value's attachments. Nothing is taken from the sender before `accept`. */
 export class Collector {
-  private readonly items: object[] = [];
+  private readonly items: unknown[] = [];
   private readonly moving = new Map<object, number>();
 
-  add(item: object): number {
+  add(item: object | string): number {
     return this.items.push(item) - 1;
   }
 

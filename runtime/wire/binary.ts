@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { allocate } from './chunk.js';
+import { allocate, copyBytes } from './chunk.js';
 import type { Reader } from './reader.js';
 import { NOT_FLAT, Refusal } from './refusal.js';
 import { BINARY_TYPES } from './tags.js';
@@ -71,9 +71,9 @@ export function readBinary(r: Reader): Binary {
   const index = r.count() - 1;
   if (index >= 0) return viewOn(r.attachment(index) as ArrayBufferLike, name, r.count(), size);
   const source = r.raw(size);
-  if (name === 'Buffer') return Buffer.from(source);
-  const copy = new Uint8Array(source);
-  return name === 'Uint8Array' ? copy : viewOn(copy.buffer, name, 0, size);
+  const copy = name === 'Buffer' ? Buffer.allocUnsafe(size) : Buffer.allocUnsafeSlow(size);
+  copyBytes(source, copy, 0);
+  return name === 'Buffer' ? copy : viewOn(copy.buffer, name, 0, size);
 }
 
 function viewOn(buffer: ArrayBufferLike, name: string, offset: number, size: number): Binary {

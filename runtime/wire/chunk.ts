@@ -20,3 +20,8 @@ export function aligned(bytes: number): number {
 export function allocate(bytes: number): ArrayBuffer {
   return Buffer.allocUnsafeSlow(bytes).buffer;
 }
+
+/** `fill` copies with memcpy, where `set` goes byte by byte if either side is shared memory. */
+export function copyBytes(source: Uint8Array, target: Buffer, at: number): void {
+  if (source.length > 0) target.fill(source, at, at + source.length);
+}

@@ -37,10 +37,10 @@ export function encode(
   value: unknown,
   rules: Rules,
 ): void {
-  const w = lastingWriter ?? new Writer();
+  const w = lastingWriter ?? new Writer(true);
   lastingWriter = undefined;
   write(w, codec, value, rules);
-  w.finish(into, true);
+  w.finish(into);
   lastingWriter = w;
 }
 
@@ -51,10 +51,10 @@ export function encodeTransient(
   value: unknown,
   rules: Rules,
 ): void {
-  const w = transientWriter ?? new Writer();
+  const w = transientWriter ?? new Writer(false);
   transientWriter = undefined;
   write(w, codec, value, rules);
-  w.finish(into, false);
+  w.finish(into);
   transientWriter = w;
 }
 

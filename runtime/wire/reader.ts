@@ -1,6 +1,7 @@
 import { readBinary } from './binary.js';
 import type { Chunk } from './chunk.js';
 import { readGeneral } from './general-reader.js';
+import { ATTACHED_STRING } from './tags.js';
 
 /** Short strings are cut from one string of this many bytes, for one call into Node. */
 const WINDOW = 256;
@@ -121,6 +122,7 @@ export class Reader {
   private freshString(header: number): string {
     const { bytes } = this;
     const length = header >>> 1;
+    if (header === ATTACHED_STRING) return this.attachment(this.count()) as string;
     if (header & 1) return bytes.toString('utf16le', this.skip(length * 2), this.at);
     const start = this.skip(length);
     if (length > WINDOW / 2) return bytes.toString('latin1', start, this.at);

@@ -34,6 +34,9 @@ export const DROPPED = 21;
 export const SMALL = 128;
 export const SMALL_RANGE = 127;
 
+/** A string starts with twice its length, plus one for UTF-16. No empty string needs UTF-16. */
+export const ATTACHED_STRING = 1;
+
 export const BINARY_TYPES: readonly string[] = [
   'Buffer',
   'Uint8Array',

@@ -5,11 +5,14 @@ import { writeGeneral } from './general-writer.js';
 import { isList } from './guards.js';
 import type { Payload, Rules } from './payload.js';
 import { Refusal } from './refusal.js';
+import { ATTACHED_STRING } from './tags.js';
 
 const SLAB_BYTES = 64 * 1024;
 
 /** Up to this length, a loop copies a string sooner than a call into Node does. */
 const SHORT_STRING = 40;
+/** A string cannot change, so keeping a long one is cheaper than fresh memory for a copy. */
+const ATTACHED_STRING_BYTES = 32 * 1024;
 const WIDE_CHARACTER = /[^\0-\xff]/;
 const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 
@@ -28,9 +31,12 @@ export class Writer {
   private capacity = 0;
   private start = 0;
   private at = 0;
-  /** Bytes that the value has copied into attachments. */
+  /** Bytes of the value that are in attachments, other than shared or moved ones. */
   private charged = 0;
   private collector: Collector | undefined = undefined;
+
+  /** Unless it is `lasting`, each value overwrites the one before. */
+  constructor(private readonly lasting: boolean) {}
 
   /** Starts a value, dropping whatever an unfinished one wrote. */
   begin(rules: Rules): void {
@@ -41,8 +47,8 @@ export class Writer {
     if (this.trail.length > 0) this.trail.length = 0;
   }
 
-  /** Ends the value, and takes what `transfer` marked. Unless it is kept, the next overwrites it. */
-  finish(into: Payload, keep: boolean): void {
+  /** Ends the value, and takes what `transfer` marked. */
+  finish(into: Payload): void {
     let attachments: Attachments | undefined;
     if (this.collector) {
       attachments = this.collector.accept();
@@ -53,7 +59,7 @@ export class Writer {
     into.start = this.start;
     into.end = this.at;
     into.attachments = this.rules.flat ? undefined : attachments;
-    if (keep) this.start = this.at;
+    if (this.lasting) this.start = this.at;
     // One large value must not pin its memory for good.
     if (this.capacity > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
   }
@@ -185,6 +191,10 @@ export class Writer {
   private longString(value: string): true {
     const wide = WIDE_CHARACTER.test(value);
     const size = wide ? value.length * 2 : value.length;
+    if (size >= ATTACHED_STRING_BYTES && this.lasting && !this.rules.flat) {
+      this.charge(size);
+      return this.byte(ATTACHED_STRING) && this.count(this.attachments().add(value));
+    }
     this.count(value.length * 2 + (wide ? 1 : 0));
     const at = this.claim(size);
     this.bytes.write(value, at, size, wide ? 'utf16le' : 'latin1');

@@ -27,6 +27,13 @@ describe.each([
     }
   });
 
+  test('text of any length survives, in one byte a character or two', () => {
+    for (const length of [0, 1, 40, 41, 129, 257, 16_383, 16_384, 32_767, 32_768, 200_000]) {
+      const texts = ['é'.repeat(length), `${'a'.repeat(length)}\ud800`, 'after'];
+      expect(copy(texts, { rules })).toEqual(texts);
+    }
+  });
+
   test('a view brings only the bytes that it shows', () => {
     const received = copy(new Uint16Array([1, 2, 3, 4]).subarray(1, 3), { rules });
     expect([[...received], received.buffer.byteLength]).toEqual([[2, 3], 4]);
