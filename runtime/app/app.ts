@@ -122,7 +122,7 @@ function createAppFields(tree: Tree<unknown, unknown>): Fields {
 export function appFactory<Clients, Names extends SectionNames>(
   tree: Tree<Clients, Names>,
 ): (options?: AppOptions<Names>) => App<Clients> {
-  return (options) => new App(tree, options as AppOptions);
+  return (options) => new App(tree, options);
 }
 
 /** Runs a node that works on distributed jobs until it gets SIGINT or SIGTERM. */
