@@ -7,5 +7,6 @@ export type { App, AppOptions, StartOptions } from './app/app.js';
 export type { AppEvents } from './app/events.js';
 export type { StopOptions } from './app/shutdown.js';
 export type { LeaseOptions, MapOptions, Source } from './clients/types.js';
+export type { JobDiagnostics } from './observe/job-channels.js';
 export type { Percentiles, Stats, WorkerStats } from './pool/stats.js';
 export { createTasker, type Task, type Tasker } from './kinds/tasker.js';

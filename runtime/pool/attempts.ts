@@ -2,6 +2,7 @@ import { Alarm } from '../app/alarm.js';
 import type { Ending, Host, HostListener } from '../hosts/host.js';
 import { relay } from '../relay/relay.js';
 import type { JobMessage, Request, Ruling } from '../wire/messages.js';
+import { continueTrace } from '../wire/trace-context.js';
 import { forgetCallees } from './deadlock.js';
 import type { Job } from './job.js';
 import type { Pool } from './pool.js';
@@ -64,7 +65,7 @@ export class Attempts implements HostListener {
 
   request(host: Host, request: Request): void {
     const job = request.seq === undefined ? undefined : host.jobs.get(request.seq);
-    relay(host, { pool: this.pool, job }, request);
+    continueTrace(request.trace, () => relay(host, { pool: this.pool, job }, request));
   }
 
   unstalled(): void {
@@ -132,6 +133,7 @@ export class Attempts implements HostListener {
     else more.avoid = undefined;
 
     pool.counters.retried++;
+    more.observation?.span?.retried(error, job.attempt, delay);
     pool.child.emit('retry', { ...pool.eventFor(job), error, attempt: job.attempt++, delay });
     pool.intake.suspend(job);
     if (delay === 0) this.resume(job, error);

@@ -1,4 +1,5 @@
 import type { Alarm } from '../app/alarm.js';
+import type { Observation } from '../observe/job-channels.js';
 import type { Chunk } from '../wire/chunk.js';
 import type { Extras } from '../wire/messages.js';
 import { toParcel } from '../wire/parcel.js';
@@ -50,6 +51,7 @@ export class JobExtra {
   children: Set<Job> | undefined;
   /** What the job's kind sends along to the worker. */
   passengers: Extras | undefined;
+  observation: Observation | undefined;
 }
 
 /** One call, from its acceptance to its end. It is its own snapshot and its own queue node. */

@@ -6,6 +6,8 @@ import { holdProcess, releaseProcess } from '../app/keep-alive.js';
 import type { StopReason } from '../context.js';
 import { inContext } from '../errors.js';
 import type { Host } from '../hosts/host.js';
+import { jobEnd, jobStart, observeEnd, observeStart } from '../observe/job-channels.js';
+import { traceJobsIfWanted } from '../observe/job-channels.js';
 import { LazyExport } from '../options/deferred.js';
 import type { WorkerSettings } from '../options/settings.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
@@ -78,6 +80,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (!(mode instanceof LazyExport)) this.pick = pickFor(mode);
     this.dispatch = new Dispatch(this);
     this.crew = createCrew(this);
+    traceJobsIfWanted();
   }
 
   get pool(): this {
@@ -120,6 +123,7 @@ export class Pool<C extends Crew = Crew> implements Service {
 
   /** From here on, the job's `resolve` or `reject` is called exactly once. */
   submit(job: Job): void {
+    if (jobStart.hasSubscribers) observeStart(this, job);
     this.launchOnFirstUse();
     if (this.unfinished++ === 0) holdProcess();
     if (job.pin !== undefined) job.pin.pins++;
@@ -155,6 +159,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (job.isSettled) return;
     job.isSettled = true;
     this.counters.completed++;
+    if (jobEnd.hasSubscribers) observeEnd(this, job);
     job.resolve?.(value);
   }
 
@@ -162,6 +167,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (job.isSettled) return;
     job.isSettled = true;
     if (job.plan.index >= 0) this.counters.failed++;
+    observeEnd(this, job, { error });
     if (job.extra !== undefined) forgetCaller(job);
     if (job.reject !== undefined) return job.reject(error);
     const args = job.isSpent ? undefined : job.readArgs();

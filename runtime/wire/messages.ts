@@ -36,12 +36,22 @@ export interface ThreadLink {
   readonly answers: MessagePort;
 }
 
+/** A trace's context as text fields, such as `traceparent` and `baggage`. */
+export type TraceCarrier = Record<string, string>;
+
+export interface JobTrace {
+  readonly carrier: TraceCarrier;
+  /** The version of `@opentelemetry/api` that the app has registered with. */
+  readonly apiVersion: string;
+}
+
 /** The parts of a job that most jobs do without. */
 export interface Extras {
   id?: string;
   /** The job is not to run. Its last attempt crashed or timed out, and `onError` is to judge. */
   review?: { error: unknown };
   wantsProgress?: boolean;
+  trace?: JobTrace;
 }
 
 /** `onError`'s answer, with its duration parsed. */
@@ -95,6 +105,8 @@ export interface Request {
   /** The job that asks, where that is known. */
   readonly seq: number | undefined;
   readonly body: unknown;
+  /** The span that is active where the worker asks. */
+  readonly trace: TraceCarrier | undefined;
 }
 
 export const BLOCKING = 0;

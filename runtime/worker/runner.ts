@@ -1,11 +1,12 @@
 import { inContext } from '../errors.js';
 import type { Method } from '../wire/codec.js';
-import type { AppMessage, HostSetup, Ruling, WorkerMessage } from '../wire/messages.js';
+import type { AppMessage, HostSetup, JobTrace, Ruling, WorkerMessage } from '../wire/messages.js';
 import type { AnyDispatcher } from './dispatcher.js';
 import type { Instance } from './instance.js';
 import { JobControl, RunningJob, type Call } from './job-context.js';
 import { runFrom } from './origin.js';
 import { Seats } from './seats.js';
+import { runInTrace } from './trace-scope.js';
 
 /** The way back to the app. Its functions throw when a value cannot be sent. */
 export interface Outbox {
@@ -42,7 +43,8 @@ export class Runner {
   }
 
   run(call: Call): void {
-    if (this.setup.usesClients) this.startTracked(call);
+    if (call.extras?.trace !== undefined) this.startTraced(call, call.extras.trace);
+    else if (this.setup.usesClients) this.startTracked(call);
     else this.start(call);
   }
 
@@ -69,6 +71,10 @@ export class Runner {
       case 'ping':
         return this.outbox.report({ type: 'pong' });
     }
+  }
+
+  private startTraced(call: Call, trace: JobTrace): void {
+    runInTrace(trace, () => (this.setup.usesClients ? this.startTracked(call) : this.start(call)));
   }
 
   private startTracked(call: Call): void {

@@ -1,5 +1,6 @@
 import { inContext } from '../errors.js';
 import { BLOCKING, type Answer } from '../wire/messages.js';
+import { activeCarrier } from '../wire/trace-context.js';
 import type { Link } from './link.js';
 import { currentOrigin } from './origin.js';
 import type { Outbox } from './runner.js';
@@ -56,7 +57,8 @@ export class Uplink {
 
   private send(id: number, body: unknown): void {
     try {
-      this.outbox.report({ type: 'request', id, seq: currentOrigin()?.seq, body });
+      const seq = currentOrigin()?.seq;
+      this.outbox.report({ type: 'request', id, seq, body, trace: activeCarrier() });
     } catch (error) {
       throw inContext(error, 'An argument of a call from a worker');
     }

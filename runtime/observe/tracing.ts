@@ -1,0 +1,71 @@
+import type { Attributes } from '@opentelemetry/api';
+import type { JobTrace } from '../wire/messages.js';
+import { openTelemetry, rootContext, SPAN } from '../wire/open-telemetry.js';
+import { carrierOf } from '../wire/trace-context.js';
+import { factsOf } from './error-facts.js';
+
+/** `SpanStatusCode.ERROR` */
+const ERROR = 2;
+
+/** The span of one call. The exported types name nothing of OpenTelemetry, which may be absent. */
+export interface CallSpan {
+  /** Makes this span the active one where the job runs. */
+  readonly trace: JobTrace;
+  retried(error: unknown, attempt: number, delay: number): void;
+  end(failure: { error: unknown } | undefined, attempts: number): void;
+}
+
+export interface TracedCall {
+  readonly kind: string;
+  readonly name: string;
+  readonly method: string;
+  readonly id: string;
+}
+
+/** Registering a tracer provider switches tracing on, unless the environment says otherwise. */
+export function isTracing(): boolean {
+  if (openTelemetry()?.trace === undefined) return false;
+  return !/^(0|off|false|no)$/i.test(process.env.POOLGEN_TRACE ?? '');
+}
+
+/** Starts a child of the active span. */
+export function startSpan(call: TracedCall, isolation: string): CallSpan | undefined {
+  const registry = openTelemetry();
+  if (registry?.trace === undefined) return undefined;
+  const parent = registry.context?.active() ?? rootContext();
+  const attributes = {
+    'poolgen.kind': call.kind,
+    'poolgen.name': call.name,
+    'poolgen.method': call.method,
+    'poolgen.job.id': call.id,
+    'poolgen.isolation': isolation,
+  };
+  const tracer = registry.trace.getTracer('poolgen');
+  const span = tracer.startSpan(`${call.name}.${call.method}`, { attributes }, parent);
+  return {
+    trace: { carrier: carrierOf(parent.setValue(SPAN, span))!, apiVersion: registry.version },
+    retried(error, attempt, delay) {
+      const details = { 'poolgen.attempt': attempt, 'poolgen.retry.delay_ms': delay };
+      span.addEvent('retry', { ...exceptionAttributes(error), ...details });
+    },
+    end(failure, attempts) {
+      span.setAttribute('poolgen.attempts', attempts);
+      if (failure) {
+        const { name, code, message } = factsOf(failure.error);
+        span.setAttribute('error.type', code ?? name);
+        span.addEvent('exception', exceptionAttributes(failure.error));
+        span.setStatus({ code: ERROR, message });
+      }
+      span.end();
+    },
+  };
+}
+
+function exceptionAttributes(error: unknown): Attributes {
+  const { name, message, stack } = factsOf(error);
+  return {
+    'exception.type': name,
+    'exception.message': message,
+    ...(stack && { 'exception.stacktrace': stack }),
+  };
+}
