@@ -12,7 +12,12 @@ export default defineConfig([
   },
   {
     ...shared,
-    entry: { generator: 'generator/index.ts', cli: 'generator/cli/main.ts' },
+    entry: {
+      generator: 'generator/index.ts',
+      cli: 'generator/cli/main.ts',
+      vite: 'generator/erase/vite.ts',
+      register: 'generator/erase/register.ts',
+    },
     format: ['esm', 'cjs'],
     splitting: true,
     shims: true,

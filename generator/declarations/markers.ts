@@ -3,9 +3,7 @@ import { placeOf, type Place } from '../diagnostics/place.js';
 import type { Placed } from '../options/placed.js';
 import { importsOf, type Sources } from '../project/sources.js';
 import { ConstantReader, initializerOf, unwrap } from './constants.js';
-
-const CLASS_MARKERS = ['Worker', 'Pool', 'Batcher', 'Scheduler', 'Factory'] as const;
-type MarkerName = (typeof CLASS_MARKERS)[number] | 'Job' | 'Cron' | 'Every';
+import { CLASS_MARKERS, type MarkerName } from './marker-names.js';
 
 /** One use of one of poolgen's decorators. */
 export interface Marker {

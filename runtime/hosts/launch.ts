@@ -45,6 +45,7 @@ function registerTsx(file: string, tsconfig: string | undefined): string {
   return `
 const own = createRequire(createRequire(${quote(file)}).resolve('poolgen/package.json'));
 ${setConfig ? `process.env.TSX_TSCONFIG_PATH = ${quote(tsconfig)};` : ''}
+globalThis[Symbol.for('poolgen.tsx')] = true;
 own('tsx/cjs/api').register();
 const manifest = own.resolve('tsx/package.json');
 const api = own(manifest).exports['./esm/api'].import.default;

@@ -3,16 +3,26 @@ import type { Ending } from '../hosts/host.js';
 
 /** What Node says of a native addon that is loaded a second time, on another thread. */
 const ADDON_RELOADED = /did not self-register|non[- ]context-aware/i;
+/** What V8 says when it meets the `@` of a decorator. */
+const UNKNOWN_SYNTAX = /^(Invalid or unexpected token|Unexpected token '@')$/;
 
 export function isAddonReload(cause: unknown): boolean {
   return ADDON_RELOADED.test(messageOf(cause));
 }
 
+function remedyFor(cause: unknown): string {
+  if (isAddonReload(cause)) {
+    return ' This native addon cannot be loaded on more than one thread. Use isolation: process.';
+  }
+  if (!(cause instanceof SyntaxError) || !UNKNOWN_SYNTAX.test(cause.message)) return '';
+  const fix = process.env.VITEST
+    ? 'add the plugin from poolgen/vite to the vitest config'
+    : 'start Node with --import poolgen/register, or under Vite use the plugin from poolgen/vite';
+  return `. If its module has decorators, which Node cannot parse, ${fix}.`;
+}
+
 export function startError(worker: string, cause: unknown): PoolgenError {
-  const hint = isAddonReload(cause)
-    ? ' This native addon cannot be loaded on more than one thread. Use isolation: process.'
-    : '';
-  const message = `${worker} could not start: ${messageOf(cause)}${hint}`;
+  const message = `${worker} could not start: ${messageOf(cause)}${remedyFor(cause)}`;
   return new PoolgenError('POOLGEN_START_FAILED', message, { cause });
 }
 
