@@ -6,7 +6,11 @@ const shared = { platform: 'node', target: 'node20', removeNodeProtocol: false, 
 export default defineConfig([
   {
     ...shared,
-    entry: { index: 'runtime/index.ts', runtime: 'runtime/generated.ts' },
+    entry: {
+      index: 'runtime/index.ts',
+      runtime: 'runtime/generated.ts',
+      scheduler: 'runtime/kinds/scheduler/index.ts',
+    },
     format: ['esm', 'cjs'],
     splitting: true,
   },

@@ -10,3 +10,5 @@ export * from './wire/index.js';
 export { runHost } from './worker/run-host.js';
 export * from './kinds/factory/index.js';
 export { defineTasker, type Tasker } from './kinds/tasker.js';
+export * from './kinds/batcher/index.js';
+export type { SchedulerClient } from './kinds/scheduler/types.js';

@@ -10,3 +10,5 @@ export type { LeaseOptions, MapOptions, Source } from './clients/types.js';
 export type { JobDiagnostics } from './observe/job-channels.js';
 export type { Percentiles, Stats, WorkerStats } from './pool/stats.js';
 export { createTasker, type Task, type Tasker } from './kinds/tasker.js';
+export type { BatcherStats, PushOptions } from './kinds/batcher/types.js';
+export type { ScheduleInfo } from './kinds/scheduler/types.js';

@@ -8,7 +8,6 @@ import { renderValue } from './values.js';
 const DEFINERS = {
   pool: 'definePool',
   batcher: 'defineBatcher',
-  scheduler: 'defineScheduler',
   factory: 'defineFactory',
   tasker: 'defineTasker',
 } as const;
@@ -68,10 +67,17 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
     if (worker.unsavable) members.push(`unsavable: ${quote(worker.unsavable)}`);
   }
   members.push(renderValue('options: ', child.options, scope, 1));
-  const define = scope.runtimeValue(child.endpoints ? 'defineEndpointPool' : DEFINERS[child.kind]);
+  const define = definerOf(child, scope);
   const definition = block(`${define}<${clientType(child, layout, scope)}>({`, members, '})');
   if (!child.distributed) return definition;
   return block(`${scope.runtimeValue('distributed')}(`, [definition], ')');
+}
+
+function definerOf({ kind, endpoints }: Child, scope: Scope): string {
+  if (kind !== 'scheduler')
+    return scope.runtimeValue(endpoints ? 'defineEndpointPool' : DEFINERS[kind]);
+  // An entry of its own keeps cron-parser out of apps that have no scheduler.
+  return scope.value({ module: 'poolgen/runtime/scheduler', name: 'defineScheduler' });
 }
 
 function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope): string {

@@ -1,10 +1,14 @@
+import { checkCron, checkTimezone } from '../../runtime/kinds/scheduler/when.js';
+import type { OptionValues } from '../../runtime/options/check.js';
 import type { Running } from '../declarations/running.js';
 import { placeOfName } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
+import { placeInLayers } from '../options/layer.js';
 import { jobOptionsOf } from './options.js';
 
 export function checkSchedules(running: Running, report: Report): void {
   for (const [name, options] of jobOptionsOf(running)) {
+    checkTimes(running, name, options, report);
     const job = running.jobs.find((each) => each.name === name);
     if (!job || !(options.cron ?? options.every)) continue;
     const needed = job.calls.map(({ parameters }) =>
@@ -18,4 +22,21 @@ export function checkSchedules(running: Running, report: Report): void {
       );
     }
   }
+}
+
+/** A value that holds a variable is not text yet, and is checked when the app starts. */
+function checkTimes(running: Running, job: string, options: OptionValues, report: Report): void {
+  const check = (
+    option: string,
+    problemOf: (text: string) => string | undefined,
+    fix: string,
+  ): void => {
+    const value = options[option];
+    const problem = typeof value === 'string' ? problemOf(value) : undefined;
+    if (problem === undefined) return;
+    const place = placeInLayers(running.layers, ['jobs', job, option], 'value');
+    report.error(place, `In the scheduler ${running.name}, jobs.${job}.${option} ${problem}.`, fix);
+  };
+  check('cron', checkCron, "Write [second] minute hour day month weekday, as in '30 2 * * *'.");
+  check('timezone', checkTimezone, "Correct it, or remove it to use the machine's zone.");
 }

@@ -23,7 +23,7 @@ export interface Tenant {
   ended(ending: Ending): void;
 }
 
-/** Jobs have left `host.jobs` by the time that they are reported, but for `item` and `progress`. */
+/** Jobs have left `host.jobs` by the time that they are reported, but for those that go on running. */
 export interface HostListener {
   result(job: Job, value: unknown, runMs: number | undefined): void;
   item(job: Job, value: unknown): void;
@@ -183,6 +183,7 @@ export abstract class Host {
       case 'evicted':
         return this.vacate(message.seat, KILLED);
       case 'progress':
+      case 'tick':
         return this.tell(this.jobs.get(message.seq), message);
       case 'failed':
       case 'declined':

@@ -33,6 +33,7 @@ export class Attempts implements HostListener {
 
   report(job: Job, message: JobMessage): void {
     if (message.type === 'declined') return this.returned([job]);
+    if (message.type === 'tick') return job.extra?.onTick?.(message.command);
     if (message.type === 'progress') {
       // In a microtask, so that a listener that throws or calls cannot upset the reading of replies.
       if (!job.isSettled) queueMicrotask(() => job.plan.call?.onProgress?.(message.value));

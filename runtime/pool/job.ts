@@ -1,7 +1,7 @@
 import type { Alarm } from '../app/alarm.js';
 import type { Observation } from '../observe/job-channels.js';
 import type { Chunk } from '../wire/chunk.js';
-import type { Extras } from '../wire/messages.js';
+import type { Extras, TickCommand } from '../wire/messages.js';
 import { toParcel } from '../wire/parcel.js';
 import { decode, type Attachments, type Payload } from '../wire/payload.js';
 import type { Destination } from './destination.js';
@@ -51,6 +51,7 @@ export class JobExtra {
   children: Set<Job> | undefined;
   /** What the job's kind sends along to the worker. */
   passengers: Extras | undefined;
+  onTick: ((command: TickCommand) => void) | undefined;
   observation: Observation | undefined;
 }
 

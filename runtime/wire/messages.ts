@@ -51,6 +51,8 @@ export interface Extras {
   /** The job is not to run. Its last attempt crashed or timed out, and `onError` is to judge. */
   review?: { error: unknown };
   wantsProgress?: boolean;
+  /** Makes the job's context a `Tick`. */
+  scheduledFor?: number;
   trace?: JobTrace;
 }
 
@@ -91,10 +93,18 @@ export type SeatMessage = { seat: number } & (
   | { type: 'disconnected'; error: unknown }
 );
 
+/** What a job asks of its scheduler. */
+export type TickCommand =
+  | { op: 'schedule'; name: string; method: string; when: unknown }
+  | { op: 'reschedule'; when: unknown }
+  | { op: 'cancel' }
+  | { op: 'cancelAll' };
+
 export type JobMessage = { seq: number } & (
   | { type: 'failed'; error: unknown; judged: boolean; ruling: Ruling }
   | { type: 'declined' }
   | { type: 'progress'; value: unknown }
+  | { type: 'tick'; command: TickCommand }
 );
 
 /** A worker asks its app for something. */

@@ -6,6 +6,7 @@ import type { Instance } from './instance.js';
 import { JobControl, RunningJob, type Call } from './job-context.js';
 import { runFrom } from './origin.js';
 import { Seats } from './seats.js';
+import { RunningTick } from './tick.js';
 import { runInTrace } from './trace-scope.js';
 
 /** The way back to the app. Its functions throw when a value cannot be sent. */
@@ -46,6 +47,11 @@ export class Runner {
     if (call.extras?.trace !== undefined) this.startTraced(call, call.extras.trace);
     else if (this.setup.usesClients) this.startTracked(call);
     else this.start(call);
+  }
+
+  /** Known only of jobs that have a context. */
+  isRunning(seq: number): boolean {
+    return this.controls.has(seq);
   }
 
   retire(instance: Instance): void {
@@ -104,7 +110,8 @@ export class Runner {
   private contextFor(call: Call): RunningJob {
     const control = new JobControl();
     this.controls.set(call.seq, control);
-    return new RunningJob(this, call, control);
+    const Context = call.extras?.scheduledFor === undefined ? RunningJob : RunningTick;
+    return new Context(this, call, control);
   }
 
   private succeedLater(call: Call, method: Method, promise: unknown): void {

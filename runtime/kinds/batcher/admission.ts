@@ -1,0 +1,78 @@
+import { PoolgenError } from '../../errors.js';
+import type { Pool } from '../../pool/pool.js';
+import { Chain } from './chain.js';
+import type { Item } from './item.js';
+import type { Ledger } from './ledger.js';
+import type { OpenBatches } from './open-batches.js';
+import type { SentBatches } from './sent-batches.js';
+import type { BatcherSettings } from './types.js';
+
+/** The way of an item into the buffer. It keeps the items that wait within `queue.max`. */
+export class Admission {
+  /** Items that wait for room. */
+  readonly blocked = new Chain<Item>();
+  /** Items up to this serial were flushed before they had room. */
+  flushedUpTo = 0;
+  private isScheduled = false;
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly queue: BatcherSettings['queue'],
+    private readonly ledger: Ledger,
+    private readonly open: OpenBatches,
+    private readonly sent: SentBatches,
+  ) {}
+
+  accept(item: Item, isForced: boolean): void {
+    if (isForced || (this.blocked.length === 0 && this.makeRoom())) return this.admit(item);
+    const { max, whenFull } = this.queue;
+    if (max > 0 && whenFull === 'wait') return this.blocked.push(item);
+    const message = `The queue of ${this.pool.name} is full (queue.max is ${max} items)`;
+    this.ledger.rejectQuietly(item, new PoolgenError('POOLGEN_QUEUE_FULL', message));
+  }
+
+  /** There may be room now. It looks in a microtask, as the pool may be in the middle of a step. */
+  reconsider(): void {
+    if (this.blocked.length === 0 || this.isScheduled) return;
+    this.isScheduled = true;
+    queueMicrotask(() => {
+      this.isScheduled = false;
+      while (this.blocked.first !== undefined && this.makeRoom()) {
+        const item = this.blocked.first;
+        this.blocked.remove(item);
+        this.admit(item);
+      }
+    });
+  }
+
+  private admit(item: Item): void {
+    if (item.isCast) {
+      item.resolve!(undefined);
+      item.resolve = item.reject = undefined;
+    }
+    this.open.add(item, item.serial <= this.flushedUpTo || this.pool.child.phase !== 'open');
+  }
+
+  private makeRoom(): boolean {
+    const { open, sent, pool } = this;
+    const { max } = this.queue;
+    if (open.size + sent.size < max) return true;
+    const seats = pool.dispatch.isPaused ? 0 : pool.settings.concurrency;
+    if (max === 0) return sent.batches.length < seats;
+    while (open.size + sent.size - this.seated(seats) >= max) {
+      if (sent.batches.length >= seats) return false;
+      // The worker is free, and the open batches cannot grow, so there is nothing to wait for.
+      open.closeOldest();
+    }
+    return true;
+  }
+
+  /** How many items are in the batches that the worker has a place for. */
+  private seated(seats: number): number {
+    let items = 0;
+    for (let batch = this.sent.batches.first; batch && seats-- > 0; batch = batch.next) {
+      items += batch.items.length;
+    }
+    return items;
+  }
+}

@@ -1,0 +1,14 @@
+import type { Declaration, Definition } from '../../app/definition.js';
+import { Batcher } from './batcher.js';
+import { BatcherView } from './client.js';
+
+export type { BatcherClient } from './types.js';
+
+export function defineBatcher<Client>(declaration: Declaration): Definition<Client, Batcher> {
+  return {
+    ...declaration,
+    kind: 'batcher',
+    createService: (child) => new Batcher(child),
+    createClient: (child) => new BatcherView(child) as Client,
+  };
+}

@@ -1,0 +1,40 @@
+import type { CallSettings } from '../../pool/plan.js';
+import type { Batch } from './batch.js';
+import type { Link } from './chain.js';
+
+/** One push, from the call until its outcome. */
+export class Item implements Link<Item> {
+  isSettled = false;
+  /** A cast has these only while it waits for room. */
+  resolve: ((value: unknown) => void) | undefined = undefined;
+  reject: ((error: unknown) => void) | undefined = undefined;
+  /** Absent while it waits for room. */
+  batch: Batch | undefined = undefined;
+  previous: Item | undefined = undefined;
+  next: Item | undefined = undefined;
+  /** Lets go of its signal and its deadline. */
+  release: (() => void) | undefined = undefined;
+
+  /** Items share a batch when they have the same `lane`. */
+  constructor(
+    readonly value: unknown,
+    readonly serial: number,
+    readonly lane: string,
+    readonly call: CallSettings | undefined,
+    readonly isCast: boolean,
+    readonly atFront: boolean,
+  ) {}
+}
+
+// One executor for all pushes, in place of a closure for each.
+let promised: Item | undefined;
+function capture(resolve: (value: unknown) => void, reject: (error: unknown) => void): void {
+  promised!.resolve = resolve;
+  promised!.reject = reject;
+  promised = undefined;
+}
+
+export function promiseOf(item: Item): Promise<unknown> {
+  promised = item;
+  return new Promise(capture);
+}

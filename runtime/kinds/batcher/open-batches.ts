@@ -1,0 +1,95 @@
+import { nextTick } from 'node:process';
+import { Alarm } from '../../app/alarm.js';
+import { holdProcess, releaseProcess } from '../../app/keep-alive.js';
+import { Batch } from './batch.js';
+import type { Item } from './item.js';
+import { callBeforeExit, forgetBeforeExit } from './last-call.js';
+import type { BatcherSettings } from './types.js';
+
+const resolved = Promise.resolve();
+
+/** The buffer: one open batch for each lane, and the rules for when each closes. */
+export class OpenBatches {
+  /** How many items they hold. */
+  size = 0;
+  /** Oldest first. */
+  private readonly byLane = new Map<string, Batch>();
+  /** Spares most pushes the look-up. */
+  private latest: Batch | undefined = undefined;
+
+  constructor(
+    private readonly settings: Pick<BatcherSettings, 'limit' | 'maxWait'>,
+    private readonly send: (batch: Batch) => void,
+  ) {}
+
+  /** With `hurry`, the item's batch waits no longer than this tick. */
+  add(item: Item, hurry: boolean): void {
+    const batch = this.latest?.lane === item.lane ? this.latest : this.batchFor(item.lane);
+    item.batch = batch;
+    if (item.atFront) batch.items.unshift(item);
+    else batch.items.push(item);
+    this.size++;
+
+    const { limit, maxWait } = this.settings;
+    if (batch.items.length >= limit) return this.close(batch);
+    if (batch.isHurried) return;
+    if (hurry || maxWait === 0) return this.closeAfterTick(batch);
+    if (maxWait === Infinity) return;
+    batch.alarm ??= new Alarm(maxWait, () => this.close(batch));
+    // Someone waits for this outcome, so the script is not at its end.
+    if (item.isCast || batch.holdsProcess) return;
+    batch.holdsProcess = true;
+    holdProcess();
+  }
+
+  remove(item: Item): void {
+    const batch = item.batch!;
+    batch.items.remove(item);
+    this.size--;
+    if (batch.items.length === 0) this.retire(batch);
+  }
+
+  items(): Item[] {
+    return [...this.byLane.values()].flatMap((batch) => batch.items.toArray());
+  }
+
+  closeOldest(): void {
+    const [oldest] = this.byLane.values();
+    if (oldest !== undefined) this.close(oldest);
+  }
+
+  readonly closeAll = (): void => {
+    for (const batch of [...this.byLane.values()]) this.close(batch);
+  };
+
+  private batchFor(lane: string): Batch {
+    let batch = this.byLane.get(lane);
+    if (batch === undefined) {
+      if (this.byLane.size === 0) callBeforeExit(this.closeAll);
+      this.byLane.set(lane, (batch = new Batch(lane)));
+    }
+    return (this.latest = batch);
+  }
+
+  private closeAfterTick(batch: Batch): void {
+    batch.isHurried = true;
+    // From a microtask, `nextTick` comes after every promise callback that is due, however nested.
+    void resolved.then(() => nextTick(() => this.close(batch)));
+  }
+
+  private close(batch: Batch): void {
+    if (!batch.isOpen) return;
+    this.size -= batch.items.length;
+    this.retire(batch);
+    this.send(batch);
+  }
+
+  private retire(batch: Batch): void {
+    batch.isOpen = false;
+    batch.alarm?.cancel();
+    if (batch.holdsProcess) releaseProcess();
+    if (this.latest === batch) this.latest = undefined;
+    this.byLane.delete(batch.lane);
+    if (this.byLane.size === 0) forgetBeforeExit(this.closeAll);
+  }
+}

@@ -1,0 +1,149 @@
+import { types } from 'node:util';
+import { onBehalfOf, sharedScope } from '../../app/caller.js';
+import { PoolgenError } from '../../errors.js';
+import type { Job } from '../../pool/job.js';
+import type { Plan } from '../../pool/plan.js';
+import type { Pool } from '../../pool/pool.js';
+import { Batch } from './batch.js';
+import { Chain } from './chain.js';
+import type { Item } from './item.js';
+import type { Ledger } from './ledger.js';
+import type { BatcherSettings } from './types.js';
+
+/** Closed batches. Each is one job of the pool, whose outcome is shared out among its items. */
+export class SentBatches {
+  /** How many items they hold. */
+  size = 0;
+  /** How many there have been. */
+  total = 0;
+  /** Oldest first. */
+  readonly batches = new Chain<Batch>();
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly settings: Pick<BatcherSettings, 'reverse' | 'indexed'>,
+    private readonly ledger: Ledger,
+    private readonly onEnd: () => void,
+  ) {}
+
+  send(batch: Batch): void {
+    // A batch is accepted work, and belongs to none of the callers whose items it holds.
+    sharedScope.runInAsyncScope(() =>
+      onBehalfOf({ pool: this.pool, job: undefined }, () => this.submit(batch)),
+    );
+  }
+
+  /** Leaves the item out of its batch, unless the handler has that already. */
+  withdraw(item: Item, reason: unknown): void {
+    const batch = item.batch!;
+    batch.items.remove(item);
+    this.size--;
+    if (batch.items.length === 0) return this.pool.cancellation.cancel(batch.job!, reason);
+    // One signal may withdraw many items, and the batch is encoded again only once.
+    if (!batch.isStale) queueMicrotask(() => this.repack(batch));
+    batch.isStale = true;
+  }
+
+  /** How many items are in the batches whose jobs pass the test. */
+  count(isMeant: (job: Job) => boolean): number {
+    const meant = this.batches.toArray().filter((batch) => isMeant(batch.job!));
+    return meant.reduce((sum, batch) => sum + batch.items.length, 0);
+  }
+
+  private submit(batch: Batch): void {
+    const { pool } = this;
+    const args = this.pack(batch);
+    let job: Job;
+    try {
+      job = pool.createJob(this.planFor(batch.sent), args, undefined);
+    } catch (error) {
+      const isTooLarge = error instanceof PoolgenError && error.code === 'POOLGEN_TOO_LARGE';
+      if (isTooLarge && batch.items.length > 1) return this.split(batch);
+      this.ledger.reject(batch.items.toArray(), error);
+      return this.onEnd();
+    }
+    batch.job = job;
+    job.resolve = (result) => this.succeed(batch, result);
+    job.reject = (error) => this.fail(batch, error);
+    this.batches.push(batch);
+    this.size += batch.items.length;
+    this.total++;
+    pool.submit(job);
+  }
+
+  /** Items that each fit within `limits.maxBytes` need not fit together. */
+  private split(batch: Batch): void {
+    const front = new Batch(batch.lane);
+    front.isOpen = false;
+    while (front.items.length < batch.items.length - 1) {
+      const item = batch.items.first!;
+      batch.items.remove(item);
+      front.items.push(item);
+      item.batch = front;
+    }
+    this.submit(front);
+    this.submit(batch);
+  }
+
+  /** The arguments of `onBatch`. */
+  private pack(batch: Batch): unknown[] {
+    const { reverse, indexed } = this.settings;
+    batch.sent = batch.items.toArray();
+    if (reverse) batch.sent.reverse();
+    return [batch.sent.map(indexed ? ({ value }, index) => [index, value] : ({ value }) => value)];
+  }
+
+  private repack(batch: Batch): void {
+    const job = batch.job!;
+    batch.isStale = false;
+    if (job.state === 'sent' && !job.slot!.host!.hasStarted(job)) job.slot!.host!.recall();
+    const isUntried = job.state === 'queued' && job.attempt === 1 && !job.extra?.review;
+    if (isUntried) this.pool.snapshot(job, this.pack(batch));
+  }
+
+  private planFor(items: readonly Item[]): Plan {
+    const declared = this.pool.plans[0]!;
+    const attempt = items[0]!.call?.attempt;
+    const watchers = items.filter((item) => item.call?.onProgress !== undefined);
+    if (watchers.length === 0) return attempt ? declared.with({ attempt }) : declared;
+    const onProgress = (value: unknown): void => {
+      for (const item of watchers) if (!item.isSettled) item.call!.onProgress!(value);
+    };
+    return declared.with({ ...(attempt && { attempt }), onProgress });
+  }
+
+  private succeed(batch: Batch, result: unknown): void {
+    const { ledger, pool } = this;
+    const { sent } = batch;
+    if (!Array.isArray(result)) {
+      for (const item of sent) ledger.resolve(item, result);
+    } else if (result.length === sent.length) {
+      for (let i = 0; i < sent.length; i++) {
+        const own: unknown = result[i];
+        if (isError(own)) ledger.reject([sent[i]!], own, pool.eventFor(batch.job!).id);
+        else ledger.resolve(sent[i]!, own);
+      }
+    } else {
+      const message =
+        `${pool.name}.onBatch returned an array of ${result.length} for a batch of ` +
+        `${sent.length}. Return one result for each item, in the same order`;
+      return this.fail(batch, new PoolgenError('POOLGEN_BAD_CONFIG', message));
+    }
+    this.end(batch);
+  }
+
+  private fail(batch: Batch, error: unknown): void {
+    this.ledger.reject(batch.items.toArray(), error, this.pool.eventFor(batch.job!).id);
+    this.end(batch);
+  }
+
+  private end(batch: Batch): void {
+    this.batches.remove(batch);
+    this.size -= batch.items.length;
+    this.onEnd();
+  }
+}
+
+function isError(value: unknown): boolean {
+  return typeof value === 'object' && (value instanceof Error || types.isNativeError(value));
+}

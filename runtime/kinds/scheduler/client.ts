@@ -1,0 +1,71 @@
+import type { Child } from '../../app/child.js';
+import { ManagedView } from '../../clients/managed-view.js';
+import { PoolSender } from '../../clients/sender.js';
+import { SENDER } from '../../clients/view.js';
+import type { When } from '../../context.js';
+import { PoolgenError } from '../../errors.js';
+import type { CallOptions, CronOptions } from '../../options/types.js';
+import type { Job } from '../../pool/job.js';
+import { checkCall } from '../../pool/plan.js';
+import type { Schedule } from './schedule.js';
+import type { Scheduler } from './scheduler.js';
+import type { ScheduleInfo } from './types.js';
+import type { Timetable } from './when.js';
+
+/** Runs a scheduler's jobs now. They get a `Tick`, as they do from the clock. */
+export class TickSender extends PoolSender {
+  get scheduler(): Scheduler {
+    return (this.child as Child<Scheduler>).service;
+  }
+
+  override with(options: CallOptions): TickSender {
+    return new TickSender(this.child, this.pin, checkCall(this.child.name, options, this.options));
+  }
+
+  override createJob(method: number, args: unknown[]): Job {
+    const job = super.createJob(method, args);
+    this.scheduler.attachTick(job, Date.now());
+    return job;
+  }
+}
+
+export class SchedulerView extends ManagedView<TickSender> {
+  $schedule(name: string, method: string, when: When, options?: CronOptions): void {
+    this[SENDER].scheduler.schedule(name, method, when, options);
+  }
+
+  $cancel(name: string): boolean {
+    return this[SENDER].scheduler.cancel(name);
+  }
+
+  $cancelAll(): void {
+    this[SENDER].scheduler.cancelAll();
+  }
+
+  $list(): ScheduleInfo[] {
+    const schedules = [...this[SENDER].scheduler.schedules.values()];
+    return schedules.filter(({ next }) => next !== Infinity).map(describe);
+  }
+
+  $upcoming(name: string, count: number, from?: Date): Date[] {
+    const { child, scheduler } = this[SENDER];
+    const bad = (problem: string): never => {
+      throw new PoolgenError('POOLGEN_BAD_CONFIG', `${child.name}.$upcoming: ${problem}`);
+    };
+    const schedule = scheduler.schedules.get(name) ?? bad(`there is no schedule named ${name}`);
+    if (!Number.isInteger(count) || count < 0) bad('count must be a whole number from 0');
+    const start = from === undefined ? undefined : new Date(from).getTime();
+    if (Number.isNaN(start)) bad('from must be a valid Date');
+    return schedule.upcoming(count, start).map((instant) => new Date(instant));
+  }
+}
+
+function describe({ name, rule, next, isActive }: Schedule): ScheduleInfo {
+  const { timetable, ...rest } = rule;
+  return { name, ...rest, when: whenOf(timetable), next: new Date(next), active: isActive };
+}
+
+function whenOf(timetable: Timetable): When {
+  if (timetable.kind === 'moment') return new Date(timetable.at);
+  return timetable.kind === 'cron' ? timetable.expression : timetable.every;
+}

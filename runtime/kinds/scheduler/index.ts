@@ -1,0 +1,16 @@
+// The entry `poolgen/runtime/scheduler`. It is apart so that other apps never load cron-parser.
+
+import type { Declaration, Definition } from '../../app/definition.js';
+import { createView, ownMethods } from '../../clients/view.js';
+import { SchedulerView, TickSender } from './client.js';
+import { Scheduler } from './scheduler.js';
+
+export function defineScheduler<Client>(declaration: Declaration): Definition<Client, Scheduler> {
+  return {
+    ...declaration,
+    kind: 'scheduler',
+    createService: (child) => new Scheduler(child),
+    createClient: (child) =>
+      ownMethods(createView(SchedulerView, declaration.methods, new TickSender(child))) as Client,
+  };
+}

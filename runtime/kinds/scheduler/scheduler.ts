@@ -1,0 +1,191 @@
+import { sharedScope } from '../../app/caller.js';
+import type { Child } from '../../app/child.js';
+import type { Service } from '../../app/definition.js';
+import { submit } from '../../clients/sender.js';
+import type { StopReason } from '../../context.js';
+import { PoolgenError } from '../../errors.js';
+import type { Job } from '../../pool/job.js';
+import { Pool } from '../../pool/pool.js';
+import { PoolCrew } from '../../pool/sized-crew.js';
+import type { Stats } from '../../pool/stats.js';
+import type { TickCommand } from '../../wire/messages.js';
+import { Rules } from './rules.js';
+import { Schedule, type Rule, type TickRunner } from './schedule.js';
+
+/** A clock in front of a pool. */
+export class Scheduler implements Service, TickRunner {
+  readonly pool: Pool;
+  readonly schedules = new Map<string, Schedule>();
+  private readonly rules: Rules;
+  private readonly ticks = new Map<Job, Schedule>();
+  /** Declared schedules wait for `start`, so that a script can make one call and end. */
+  private hasStarted = false;
+  private isRestarting = false;
+
+  constructor(private readonly child: Child) {
+    const settings = child.settings();
+    this.rules = new Rules(child.name, child.definition.methods, settings.jobs);
+    for (const rule of this.rules.declared()) {
+      this.schedules.set(rule.method, new Schedule(rule.method, rule, this));
+    }
+    this.pool = new Pool(child, settings, (pool) => new PoolCrew(pool, 1));
+  }
+
+  get concurrency(): number {
+    return this.pool.settings.concurrency;
+  }
+
+  get isIdle(): boolean {
+    return this.pool.isIdle;
+  }
+
+  get hasFailed(): boolean {
+    return this.pool.hasFailed;
+  }
+
+  /** Adds or replaces a schedule, and starts it. */
+  schedule(name: string, method: string, when: unknown, options?: unknown): void {
+    const rule = this.rules.create(name, method, when, options);
+    this.pool.assertOpen(undefined, undefined);
+    this.set(name, rule);
+  }
+
+  cancel(name: string): boolean {
+    const schedule = this.schedules.get(name);
+    if (schedule === undefined) return false;
+    this.schedules.delete(name);
+    schedule.stop();
+    if (schedule.running > 0) this.withdrawTicks(schedule);
+    return true;
+  }
+
+  cancelAll(): void {
+    for (const name of [...this.schedules.keys()]) this.cancel(name);
+  }
+
+  /** Makes a job's context a `Tick`. A direct call stands for the schedule named after its method. */
+  attachTick(job: Job, scheduledFor: number, schedule?: Schedule): void {
+    if (!job.plan.method.context) return;
+    job.more.passengers = { ...job.more.passengers, scheduledFor };
+    job.more.onTick = (command) => {
+      try {
+        this.obey(command, job.plan.method.name, schedule);
+      } catch (error) {
+        this.child.emit('failed', { ...this.pool.eventFor(job), error });
+      }
+    };
+  }
+
+  run(schedule: Schedule, instant: number): void {
+    void sharedScope.runInAsyncScope(() => this.runTick(schedule, instant));
+  }
+
+  spent(schedule: Schedule): void {
+    if (this.schedules.get(schedule.name) === schedule) this.schedules.delete(schedule.name);
+  }
+
+  async start(): Promise<void> {
+    this.hasStarted ||= !this.isRestarting;
+    this.isRestarting = false;
+    await this.pool.start();
+    if (!this.hasStarted || !this.mayTick) return;
+    for (const schedule of this.schedules.values()) schedule.start();
+  }
+
+  seal(): void {
+    this.stopClock();
+    this.pool.seal();
+  }
+
+  idle(): Promise<void> {
+    return this.pool.idle();
+  }
+
+  suspend(reason: StopReason): Promise<void> {
+    // Replacing a worker that is in use leaves the schedules as they are, running or not.
+    this.isRestarting = this.mayTick && this.pool.stats().state !== 'idle';
+    return this.pool.suspend(reason);
+  }
+
+  fail(error: Error): void {
+    this.isRestarting = false;
+    this.stopClock();
+    this.pool.fail(error);
+  }
+
+  abandon(error: Error): void {
+    this.stopClock();
+    this.pool.abandon(error);
+  }
+
+  stats(): Stats {
+    return this.pool.stats();
+  }
+
+  private get mayTick(): boolean {
+    return this.child.phase === 'open' && !this.pool.hasFailed;
+  }
+
+  private set(name: string, rule: Rule): void {
+    const schedule = this.schedules.get(name) ?? new Schedule(name, rule, this);
+    this.schedules.set(name, schedule);
+    schedule.replace(rule);
+    if (this.mayTick) schedule.start();
+  }
+
+  private stopClock(): void {
+    for (const schedule of this.schedules.values()) schedule.stop();
+  }
+
+  private async runTick(schedule: Schedule, instant: number): Promise<void> {
+    const { pool, ticks } = this;
+    const { method } = schedule.rule;
+    let job: Job | undefined;
+    try {
+      job = pool.createJob(
+        pool.plans.find((plan) => plan.method.name === method)!,
+        [],
+        undefined,
+      );
+      this.attachTick(job, instant, schedule);
+      ticks.set(job, schedule);
+      await submit(pool, job);
+    } catch (error) {
+      const isWithdrawn = job !== undefined && !ticks.has(job);
+      if (!isWithdrawn)
+        this.child.emit('failed', { method, ...(job && pool.eventFor(job)), error });
+    }
+    if (job) ticks.delete(job);
+    queueMicrotask(() => schedule.ended());
+  }
+
+  /** A tick that has yet to start goes with its schedule. */
+  private withdrawTicks(schedule: Schedule): void {
+    const reason = new PoolgenError('POOLGEN_REMOVED', `${schedule.name} has been cancelled`);
+    // A job may ask for this, in the middle of the reading of replies.
+    queueMicrotask(() => {
+      for (const [job, owner] of this.ticks) {
+        if (owner !== schedule || job.isSettled) continue;
+        if (job.state === 'sent' && !job.slot!.host!.hasStarted(job)) job.slot!.host!.recall();
+        if (job.state !== 'queued' && job.state !== 'blocked') continue;
+        if (job.attempt > 1 || job.extra?.review) continue;
+        this.ticks.delete(job);
+        this.pool.cancellation.cancel(job, reason);
+      }
+    });
+  }
+
+  private obey(command: TickCommand, method: string, schedule: Schedule | undefined): void {
+    if (command.op === 'cancelAll') return this.cancelAll();
+    if (command.op === 'schedule') {
+      return this.set(command.name, this.rules.create(command.name, command.method, command.when));
+    }
+    const name = schedule?.name ?? method;
+    const present = this.schedules.get(name);
+    // A tick cannot bring back a schedule that was cancelled while it ran, nor touch its successor.
+    if (schedule !== undefined && present !== schedule) return;
+    if (command.op === 'cancel') return void this.cancel(name);
+    const { timezone, overlap, missed, method: target = method } = present?.rule ?? {};
+    this.set(name, this.rules.create(name, target, command.when, { timezone, overlap, missed }));
+  }
+}

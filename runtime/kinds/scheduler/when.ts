@@ -1,0 +1,106 @@
+import { types } from 'node:util';
+import { messageOf } from '../../errors.js';
+import { parseDuration } from '../../options/duration.js';
+import { Cron } from './cron.js';
+import { zoneNamed } from './zone.js';
+
+/** When a schedule is due. Instants are whole milliseconds since 1970. */
+export type Timetable =
+  | { readonly kind: 'interval'; readonly every: number }
+  | { readonly kind: 'cron'; readonly expression: string; readonly cron: Cron }
+  | { readonly kind: 'moment'; readonly at: number };
+
+/**
+ * Returns a problem as text that follows the word "when". `timezone` must have passed
+ * `checkTimezone`. `seed` decides the values of `H`.
+ */
+export function readWhen(
+  when: unknown,
+  timezone: string | undefined,
+  seed: string,
+): Timetable | string {
+  if (types.isDate(when)) {
+    const at = when.getTime();
+    return Number.isNaN(at) ? 'is an invalid date' : { kind: 'moment', at };
+  }
+  const every = parseDuration(when);
+  if (every !== undefined) {
+    const isUsable = every > 0 && every !== Infinity;
+    return isUsable ? { kind: 'interval', every } : 'must be an interval above 0 and below never';
+  }
+  if (typeof when === 'string' && /^\s*@|\S\s+\S/.test(when)) return readCron(when, timezone, seed);
+  const given = typeof when === 'string' ? JSON.stringify(when) : messageOf(when);
+  return `must be a duration such as 5s, a cron expression or a Date, but is ${given}`;
+}
+
+/** Like `readWhen`, for text that can only be a cron expression. */
+export function readCron(
+  expression: string,
+  timezone: string | undefined,
+  seed: string,
+): Timetable | string {
+  const text = expression.trim();
+  const quoted = JSON.stringify(expression);
+  const isNickname = text.startsWith('@');
+  // cron-parser would make up the missing fields.
+  if (!isNickname && ![5, 6].includes(text.split(/\s+/).length)) {
+    return `must have five or six fields, or be a nickname such as @daily, but is ${quoted}`;
+  }
+  let cron: Cron;
+  try {
+    const spelled = isNickname ? text.toLowerCase().replace('@midnight', '@daily') : text;
+    cron = new Cron(spelled, zoneNamed(timezone), seed);
+  } catch (error) {
+    const cause = isNickname ? 'there is no such nickname' : messageOf(error);
+    return `is not a valid cron expression: ${quoted} (${cause})`;
+  }
+  try {
+    cron.after(0);
+  } catch {
+    return `names a date that never comes: ${quoted}`;
+  }
+  return { kind: 'cron', expression, cron };
+}
+
+/** What is wrong with a cron expression, as text that follows the option's name. */
+export function checkCron(expression: string): string | undefined {
+  const read = readCron(expression, undefined, expression);
+  return typeof read === 'string' ? read : undefined;
+}
+
+/** What is wrong with a zone's name, as text that follows the option's name. */
+export function checkTimezone(timezone: string | undefined): string | undefined {
+  try {
+    zoneNamed(timezone);
+    return undefined;
+  } catch {
+    return `must be an IANA name such as Europe/Berlin, but is ${JSON.stringify(timezone)}`;
+  }
+}
+
+/** The first instant after this one, or `Infinity`. Intervals are counted from `anchor`. */
+export function instantAfter(timetable: Timetable, instant: number, anchor: number): number {
+  if (timetable.kind === 'cron') return timetable.cron.after(instant);
+  if (timetable.kind === 'moment') return timetable.at > instant ? timetable.at : Infinity;
+  // Each is worked out from the anchor, so that neither lateness nor rounding adds up.
+  const every = Math.max(timetable.every, 1);
+  const nth = (n: number): number => anchor + Math.round(n * every);
+  const passed = Math.floor((instant - anchor) / every);
+  return nth(passed + 1) > instant ? nth(passed + 1) : nth(passed + 2);
+}
+
+/** The last instant up to `limit`, given one that is. A jump of years takes a few dozen steps. */
+export function lastInstant(
+  after: (instant: number) => number,
+  known: number,
+  limit: number,
+): number {
+  let bound = limit;
+  while (after(known) <= limit) {
+    const middle = Math.floor((known + bound) / 2);
+    const next = after(middle);
+    if (next <= limit) known = next;
+    else bound = middle;
+  }
+  return known;
+}
