@@ -48,6 +48,24 @@ it('passes each argument and the context to its own parameter', async () => {
   expect(await compileAndRun(project)).toEqual(results);
 });
 
+it.each(['NodeNext', 'CommonJS'])(
+  'finds a default export in CommonJS, under %s',
+  async (module) => {
+    const project = new Project({
+      'package.json': '{}',
+      'tsconfig.json': tsconfig({ ...EMITTING, module }),
+      'src/greet.ts': 'export default (name: string): string => `hello ${name}`;',
+      'src/work.ts': `import { Pool } from 'poolgen';
+      import { callbacks } from './generated/pools/index.js';
+      @Pool({ size: 1, callbacks: { greet: './greet.ts#default' } })
+      export class Work { run() { return callbacks.work.greet('you'); } }`,
+      'src/main.ts': `import { work } from './generated/pools/index.js';
+      void work.run().then((text) => console.log(JSON.stringify(text.toUpperCase())));`,
+    });
+    expect(await compileAndRun(project)).toBe('HELLO YOU');
+  },
+);
+
 describe('bundle', () => {
   const files = {
     'tsconfig.json': tsconfig({
@@ -57,10 +75,9 @@ describe('bundle', () => {
     'poolgen.yaml': 'bundle: true',
     'src/work.ts': `import { Pool } from 'poolgen';
       import { inner } from '@pools';
-      @Pool({ size: 1 }) export class Outer { async run() { return typeof inner.run; } }
+      @Pool({ size: 1 }) export class Outer { async run() { return 1 + (await inner.run()); } }
       @Pool({ size: 1, isolation: 'process' }) export class Inner { run() { return 41; } }`,
-    'src/main.ts':
-      "import { inner, outer } from '@pools'; void Promise.all([outer.run(), inner.run()]).then(console.log);",
+    'src/main.ts': "import { outer } from '@pools'; void outer.run().then(console.log);",
   };
 
   it('gives the same bytes in any folder, the first time and again', async () => {
@@ -83,7 +100,7 @@ describe('bundle', () => {
       logLevel: 'error',
     });
     for (const gone of ['src', 'node_modules']) rmSync(project.path(gone), { recursive: true });
-    expect(project.node('app.cjs')).toMatchObject({ stdout: "[ 'function', 41 ]\n", stderr: '' });
+    expect(project.node('app.cjs')).toMatchObject({ stdout: '42\n', stderr: '' });
   });
 
   it('points at what cannot be bundled', async () => {

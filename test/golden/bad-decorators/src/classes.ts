@@ -49,5 +49,9 @@ export class NoHandler {
 @Scheduler()
 export class Upkeep {
   @Every('never') poll(): void {}
+  @Cron('0 25 * * *') late(): void {}
+  @Cron('0 0 30 2 *') impossible(): void {}
+  @Cron('0 0 29 2 *') leap(): void {}
+  @Cron('@daily', { timezone: 'Europe/Berlinn' }) lost(): void {}
   @Every('5s') needy(table: string): void {}
 }
