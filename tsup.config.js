@@ -1,4 +1,25 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { build } from 'esbuild';
 import { defineConfig } from 'tsup';
+
+/** `import text from './file?text'` embeds a file of the dashboard's page, bundled if it is code. */
+const embedText = {
+  name: 'embed-text',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\?text$/ }, ({ path, resolveDir }) => ({
+      path,
+      namespace: 'text',
+      pluginData: join(resolveDir, path.replace('?text', '')),
+    }));
+    bundler.onLoad({ filter: /./, namespace: 'text' }, async ({ pluginData: path }) => {
+      if (!/\.(ts|css)$/.test(path)) return { contents: await readFile(path), loader: 'text' };
+      const options = { bundle: true, minify: true, format: 'esm', write: false };
+      const { outputFiles } = await build({ entryPoints: [path], ...options });
+      return { contents: outputFiles[0].text, loader: 'text' };
+    });
+  },
+};
 
 const shared = { platform: 'node', target: 'node20', removeNodeProtocol: false, silent: true };
 
@@ -10,7 +31,9 @@ export default defineConfig([
       index: 'runtime/index.ts',
       runtime: 'runtime/generated.ts',
       scheduler: 'runtime/kinds/scheduler/index.ts',
+      dashboard: 'runtime/observe/dashboard/index.ts',
     },
+    esbuildPlugins: [embedText],
     format: ['esm', 'cjs'],
     splitting: true,
   },

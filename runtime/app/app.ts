@@ -39,7 +39,10 @@ export interface GroupControls {
   restart(): Promise<void>;
 }
 
-const supervisors = new WeakMap<object, Supervisor>();
+// On `globalThis`, so that a CommonJS app can be given to the dashboard's ES module.
+const SUPERVISORS = Symbol.for('poolgen.supervisors');
+const shared = globalThis as { [SUPERVISORS]?: WeakMap<object, Supervisor> };
+const supervisors = (shared[SUPERVISORS] ??= new WeakMap());
 
 /** For the runtime's own tools, such as the dashboard. */
 export function supervisorOf(app: object): Supervisor {

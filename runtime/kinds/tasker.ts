@@ -10,6 +10,7 @@ import { SENDER } from '../clients/view.js';
 import type { JobContext } from '../context.js';
 import { PoolgenError } from '../errors.js';
 import { GENERATED_FORMAT } from '../format.js';
+import { tracesJobs } from '../observe/job-channels.js';
 import { workerFields } from '../options/schema.js';
 import { withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
@@ -18,6 +19,7 @@ import { Pool } from '../pool/pool.js';
 import { PoolCrew } from '../pool/sized-crew.js';
 import type { Slot } from '../pool/slot.js';
 import type { Dispatcher } from '../wire/codec.js';
+import { activeCarrier, continueTrace } from '../wire/trace-context.js';
 
 /** A closure that declares a parameter gets its `JobContext`. */
 export type Task<T> = (job: JobContext) => T | PromiseLike<T>;
@@ -40,7 +42,10 @@ type TaskArgs = [task: Task<unknown>, scope: AsyncResource];
 
 class Closures {
   run([task, scope]: TaskArgs, job: JobContext): unknown {
-    return scope.runInAsyncScope(task, undefined, job);
+    if (!tracesJobs) return scope.runInAsyncScope(task, undefined, job);
+    // The caller's context would put the caller's span back in place of the job's.
+    const trace = activeCarrier();
+    return scope.runInAsyncScope(() => continueTrace(trace, () => task(job)));
   }
 }
 

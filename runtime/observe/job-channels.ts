@@ -27,7 +27,7 @@ export const jobStart = channel('poolgen:job:start');
 export const jobEnd = channel('poolgen:job:end');
 export const jobError = channel('poolgen:job:error');
 
-let tracesJobs = false;
+export let tracesJobs = false;
 
 /** Tracing counts as a subscriber, so that the call path has only one thing to check. */
 export function traceJobsIfWanted(): void {
@@ -41,7 +41,9 @@ export function traceJobsIfWanted(): void {
 export function observeStart(pool: Pool, job: Job): void {
   if (isCheckout(job)) return;
   const message = describe(pool, job);
-  const span = tracesJobs ? startSpan(message, pool.settings.isolation) : undefined;
+  const span = tracesJobs
+    ? startSpan(message, pool.settings.isolation, job.more.causes)
+    : undefined;
   job.more.observation = { message, span };
   if (span) job.more.passengers = { ...job.more.passengers, trace: span.trace };
   jobStart.publish(message);

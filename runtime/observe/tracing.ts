@@ -1,4 +1,4 @@
-import type { Attributes } from '@opentelemetry/api';
+import type { Attributes, Span } from '@opentelemetry/api';
 import type { JobTrace } from '../wire/messages.js';
 import { openTelemetry, rootContext, SPAN } from '../wire/open-telemetry.js';
 import { carrierOf } from '../wire/trace-context.js';
@@ -28,8 +28,17 @@ export function isTracing(): boolean {
   return !/^(0|off|false|no)$/i.test(process.env.POOLGEN_TRACE ?? '');
 }
 
-/** Starts a child of the active span. */
-export function startSpan(call: TracedCall, isolation: string): CallSpan | undefined {
+/** For a later span to link to. */
+export function activeSpan(): object | undefined {
+  return openTelemetry()?.context?.active().getValue(SPAN) as Span | undefined;
+}
+
+/** Starts a child of the active span. `causes` are what `activeSpan` gave for other callers. */
+export function startSpan(
+  call: TracedCall,
+  isolation: string,
+  causes: readonly (object | undefined)[] = [],
+): CallSpan | undefined {
   const registry = openTelemetry();
   if (registry?.trace === undefined) return undefined;
   const parent = registry.context?.active() ?? rootContext();
@@ -40,8 +49,10 @@ export function startSpan(call: TracedCall, isolation: string): CallSpan | undef
     'poolgen.job.id': call.id,
     'poolgen.isolation': isolation,
   };
+  const linked = [...new Set(causes)].filter((cause) => cause !== undefined) as Span[];
+  const links = linked.map((cause) => ({ context: cause.spanContext() }));
   const tracer = registry.trace.getTracer('poolgen');
-  const span = tracer.startSpan(`${call.name}.${call.method}`, { attributes }, parent);
+  const span = tracer.startSpan(`${call.name}.${call.method}`, { attributes, links }, parent);
   return {
     trace: { carrier: carrierOf(parent.setValue(SPAN, span))!, apiVersion: registry.version },
     retried(error, attempt, delay) {

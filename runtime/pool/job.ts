@@ -53,6 +53,8 @@ export class JobExtra {
   passengers: Extras | undefined;
   onTick: ((command: TickCommand) => void) | undefined;
   observation: Observation | undefined;
+  /** The spans in which a batch's items were pushed. */
+  causes: (object | undefined)[] | undefined;
 }
 
 /** One call, from its acceptance to its end. It is its own snapshot and its own queue node. */

@@ -1,7 +1,9 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { createTasker } from 'poolgen';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { failureOf, ISOLATIONS, testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
@@ -64,6 +66,14 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     expect(note).toBe(isolation === 'inline' ? 'from the job' : undefined);
   });
 
+  test("a worker's calls are children of the span that is active where it makes them", async () => {
+    const { request, result } = await inRequest(() => clients().relaying.callTwice());
+    const job = childOf(request);
+    const parents = spansNamed('plain.activeSpan').map((span) => span.parentSpanContext.spanId);
+    expect(job.name).toBe('relaying.callTwice');
+    expect(parents).toEqual([idOf(job), result]);
+  });
+
   test('a span records retries and the failure', async () => {
     const error = await failureOf(clients().plain.$with({ id: 'job-1' }).failUntil(3));
     const [span] = spansNamed('plain.failUntil');
@@ -82,6 +92,36 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
       { name: 'exception', attributes: { 'exception.stacktrace': error.stack } },
     ]);
   });
+});
+
+test("a tasker's closure runs in its own span, and in the rest of its caller's context", async () => {
+  const tasker = createTasker({ name: 'io', limit: 1 });
+  const storage = new AsyncLocalStorage();
+  const task = () => ({ active: idOf(trace.getActiveSpan()), store: storage.getStore() });
+  const calls = [0, 1].map((i) => inRequest(() => storage.run(i, () => tasker.run(task))));
+  for (const [i, { request, result }] of (await Promise.all(calls)).entries()) {
+    expect(result).toEqual({ active: idOf(childOf(request)), store: i });
+  }
+});
+
+test('a batch starts a trace, with a link to each span that pushed to it', async () => {
+  const { rows } = testApp(fixture).clients;
+  const pushes = await Promise.all([
+    inRequest(() => Promise.all([rows.push(1), rows.push(2)])),
+    inRequest(() => rows.push(3)),
+  ]);
+  const [batch] = spansNamed('rows.onBatch');
+  expect(batch.parentSpanContext).toBeUndefined();
+  expect(batch.links.map((link) => link.context.spanId)).toEqual(
+    pushes.map(({ request }) => idOf(request)),
+  );
+});
+
+test('a tick is no part of the trace that scheduled it', async () => {
+  const { clock } = testApp(fixture).clients;
+  await inRequest(() => clock.$schedule('soon', 'tick', new Date()));
+  await expect.poll(() => spansNamed('clock.tick'), { timeout: 30_000 }).toHaveLength(1);
+  expect(spansNamed('clock.tick')[0].parentSpanContext).toBeUndefined();
 });
 
 test("a cast's span lasts until its job ends", async () => {

@@ -1,3 +1,5 @@
+import { tracesJobs } from '../../observe/job-channels.js';
+import { activeSpan } from '../../observe/tracing.js';
 import type { CallSettings } from '../../pool/plan.js';
 import type { Batch } from './batch.js';
 import type { Link } from './chain.js';
@@ -14,6 +16,7 @@ export class Item implements Link<Item> {
   next: Item | undefined = undefined;
   /** Lets go of its signal and its deadline. */
   release: (() => void) | undefined = undefined;
+  readonly span = tracesJobs ? activeSpan() : undefined;
 
   /** Items share a batch when they have the same `lane`. */
   constructor(

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { onBehalfOf, sharedScope } from '../../app/caller.js';
 import { PoolgenError } from '../../errors.js';
+import { tracesJobs } from '../../observe/job-channels.js';
 import type { Job } from '../../pool/job.js';
 import type { Plan } from '../../pool/plan.js';
 import type { Pool } from '../../pool/pool.js';
@@ -63,6 +64,7 @@ export class SentBatches {
       return this.onEnd();
     }
     batch.job = job;
+    if (tracesJobs) job.more.causes = batch.sent.map((item) => item.span);
     job.resolve = (result) => this.succeed(batch, result);
     job.reject = (error) => this.fail(batch, error);
     this.batches.push(batch);

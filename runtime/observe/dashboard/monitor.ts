@@ -1,0 +1,101 @@
+import type { Child } from '../../app/child.js';
+import type { Stats, WorkerStats } from '../../pool/stats.js';
+import { redactEndpoint } from './redact.js';
+import { ACTIVITIES } from './view.js';
+import type { Activity, DeclarationView, Sample, WorkerView } from './view.js';
+
+export const SAMPLE_MS = 1000;
+export const HISTORY_MS = 120_000;
+const MOST_WORKERS = 48;
+/** A reading visits every worker. With more than this many, it is reused for a while. */
+const CROWD = 2000;
+const CROWD_REUSE_MS = 10_000;
+
+/** `Stats`, in a size that does not grow with the number of workers. */
+export interface Reading extends Omit<Stats, 'workers'> {
+  readonly at: number;
+  readonly workers: readonly WorkerView[];
+  readonly activities: Record<Activity, number>;
+}
+
+const ACTIVITY_OF: Record<WorkerStats['state'], Activity> = {
+  vacant: 'down',
+  starting: 'starting',
+  ready: 'idle',
+  draining: 'stopping',
+  saving: 'stopping',
+  closing: 'stopping',
+  asleep: 'hibernating',
+  backoff: 'backoff',
+  gone: 'down',
+};
+
+/** Watches one declaration. It starts nothing, and reads no option that the app has not read. */
+export class Monitor {
+  private readonly samples: Sample[] = [];
+  private latest: Reading | undefined;
+  private sampled: Reading;
+
+  constructor(readonly child: Child) {
+    this.sampled = this.read();
+  }
+
+  read(): Reading {
+    const { child, latest } = this;
+    if (latest && latest.size > CROWD && Date.now() - latest.at < CROWD_REUSE_MS) return latest;
+    return (this.latest = condense(child.started?.stats() ?? statsBeforeStart(child)));
+  }
+
+  sample(): void {
+    const before = this.sampled;
+    const now = (this.sampled = this.read());
+    if (now.at <= before.at) return;
+    const { at, queued, running, run, wait } = now;
+    const rate = (key: 'completed' | 'failed'): number =>
+      round(((now[key] - before[key]) * 1000) / (at - before.at));
+    const times = { runP50: round(run.p50), runP99: round(run.p99), waitP99: round(wait.p99) };
+    const sample = { at, queued, running, completed: rate('completed'), failed: rate('failed') };
+    this.samples.push({ ...sample, ...(now.completed > before.completed && times) });
+    while (this.samples[0]!.at < at - HISTORY_MS) this.samples.shift();
+  }
+
+  view(): DeclarationView {
+    const { child, samples } = this;
+    return { name: child.name, traits: traitsOf(child), samples, ...this.read() };
+  }
+}
+
+function condense({ workers, ...stats }: Stats): Reading {
+  const activities = Object.fromEntries(ACTIVITIES.map((it) => [it, 0])) as Reading['activities'];
+  for (const worker of workers) activities[activityOf(worker)]++;
+  const shown = workers.slice(0, MOST_WORKERS).map((worker): WorkerView => {
+    const { index, running, queued, restarts, member, endpoint } = worker;
+    const label = member ?? (endpoint && redactEndpoint(endpoint));
+    return { index, activity: activityOf(worker), label, running, queued, restarts };
+  });
+  return { ...stats, at: Date.now(), workers: shown, activities };
+}
+
+function activityOf({ state, running }: WorkerStats): Activity {
+  return state === 'ready' && running > 0 ? 'busy' : ACTIVITY_OF[state];
+}
+
+function traitsOf({ started, definition }: Child): string[] {
+  if (started === undefined || definition.kind === 'tasker') return [];
+  const { isolation, mode, supervisor } = started.pool.settings;
+  return [isolation, ...(typeof mode === 'string' ? [mode] : []), supervisor.strategy];
+}
+
+function statsBeforeStart({ definition, phase }: Child): Stats {
+  const none = { p50: 0, p90: 0, p95: 0, p99: 0, max: 0 };
+  return {
+    ...{ kind: definition.kind, state: phase === 'open' ? 'idle' : 'stopped' },
+    ...{ submitted: 0, queued: 0, running: 0, backingOff: 0, blocked: 0 },
+    ...{ completed: 0, failed: 0, retried: 0, restarts: 0 },
+    ...{ size: 0, hibernating: 0, workers: [], wait: none, run: none },
+  };
+}
+
+function round(value: number): number {
+  return Number(value.toPrecision(3));
+}

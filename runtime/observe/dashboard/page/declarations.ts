@@ -1,0 +1,77 @@
+import type { AppView, DeclarationView } from '../view.js';
+import { figure, fill, html, region } from './dom.js';
+import { count, duration, short } from './format.js';
+import { drawPlot, type Plot, type Span } from './plot.js';
+
+const PLOTS: readonly Plot[] = [
+  {
+    title: 'Throughput',
+    format: (value) => `${short(value)}/s`,
+    series: [
+      { key: 'completed', label: 'done', colour: 'green' },
+      { key: 'failed', label: 'failed', colour: 'red' },
+    ],
+  },
+  {
+    title: 'Latency',
+    format: duration,
+    series: [
+      { key: 'runP50', label: 'p50', colour: 'blue' },
+      { key: 'runP99', label: 'p99', colour: 'violet' },
+      { key: 'waitP99', label: 'wait', colour: 'amber' },
+    ],
+  },
+  {
+    title: 'Queue depth',
+    format: short,
+    series: [
+      { key: 'queued', label: 'queued', colour: 'amber' },
+      { key: 'running', label: 'running', colour: 'blue' },
+    ],
+  },
+];
+
+const SHORTEST_SPAN_MS = 20_000;
+
+export function drawDeclarations({ declarations, now, historyMs }: AppView): void {
+  const starts = declarations.map(({ samples }) => samples[0]?.at ?? now);
+  const from = Math.max(Math.min(now - SHORTEST_SPAN_MS, ...starts), now - historyMs);
+  const cards = declarations.map((declaration) => drawCard(declaration, { from, to: now }));
+  fill(region('declarations'), cards);
+}
+
+export function drawTotals({ declarations }: AppView): void {
+  const sum = (pick: (each: DeclarationView) => number): number =>
+    declarations.reduce((total, each) => total + pick(each), 0);
+  const total = (label: string, key: 'size' | 'running' | 'queued' | 'completed'): HTMLElement =>
+    figure(label, count(sum((each) => each[key])), 'card');
+  const failed = sum((each) => each.failed);
+  fill(region('totals'), [
+    figure('Jobs per second', short(sum((each) => each.samples.at(-1)?.completed ?? 0)), 'card'),
+    total('Running', 'running'),
+    total('Queued', 'queued'),
+    total('Workers', 'size'),
+    total('Completed', 'completed'),
+    figure('Failed', count(failed), failed > 0 ? 'card alarming' : 'card'),
+  ]);
+}
+
+function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
+  const { name, kind, traits, samples } = declaration;
+  const counters = (['completed', 'failed', 'retried', 'restarts'] as const).map((key) =>
+    figure(key, count(declaration[key]), key === 'failed' && declaration[key] ? 'alarming' : ''),
+  );
+  const isQuiet = samples.every((it) => it.completed + it.failed + it.queued + it.running === 0);
+  return html(
+    'section',
+    'card declaration',
+    html(
+      'header',
+      '',
+      html('h3', '', name),
+      html('span', 'muted', [kind, ...traits].join(' · ')),
+      html('dl', 'counters', ...counters),
+    ),
+    !isQuiet && html('div', 'plots', ...PLOTS.map((plot) => drawPlot(plot, samples, span))),
+  );
+}
