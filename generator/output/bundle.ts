@@ -39,10 +39,15 @@ export async function bundleHost(
       minify: true,
       keepNames: true,
       lineLimit: 200,
+      outfile: 'host.cjs',
+      sourcemap: 'external',
+      sourcesContent: false,
       banner: { js: `'use strict';${MODULE_URL}` },
       define: { 'import.meta.url': 'poolgenModuleUrl' },
     });
-    return outputFiles[0]!.text;
+    const textOf = (end: string): string =>
+      outputFiles.find(({ path }) => path.endsWith(end))!.text;
+    return textOf('.cjs') + inlineMap(textOf('.map'));
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw error;
@@ -55,6 +60,14 @@ export async function bundleHost(
     }
     return '';
   }
+}
+
+/** Stacks name files as the project does, wherever it lies and whatever installed its packages. */
+function inlineMap(text: string): string {
+  const map = JSON.parse(text) as { sources: string[] };
+  map.sources = map.sources.map((path) => path.replace(/^.*(?=node_modules\/)|^(\.\.\/)+/, ''));
+  const data = Buffer.from(JSON.stringify(map)).toString('base64');
+  return `//# sourceMappingURL=data:application/json;base64,${data}\n`;
 }
 
 /** Generated files are not on disk yet, and will not be if the build fails or only checks. */

@@ -18,7 +18,7 @@ const quote = JSON.stringify;
 const PRELUDE = `
 globalThis[Symbol.for('poolgen.host')] = true;
 process.setSourceMapsEnabled(true);
-const { createRequire } = process.getBuiltinModule('node:module');`;
+const { createRequire, Module } = process.getBuiltinModule('node:module');`;
 
 export function planLaunch({ entry, tsconfig }: TreeDeclaration): Launch {
   if ('source' in entry) return { source: entry.source, script: evaluate };
@@ -53,13 +53,12 @@ import(new URL(api, process.getBuiltinModule('node:url').pathToFileURL(manifest)
   .then((tsx) => tsx.register())`;
 }
 
+/** The bundle runs as a module beside the app. Compiled in any other way, its source map is ignored. */
 function evaluate(source: string): string {
-  const app = resolve(process.argv[1] ?? 'app.js');
+  const file = quote(resolve(process.argv[1] ?? 'app.js', '../poolgen-workers.cjs'));
   return `{${PRELUDE}
-const module = { exports: {} };
-process.getBuiltinModule('node:vm').compileFunction(
-  ${source},
-  ['require', 'module', 'exports', '__filename', '__dirname'],
-  { filename: 'poolgen-bundle.cjs' },
-)(createRequire(${quote(app)}), module, module.exports, ${quote(app)}, ${quote(dirname(app))});}`;
+const bundle = new Module(${file});
+bundle.filename = ${file};
+bundle.paths = createRequire(${file}).resolve.paths('poolgen');
+bundle._compile(${source}, ${file});}`;
 }

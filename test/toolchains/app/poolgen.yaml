@@ -1,0 +1,1 @@
+errors: [./src/errors.ts]
