@@ -10,7 +10,7 @@ export class Item implements Link<Item> {
   /** A cast has these only while it waits for room. */
   resolve: ((value: unknown) => void) | undefined = undefined;
   reject: ((error: unknown) => void) | undefined = undefined;
-  /** Absent while it waits for room. */
+  /** Absent while it waits for room, and once it is withdrawn from a sent batch. */
   batch: Batch | undefined = undefined;
   previous: Item | undefined = undefined;
   next: Item | undefined = undefined;

@@ -38,6 +38,7 @@ export class SentBatches {
   withdraw(item: Item, reason: unknown): void {
     const batch = item.batch!;
     batch.items.remove(item);
+    item.batch = undefined;
     this.size--;
     if (batch.items.length === 0) return this.pool.cancellation.cancel(batch.job!, reason);
     // One signal may withdraw many items, and the batch is encoded again only once.
@@ -109,7 +110,7 @@ export class SentBatches {
     const watchers = items.filter((item) => item.call?.onProgress !== undefined);
     if (watchers.length === 0) return attempt ? declared.with({ attempt }) : declared;
     const onProgress = (value: unknown): void => {
-      for (const item of watchers) if (!item.isSettled) item.call!.onProgress!(value);
+      for (const item of watchers) if (item.batch !== undefined) item.call!.onProgress!(value);
     };
     return declared.with({ ...(attempt && { attempt }), onProgress });
   }

@@ -46,20 +46,18 @@ export function readCron(
   if (!isNickname && ![5, 6].includes(text.split(/\s+/).length)) {
     return `must have five or six fields, or be a nickname such as @daily, but is ${quoted}`;
   }
-  let cron: Cron;
   try {
     const spelled = isNickname ? text.toLowerCase().replace('@midnight', '@daily') : text;
-    cron = new Cron(spelled, zoneNamed(timezone), seed);
+    const cron = new Cron(spelled, zoneNamed(timezone), seed);
+    cron.after(0);
+    return { kind: 'cron', expression, cron };
   } catch (error) {
     const cause = isNickname ? 'there is no such nickname' : messageOf(error);
-    return `is not a valid cron expression: ${quoted} (${cause})`;
+    // cron-parser sees some impossible dates as it parses, and the others when its search gives up.
+    return /explicit day of month|loop limit/.test(cause)
+      ? `names a date that never comes: ${quoted}`
+      : `is not a valid cron expression: ${quoted} (${cause})`;
   }
-  try {
-    cron.after(0);
-  } catch {
-    return `names a date that never comes: ${quoted}`;
-  }
-  return { kind: 'cron', expression, cron };
 }
 
 /** What is wrong with a cron expression, as text that follows the option's name. */

@@ -55,6 +55,10 @@ schedulers:
     jobs:
       resize: { every: 5s }
       clean: { every: 5s, cron: '* * * * *' }
+  leap:
+    worker: ./src/work.ts#Work
+    jobs:
+      clean: { cron: '0 0 30 2 *', timezone: Europe/Berlim }
 
 tasker:
   io: { limit: 5 }
