@@ -1,0 +1,3 @@
+# A tasker has no class to decorate.
+taskers:
+  disk: { limit: 8 }
