@@ -10,7 +10,10 @@ function probe(name, request, flags = []) {
   const file = fileURLToPath(new URL(`probes/${name}.js`, import.meta.url));
   const args = [...flags, file, JSON.stringify(request)];
   const run = spawnSync(process.execPath, args, { encoding: 'utf8', timeout: 180_000 });
-  if (run.status !== 0) throw new Error(run.error?.message ?? run.stderr.trim());
+  if (run.status !== 0) {
+    const end = run.error?.message ?? `The process ended with ${run.signal ?? run.status}.`;
+    throw new Error(`${end}\n${run.stderr}`.trim());
+  }
   return JSON.parse(run.stdout.trim().split('\n').at(-1));
 }
 

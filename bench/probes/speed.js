@@ -1,5 +1,6 @@
 // Measures one contender on one workload, in a process of its own. Prints calls per second.
 import { drive, loads } from '../loads.js';
+import { finish } from './finish.js';
 
 const { module, options, load, size, inFlight, calls, roundsPerMs, quick } = JSON.parse(
   process.argv[2],
@@ -17,5 +18,4 @@ const samples = [];
 for (let round = 0; round < rounds; round++) {
   samples.push(await drive(work, inFlight, calls ? { calls: quick ? calls / 4 : calls } : { ms }));
 }
-await pool.close();
-console.log(JSON.stringify(samples));
+await finish(pool, samples);
