@@ -55,12 +55,22 @@ export class Counters {
   restarts = 0;
   readonly waits: number[] = [];
   readonly runs: number[] = [];
-  private next = 0;
+  /** How many jobs have been timed. */
+  timed = 0;
 
   sample(waitMs: number, runMs: number): void {
-    this.waits[this.next] = Math.max(waitMs, 0);
-    this.runs[this.next] = runMs;
-    this.next = (this.next + 1) % SAMPLES;
+    const at = this.timed++ % SAMPLES;
+    this.waits[at] = Math.max(waitMs, 0);
+    this.runs[at] = runMs;
+  }
+
+  /** The times of the jobs that have ended since `timed` had an earlier value, if any have. */
+  timesSince(earlier: number): Pick<Stats, 'wait' | 'run'> | undefined {
+    const { timed } = this;
+    if (timed <= earlier) return undefined;
+    const isNew = (_: number, at: number): boolean => (timed - 1 - at) % SAMPLES < timed - earlier;
+    const { waits, runs } = this;
+    return { wait: percentiles(waits.filter(isNew)), run: percentiles(runs.filter(isNew)) };
   }
 }
 

@@ -54,7 +54,7 @@ describe.runIf(executablePath)('the page, in Chromium', () => {
     expect(await branch.locator('.worker.busy').count()).toBe(1);
     await page.locator('#runs li', { hasText: 'upkeep.poll' }).getByText('every 5m').waitFor();
     const card = page.locator('.declaration', { hasText: 'images' });
-    for (const title of ['Throughput', 'Latency', 'Queue depth']) {
+    for (const title of ['Throughput', 'Run time', 'Wait time', 'Queue depth']) {
       const lines = card.locator('.plot', { hasText: title }).locator('.line[d^="M"]');
       await lines.first().waitFor({ state: 'attached' });
     }

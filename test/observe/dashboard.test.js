@@ -3,6 +3,7 @@ import { hasSubscribers } from 'node:diagnostics_channel';
 import { request } from 'node:http';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { serveDashboard } from 'poolgen/dashboard';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -119,9 +120,28 @@ describe('the state', () => {
     });
   });
 
+  test('a sample has the times of its own second only', async () => {
+    const { io, state } = await watchedApp();
+    const samples = async () => named(await state(), 'io').samples;
+    const sampleOf = async (task) => {
+      const isTimed = (sample) => sample.runP99 !== undefined;
+      const before = (await samples()).filter(isTimed).length;
+      await io.run(task);
+      const poll = expect.poll(async () => (await samples()).filter(isTimed), { timeout: 30_000 });
+      await poll.toHaveLength(before + 1);
+      return (await samples()).findLast(isTimed);
+    };
+    const first = await sampleOf(() => setTimeout(20));
+    const second = await sampleOf(() => setTimeout(2));
+    expect(first.completed).toBeGreaterThan(0);
+    // Over both jobs, the median and the 99th percentile would differ.
+    expect(second.runP50).toBe(second.runP99);
+  });
+
   test('stays small, however many members, schedules and failures there are', async () => {
-    const { rooms, upkeep, io, text } = await watchedApp();
-    await Promise.all(Array.from({ length: 5000 }, () => rooms.start('lobby')));
+    const app = testApp(fixture);
+    await Promise.all(Array.from({ length: 5000 }, () => app.clients.rooms.start('lobby')));
+    const { upkeep, io, text } = await watchedApp({}, app);
     for (let i = 0; i < 500; i++) {
       upkeep.$schedule(`poll ${i}`, 'poll', '1h');
       await failureOf(io.run(() => Promise.reject(`${i} ${'long '.repeat(2000)}`)));

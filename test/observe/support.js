@@ -6,8 +6,7 @@ import { loadFixture } from '../support/fixture.js';
 export const fixture = await loadFixture('watched');
 
 /** An app with a dashboard. Both end with the test. */
-export async function watchedApp(dashboardOptions) {
-  const app = testApp(fixture);
+export async function watchedApp(dashboardOptions, app = testApp(fixture)) {
   const dashboard = await serveDashboard(app, dashboardOptions);
   onTestFinished(() => dashboard.close());
   const text = async (path) => (await fetch(dashboard.url + path)).text();

@@ -7,7 +7,7 @@ import type { Activity, DeclarationView, Sample, WorkerView } from './view.js';
 export const SAMPLE_MS = 1000;
 export const HISTORY_MS = 120_000;
 const MOST_WORKERS = 48;
-/** A reading visits every worker. With more than this many, it is reused for a while. */
+/** A reading visits every worker. With more than this many, it is taken on request, and reused. */
 const CROWD = 2000;
 const CROWD_REUSE_MS = 10_000;
 
@@ -35,9 +35,11 @@ export class Monitor {
   private readonly samples: Sample[] = [];
   private latest: Reading | undefined;
   private sampled: Reading;
+  private timed: number;
 
   constructor(readonly child: Child) {
     this.sampled = this.read();
+    this.timed = child.started?.pool.counters.timed ?? 0;
   }
 
   read(): Reading {
@@ -48,20 +50,32 @@ export class Monitor {
 
   sample(): void {
     const before = this.sampled;
-    const now = (this.sampled = this.read());
+    const { latest } = this;
+    const now = (this.sampled = latest && latest.size > CROWD ? latest : this.read());
     if (now.at <= before.at) return;
-    const { at, queued, running, run, wait } = now;
+    const { at, queued, running } = now;
     const rate = (key: 'completed' | 'failed'): number =>
       round(((now[key] - before[key]) * 1000) / (at - before.at));
-    const times = { runP50: round(run.p50), runP99: round(run.p99), waitP99: round(wait.p99) };
     const sample = { at, queued, running, completed: rate('completed'), failed: rate('failed') };
-    this.samples.push({ ...sample, ...(now.completed > before.completed && times) });
+    this.samples.push({ ...sample, ...this.newTimes() });
     while (this.samples[0]!.at < at - HISTORY_MS) this.samples.shift();
   }
 
   view(): DeclarationView {
     const { child, samples } = this;
     return { name: child.name, traits: traitsOf(child), samples, ...this.read() };
+  }
+
+  /** The percentiles of `Stats` reach back too far for a plot: a spike would stay for minutes. */
+  private newTimes(): Partial<Sample> {
+    const counters = this.child.started?.pool.counters;
+    const { wait, run } = counters?.timesSince(this.timed) ?? {};
+    if (!counters || !wait || !run) return {};
+    this.timed = counters.timed;
+    return {
+      ...{ waitP50: round(wait.p50), waitP99: round(wait.p99) },
+      ...{ runP50: round(run.p50), runP99: round(run.p99) },
+    };
   }
 }
 

@@ -63,9 +63,10 @@ export interface Sample {
   readonly failed: number;
   readonly queued: number;
   readonly running: number;
-  /** In milliseconds. Absent when no job has completed since the sample before. */
+  /** In milliseconds. Absent when no job has been timed since the sample before. */
   readonly runP50?: number;
   readonly runP99?: number;
+  readonly waitP50?: number;
   readonly waitP99?: number;
 }
 

@@ -13,12 +13,19 @@ const PLOTS: readonly Plot[] = [
     ],
   },
   {
-    title: 'Latency',
+    title: 'Run time',
     format: duration,
     series: [
       { key: 'runP50', label: 'p50', colour: 'blue' },
       { key: 'runP99', label: 'p99', colour: 'violet' },
-      { key: 'waitP99', label: 'wait', colour: 'amber' },
+    ],
+  },
+  {
+    title: 'Wait time',
+    format: duration,
+    series: [
+      { key: 'waitP50', label: 'p50', colour: 'blue' },
+      { key: 'waitP99', label: 'p99', colour: 'violet' },
     ],
   },
   {

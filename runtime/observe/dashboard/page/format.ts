@@ -6,7 +6,7 @@ export function count(value: number): string {
 }
 
 export function short(value: number): string {
-  return compact.format(value);
+  return compact.format(Number(value.toFixed(2)));
 }
 
 export function duration(ms: number): string {
