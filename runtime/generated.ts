@@ -4,6 +4,7 @@ export { appFactory, serve, type App, type AppOptions } from './app/app.js';
 export { callbacksOf, defaultApp } from './app/default-app.js';
 export { defineTree, type Definition, type Tree } from './app/definition.js';
 export type * from './clients/types.js';
+export { defineEndpointPool } from './kinds/endpoints/index.js';
 export { definePool } from './kinds/pool.js';
 export { env, lazy } from './options/deferred.js';
 export * from './wire/index.js';

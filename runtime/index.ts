@@ -8,7 +8,7 @@ export type { AppEvents } from './app/events.js';
 export type { StopOptions } from './app/shutdown.js';
 export type { LeaseOptions, MapOptions, Source } from './clients/types.js';
 export type { JobDiagnostics } from './observe/job-channels.js';
-export type { Percentiles, Stats, WorkerStats } from './pool/stats.js';
+export type { EndpointStats, Percentiles, Stats, WorkerStats } from './pool/stats.js';
 export { createTasker, type Task, type Tasker } from './kinds/tasker.js';
 export type { BatcherStats, PushOptions } from './kinds/batcher/types.js';
 export type { ScheduleInfo } from './kinds/scheduler/types.js';

@@ -79,6 +79,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   'endpoints.discover': 'A function that returns the endpoints that exist now.',
   'endpoints.discoverEvery': 'How often `discover` is asked.',
   'endpoints.balance': 'How a call finds its endpoint.',
+  'endpoints.connectTimeout': 'The time for `onInit` to connect, and for `discover` to answer.',
   'endpoints.reconnect': 'The waits between tries at an endpoint that is down.',
   'endpoints.reconnect.backoff': 'The first wait.',
   'endpoints.reconnect.maxBackoff': 'The longest wait.',

@@ -109,6 +109,10 @@ export class Child<S extends Service = Service> {
       if (choices.includes(job)) continue;
       problems.push({ path: ['jobs', job], at: 'key', message: 'is not a method', choices });
     }
+    if (this.overrides.endpoints && !this.definition.options.endpoints) {
+      const message = 'can only be overridden. Declare it on the pool, and run poolgen build';
+      problems.push({ path: ['endpoints'], at: 'key', message });
+    }
     if (unsavable && Number.isFinite(options.hibernateAfter)) {
       const message = `would lose state: ${unsavable}. Add onHibernate and onWake`;
       problems.push({ path: ['hibernateAfter'], at: 'key', message });

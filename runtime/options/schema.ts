@@ -162,6 +162,7 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
       discover: reference,
       discoverEvery: limit('30s'),
       balance: oneOf('random', 'round-robin', 'priority', 'hash'),
+      connectTimeout: limit('30s'),
       reconnect: object({ backoff: period('100ms'), maxBackoff: period('30s') }),
       idleReconnect: limit('never'),
     }),

@@ -153,6 +153,8 @@ export interface EndpointOptions {
   discover?: Reference | (() => readonly string[] | Promise<readonly string[]>);
   discoverEvery?: Duration;
   balance?: Spelled<Balance>;
+  /** The time for `onInit` to connect, and for `discover` to answer. */
+  connectTimeout?: Duration;
   reconnect?: { backoff?: Duration; maxBackoff?: Duration };
   /** Replaces a connection that has been idle for this long. */
   idleReconnect?: Duration;

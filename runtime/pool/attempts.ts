@@ -110,7 +110,8 @@ export class Attempts implements HostListener {
     const { more } = job;
     const { interruption, review } = more;
     // When the review itself crashes or times out, the failure under review still stands.
-    const { error } = (judgement ? undefined : review) ?? interruption ?? { error: thrown };
+    const { error } = (judgement ? undefined : review) ??
+      interruption ?? { error: slot.screen(thrown) };
     const mustReview = judgement === undefined && this.needsReview(job, slot);
     more.interruption = more.review = undefined;
     job.slot = undefined;

@@ -6,6 +6,7 @@ import type { Host } from '../hosts/host.js';
 import type { Job } from './job.js';
 import type { Pool } from './pool.js';
 import type { Slot, SlotState } from './slot.js';
+import type { Stats } from './stats.js';
 import type { Team } from './team.js';
 
 /** How an instance ended. `killed` is a kill that poolgen ordered. */
@@ -84,6 +85,10 @@ export abstract class Crew {
     const down = slots.map((slot) => slot.whenDown());
     for (const slot of slots) slot.leave(reason);
     await Promise.all(down);
+  }
+
+  extraStats(): Partial<Stats> {
+    return {};
   }
 
   hostFor(slot: Slot): Host {

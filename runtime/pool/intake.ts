@@ -59,7 +59,7 @@ export class Intake {
     job.state = 'queued';
     home.queue!.unshift(job);
     this.pool.dispatch.touch(home);
-    if (home.isGone) this.pool.cancellation.cancel(job, home.refusal!());
+    if (home.isGone) this.reroute(home);
   }
 
   /** Routes afresh whatever waits at a destination that has changed or gone. */

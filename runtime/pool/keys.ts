@@ -35,19 +35,30 @@ export function keyText(key: unknown, rules: Rules): string {
   return `[${toBytes(key, rules).toString('latin1')}`;
 }
 
+/** FNV-1a. */
+export function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return hash;
+}
+
+/** Maps 32 bits to 32 others, so that numbers that are close end up far apart. */
+export function scramble(bits: number): number {
+  let mixed = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+  mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+  return (mixed ^ (mixed >>> 16)) >>> 0;
+}
+
 /**
  * The jump hash of Lamping and Veach: a key's bucket changes with probability 1/(n+1) as the
  * buckets grow from n to n+1, and then only to the new one.
  */
 export function bucketOf(text: string, buckets: number): number {
-  let state = 0x811c9dc5;
-  for (let i = 0; i < text.length; i++) state = Math.imul(state ^ text.charCodeAt(i), 0x01000193);
+  let state = hashOf(text);
   let bucket = 0;
   for (;;) {
     state = (state + 0x9e3779b9) | 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
-    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
-    const random = (((mixed ^ (mixed >>> 16)) >>> 0) + 1) / 2 ** 32;
+    const random = (scramble(state) + 1) / 2 ** 32;
     const next = Math.floor((bucket + 1) / random);
     if (next >= buckets) return bucket;
     bucket = next;

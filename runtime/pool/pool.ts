@@ -322,7 +322,8 @@ export class Pool<C extends Crew = Crew> implements Service {
   private attachKey(job: Job, args: unknown[]): void {
     // A call that names its worker needs no key, unless it asks to be kept in order.
     const isRouted = job.pin === undefined || job.pin instanceof Team;
-    if (!isRouted && job.plan.call?.key === undefined) return;
+    // Nor does a checkout, which has no argument to take one from.
+    if ((!isRouted || job.plan.index < 0) && job.plan.call?.key === undefined) return;
     const value = keyOf(job.plan, args);
     try {
       job.more.key = { value, text: keyText(value, { ...this.rules, flat: true }) };

@@ -15,7 +15,8 @@ const PICKS: Partial<Record<Mode, Pick>> = {
   random: ({ slots }) => Math.floor(Math.random() * slots.length),
   monotonic: ({ slots }) => Math.floor(performance.now() * 1000) % slots.length,
   'least-busy': (team) => team.leastBusy(),
-  hash: ({ slots }, job) => bucketOf(job.more.key!.text, slots.length),
+  hash: (team, { extra }) =>
+    extra?.key ? bucketOf(extra.key.text, team.slots.length) : team.leastBusy(),
 };
 
 export function pickFor(mode: Mode | Router | undefined): Pick | undefined {

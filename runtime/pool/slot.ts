@@ -96,6 +96,11 @@ export class Slot extends Destination implements Tenant {
     return this.state === 'vacant' || this.state === 'asleep';
   }
 
+  /** What others may see of something that this worker threw. */
+  screen(thrown: unknown): unknown {
+    return thrown;
+  }
+
   start(): void {
     this.enter('starting');
     this.served = this.depth = 0;

@@ -22,6 +22,12 @@ export interface WorkerStats {
   endpoint?: string;
 }
 
+export interface EndpointStats {
+  /** Without its credentials. */
+  endpoint: string;
+  state: 'connecting' | 'up' | 'down';
+}
+
 /** `submitted` always equals `completed + failed + running + queued + backingOff + blocked`. */
 export interface Stats {
   kind: Kind;
@@ -41,6 +47,8 @@ export interface Stats {
   restarts: number;
   hibernating: number;
   workers: WorkerStats[];
+  /** In a pool with `endpoints`. */
+  endpoints?: EndpointStats[];
   wait: Percentiles;
   run: Percentiles;
 }
@@ -113,6 +121,7 @@ export function collectStats(pool: Pool, state: Stats['state']): Stats {
     workers,
     wait: percentiles(waits),
     run: percentiles(runs),
+    ...pool.crew.extraStats(),
   };
 }
 

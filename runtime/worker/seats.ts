@@ -39,8 +39,11 @@ export class Seats {
         stage = 'init';
       }
       this.instances.set(seat, instance);
-      const disconnected = (error?: unknown): void =>
+      const disconnected = (error?: unknown): void => {
+        // Jobs that were sent ahead go back, and are not spent on a dead connection.
+        if (instance.state === 'serving') instance.state = 'retiring';
         outbox.report({ type: 'disconnected', seat, error: outbox.sendable(error) });
+      };
       const saved = snapshot && this.snapshotRules ? unpack(snapshot.value as Packed) : undefined;
       await instance.start(
         { index, args, endpoint, disconnected },
