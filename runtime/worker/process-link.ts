@@ -27,12 +27,15 @@ export class ProcessLink implements Link {
   private jobs: FrameSource[] = [];
   private taken = 0;
   private asleep = true;
+  private hasEndpoint = false;
 
   connect({ onMessage, onJobs, outbox }: LinkListener): void {
     this.ledger = new ClaimLedger(LEDGER_FD, (seq) => outbox.report({ type: 'declined', seq }));
     const reader = new PipeReader((chunk: Chunk, at: number) => {
       if ((chunk.words[(at >> 2) + TAG]! & KIND_MASK) === MESSAGE) {
-        onMessage(decode(chunk, at + REPLY_HEADER, undefined, undefined) as AppMessage);
+        const message = decode(chunk, at + REPLY_HEADER, undefined, undefined) as AppMessage;
+        if (message.type === 'open' && message.endpoint) this.hasEndpoint = true;
+        onMessage(message);
       } else {
         this.jobs.push({ chunk, at, items: undefined });
       }
@@ -50,6 +53,8 @@ export class ProcessLink implements Link {
 
     process.on('uncaughtExceptionMonitor', (error) => {
       outbox.report({ type: 'dying', error: outbox.sendable(error) });
+      // Node would now print the error, with any credentials that it quotes. The app screens them.
+      if (this.hasEndpoint && process.listenerCount('uncaughtException') === 0) process.exit(1);
     });
     // A signal to the whole group is meant for the app, which lets running jobs finish.
     process.on('SIGINT', () => {}).on('SIGTERM', () => {});

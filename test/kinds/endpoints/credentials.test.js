@@ -1,8 +1,10 @@
-import { inspect } from 'node:util';
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { inspect, promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { Address } from '../../../runtime/kinds/endpoints/address.ts';
 import { failureOf, ISOLATIONS, record } from '../../support/apps.js';
-import { poolOver, startNodes } from './cluster.js';
+import { fixture, poolOver, startNodes } from './cluster.js';
 
 describe.each(ISOLATIONS)('%s', (isolation) => {
   test('credentials reach the worker, and no error, event or statistic', async () => {
@@ -29,6 +31,23 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     expect(shown).toContain(`No connection to ${a.url}/db`);
     expect(shown).not.toMatch(/admin|sesame|t0ps3cret/);
   });
+});
+
+test('a process that crashes does not print them', async () => {
+  const [a] = await startNodes('a');
+  const script = `
+    const { createApp } = await import('./generated/pools/index.js');
+    await createApp({ isolation: 'process' }).clients.nodes.crash().catch(console.error);`;
+  const { stderr } = await promisify(execFile)(
+    process.execPath,
+    ['--input-type=module', '--eval', script],
+    {
+      cwd: join(fixture.folder, 'out'),
+      env: { ...process.env, CLUSTER_NODES: a.url.replace('//', '//admin:sesame@') },
+    },
+  );
+  expect(stderr).toContain(`Crashed at ${a.url}`);
+  expect(stderr).not.toContain('sesame');
 });
 
 test.each([
