@@ -23,5 +23,7 @@ for (const [tool, ...toolArgs] of [['dist/cli.js', 'build'], ['node_modules/type
 }
 
 const main = join(folder, 'dist/main.js');
-process.argv = [process.execPath, main, ...args];
-await import(pathToFileURL(main).href);
+// An example that needs servers has a script that starts them, and then runs it.
+const stage = join(folder, 'stage.js');
+process.argv = [process.execPath, ...(existsSync(stage) ? [stage] : []), main, ...args];
+await import(pathToFileURL(process.argv[1]).href);
