@@ -12,3 +12,4 @@ export type { EndpointStats, Percentiles, Stats, WorkerStats } from './pool/stat
 export { createTasker, type Task, type Tasker } from './kinds/tasker.js';
 export type { BatcherStats, PushOptions } from './kinds/batcher/types.js';
 export type { ScheduleInfo } from './kinds/scheduler/types.js';
+export type { EngineCounts, FailedJob } from './engine/types.js';

@@ -10,6 +10,10 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   'engine.url':
     'The URL, where a prefix is set too. One with credentials must come from a variable.',
   'engine.prefix': 'Keeps apart apps that share one server.',
+  'engine.timeout': 'How long the server may be out of reach before calls reject.',
+  'engine.lock': 'How long a node may be silent before its jobs go to other nodes.',
+  'engine.keepCompleted': 'Completed jobs with an id that are kept, per declaration.',
+  'engine.keepFailed': 'Failed jobs that are kept, per declaration.',
   defaults: 'Options for every declaration whose kind knows them.',
   pools: 'Pools by name.',
   batchers: 'Batchers by name.',

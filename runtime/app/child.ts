@@ -113,6 +113,12 @@ export class Child<S extends Service = Service> {
       const message = 'can only be overridden. Declare it on the pool, and run poolgen build';
       problems.push({ path: ['endpoints'], at: 'key', message });
     }
+    if (options.distributed === true && !this.definition.isDistributable) {
+      const message =
+        'needs a client that was built for it. Declare distributed: true, or a variable such as ' +
+        '${DISTRIBUTED:-false}, and run poolgen build';
+      problems.push({ path: ['distributed'], at: 'key', message });
+    }
     if (unsavable && Number.isFinite(options.hibernateAfter)) {
       const message = `would lose state: ${unsavable}. Add onHibernate and onWake`;
       problems.push({ path: ['hibernateAfter'], at: 'key', message });

@@ -23,6 +23,8 @@ export interface Declaration {
 /** A declaration, with the code of its kind. An app's bundle holds only the kinds that it defines. */
 export interface Definition<Client = unknown, S extends Service = Service> extends Declaration {
   readonly kind: Kind;
+  /** It was built with `distributed`, and so has the code and the client for it. */
+  readonly isDistributable?: boolean;
   createService(child: Child<S>): S;
   /** Starts nothing and reads no option. */
   createClient(child: Child<S>): Client;

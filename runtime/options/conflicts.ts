@@ -43,6 +43,18 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
   if (options.distributed === true) {
     const local = 'cannot be set with distributed: true, since any node may take any job';
     if (typeof options.mode === 'string' && options.mode !== 'available') refuse(local, 'mode');
+    if (section('queue')?.order === 'lifo') refuse(local, 'queue', 'order');
+    if (section('queue')?.max === 0)
+      refuse('must be above 0 with distributed: true', 'queue', 'max');
+    if (kind === 'batcher' && options.rateLimit) {
+      refuse(
+        'cannot be set on a distributed batcher, as each node makes its own batches',
+        'rateLimit',
+      );
+    }
+    for (const [method, job] of Object.entries(section('jobs') ?? {})) {
+      if (isPlainObject(job) && 'key' in job) refuse(local, 'jobs', method, 'key');
+    }
   }
 
   for (const [method, job] of Object.entries(section('jobs') ?? {})) {

@@ -183,10 +183,19 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
   tasker: { limit: count(1), retry, priority, ...queueFields },
 };
 
+export const engineFields: Fields = {
+  url: text,
+  prefix: withDefault(text, 'poolgen'),
+  timeout: period('10s'),
+  lock: period('30s'),
+  keepCompleted: count(1, 10_000),
+  keepFailed: count(1, 10_000),
+};
+
 /** The options of the app itself. */
 export const appFields: Fields = {
   supervisor: supervisor('permanent'),
-  engine: either(text, object({ url: text, prefix: withDefault(text, 'poolgen') })),
+  engine: either(text, object(engineFields)),
 };
 
 /** The section of `poolgen.yaml`, and of `createApp`'s options, that holds each kind. */

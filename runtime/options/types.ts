@@ -198,7 +198,21 @@ export interface TaskerOptions extends Declared {
 }
 
 /** A `redis://`, `rediss://` or `postgres://` URL. Empty means in-process. */
-export type EngineOptions = string | { url?: string; prefix?: string };
+export type EngineOptions =
+  | string
+  | {
+      url?: string;
+      /** Keeps apart apps that share one server. */
+      prefix?: string;
+      /** How long the server may be out of reach before calls reject. */
+      timeout?: Duration;
+      /** How long a node may be silent before its jobs go to other nodes. */
+      lock?: Duration;
+      /** How many completed jobs with an id are kept, per declaration, to recognise duplicates. */
+      keepCompleted?: number;
+      /** How many failed jobs are kept, per declaration. */
+      keepFailed?: number;
+    };
 
 /** What `$with` takes. */
 export interface CallOptions {

@@ -137,6 +137,10 @@ export class Attempts implements HostListener {
     pool.counters.retried++;
     more.observation?.span?.retried(error, job.attempt, delay);
     pool.child.emit('retry', { ...pool.eventFor(job), error, attempt: job.attempt++, delay });
+    if (more.retryElsewhere) {
+      more.retryElsewhere(delay, changes?.args);
+      return pool.disown(job, { error });
+    }
     pool.intake.suspend(job);
     if (delay === 0) this.resume(job, error);
     else more.alarm = new Alarm(delay, () => this.resume(job, error));

@@ -49,6 +49,8 @@ export class JobExtra {
   /** The running job that made this call, and the calls that this job has made. */
   parent: Job | undefined;
   children: Set<Job> | undefined;
+  /** Takes the next attempt off the pool's hands. `args` are those that `onError` has changed. */
+  retryElsewhere: ((delay: number, args: unknown[] | undefined) => void) | undefined;
   /** What the job's kind sends along to the worker. */
   passengers: Extras | undefined;
   onTick: ((command: TickCommand) => void) | undefined;

@@ -174,6 +174,14 @@ export class Pool<C extends Crew = Crew> implements Service {
     this.child.emit('failed', { ...this.eventFor(job), error, ...(args && { args }) });
   }
 
+  /** Forgets a job that goes back to the engine with no outcome. It must not be running. */
+  disown(job: Job, failure?: { error: unknown }): void {
+    job.isSettled = true;
+    this.counters.submitted--;
+    observeEnd(this, job, failure);
+    this.intake.finish(job);
+  }
+
   /** A job has left the pool. */
   closeAccount(): void {
     if (--this.unfinished > 0) return;

@@ -7,10 +7,10 @@ import { PoolgenError } from '../../errors.js';
 import type { CallOptions, CronOptions } from '../../options/types.js';
 import type { Job } from '../../pool/job.js';
 import { checkCall } from '../../pool/plan.js';
+import { checkUpcoming, whenOf } from './instants.js';
 import type { Schedule } from './schedule.js';
 import type { Scheduler } from './scheduler.js';
 import type { ScheduleInfo } from './types.js';
-import type { Timetable } from './when.js';
 
 /** Runs a scheduler's jobs now. They get a `Tick`, as they do from the clock. */
 export class TickSender extends PoolSender {
@@ -49,13 +49,12 @@ export class SchedulerView extends ManagedView<TickSender> {
 
   $upcoming(name: string, count: number, from?: Date): Date[] {
     const { child, scheduler } = this[SENDER];
-    const bad = (problem: string): never => {
-      throw new PoolgenError('POOLGEN_BAD_CONFIG', `${child.name}.$upcoming: ${problem}`);
-    };
-    const schedule = scheduler.schedules.get(name) ?? bad(`there is no schedule named ${name}`);
-    if (!Number.isInteger(count) || count < 0) bad('count must be a whole number from 0');
-    const start = from === undefined ? undefined : new Date(from).getTime();
-    if (Number.isNaN(start)) bad('from must be a valid Date');
+    const schedule = scheduler.schedules.get(name);
+    if (schedule === undefined) {
+      const message = `${child.name}.$upcoming: there is no schedule named ${name}`;
+      throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+    }
+    const start = checkUpcoming(child.name, count, from);
     return schedule.upcoming(count, start).map((instant) => new Date(instant));
   }
 }
@@ -63,9 +62,4 @@ export class SchedulerView extends ManagedView<TickSender> {
 function describe({ name, rule, next, isActive }: Schedule): ScheduleInfo {
   const { timetable, ...rest } = rule;
   return { name, ...rest, when: whenOf(timetable), next: new Date(next), active: isActive };
-}
-
-function whenOf(timetable: Timetable): When {
-  if (timetable.kind === 'moment') return new Date(timetable.at);
-  return timetable.kind === 'cron' ? timetable.expression : timetable.every;
 }

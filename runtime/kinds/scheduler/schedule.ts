@@ -1,6 +1,7 @@
 import type { Missed, Overlap } from '../../options/types.js';
 import { WallAlarm } from './clock.js';
-import { instantAfter, lastInstant, type Timetable } from './when.js';
+import { instantAfter, instantsFrom, lastInstant, LATE_MS } from './instants.js';
+import type { Timetable } from './when.js';
 
 /** What runs, and when. */
 export interface Rule {
@@ -20,8 +21,6 @@ export interface TickRunner {
   spent(schedule: Schedule): void;
 }
 
-/** A tick that is noticed later than this has been missed. */
-const LATE_MS = 1000;
 /** A clock that is set back further was wrong before, so cron times that have run will run again. */
 const CORRECTION_MS = 3 * 3_600_000;
 
@@ -53,12 +52,7 @@ export class Schedule {
   upcoming(count: number, from: number | undefined): number[] {
     const anchor = this.isActive ? this.anchor : (from ?? Date.now());
     const after = (instant: number): number => instantAfter(this.rule.timetable, instant, anchor);
-    const instants: number[] = [];
-    let instant = from === undefined ? this.next : after(from);
-    for (; instants.length < count && instant !== Infinity; instant = after(instant)) {
-      instants.push(instant);
-    }
-    return instants;
+    return instantsFrom(from === undefined ? this.next : after(from), after, count);
   }
 
   /** Counts from now. Nothing is made up for the time before. */

@@ -16,7 +16,7 @@ import { Schedule, type Rule, type TickRunner } from './schedule.js';
 export class Scheduler implements Service, TickRunner {
   readonly pool: Pool;
   readonly schedules = new Map<string, Schedule>();
-  private readonly rules: Rules;
+  readonly rules: Rules;
   private readonly ticks = new Map<Job, Schedule>();
   /** Declared schedules wait for `start`, so that a script can make one call and end. */
   private hasStarted = false;

@@ -75,30 +75,3 @@ export function checkTimezone(timezone: string | undefined): string | undefined 
     return `must be an IANA name such as Europe/Berlin, but is ${JSON.stringify(timezone)}`;
   }
 }
-
-/** The first instant after this one, or `Infinity`. Intervals are counted from `anchor`. */
-export function instantAfter(timetable: Timetable, instant: number, anchor: number): number {
-  if (timetable.kind === 'cron') return timetable.cron.after(instant);
-  if (timetable.kind === 'moment') return timetable.at > instant ? timetable.at : Infinity;
-  // Each is worked out from the anchor, so that neither lateness nor rounding adds up.
-  const every = Math.max(timetable.every, 1);
-  const nth = (n: number): number => anchor + Math.round(n * every);
-  const passed = Math.floor((instant - anchor) / every);
-  return nth(passed + 1) > instant ? nth(passed + 1) : nth(passed + 2);
-}
-
-/** The last instant up to `limit`, given one that is. A jump of years takes a few dozen steps. */
-export function lastInstant(
-  after: (instant: number) => number,
-  known: number,
-  limit: number,
-): number {
-  let bound = limit;
-  while (after(known) <= limit) {
-    const middle = Math.floor((known + bound) / 2);
-    const next = after(middle);
-    if (next <= limit) known = next;
-    else bound = middle;
-  }
-  return known;
-}

@@ -1,0 +1,78 @@
+import type { Child } from '../../app/child.js';
+import type { Window } from '../../clients/map.js';
+import { PoolSender, type Sender } from '../../clients/sender.js';
+import { PoolgenError } from '../../errors.js';
+import type { CallOptions } from '../../options/types.js';
+import { EngineService } from '../service.js';
+import type { SeenIds } from './seen-ids.js';
+
+/** The workers are out of sight, so `$map` starts narrow and widens while its caller waits. */
+const WINDOW: Window = { least: 16, most: 512 };
+
+/** How the unwrapped client would send. */
+export type LocalSender = Pick<Sender, 'call' | 'cast'> & {
+  with(options: CallOptions): LocalSender;
+};
+
+export function cannotCross(child: Child, what: string): PoolgenError {
+  const message = `${child.name} is distributed, and ${what} cannot cross machines`;
+  return new PoolgenError('POOLGEN_BAD_CONFIG', message);
+}
+
+/** Sends to the engine if the app has one, which is known only at the first call. */
+export class DistributedSender implements Sender {
+  /** `planner` is asked for options and plans, and sends nothing. */
+  constructor(
+    readonly child: Child,
+    private readonly local: LocalSender,
+    private readonly seen: SeenIds,
+    private readonly planner = new PoolSender(child),
+  ) {}
+
+  /** Absent with no engine. */
+  get engine(): EngineService | undefined {
+    const { service } = this.child;
+    return service instanceof EngineService ? service : undefined;
+  }
+
+  call(method: number, args: unknown[]): Promise<unknown> {
+    return this.send(method, args, false);
+  }
+
+  cast(method: number, args: unknown[]): Promise<unknown> {
+    return this.send(method, args, true);
+  }
+
+  stream(): never {
+    throw cannotCross(this.child, 'a stream');
+  }
+
+  window(method: number): Window {
+    return this.engine ? WINDOW : this.planner.window(method);
+  }
+
+  with(options: CallOptions): DistributedSender {
+    const { child } = this;
+    if (options.key !== undefined && child.definition.kind !== 'batcher') {
+      throw cannotCross(child, 'the order of a key');
+    }
+    const local = this.local.with(options);
+    return new DistributedSender(child, local, this.seen, this.planner.with(options));
+  }
+
+  private send(method: number, args: unknown[], isCast: boolean): Promise<unknown> {
+    const { local, planner } = this;
+    try {
+      const { engine } = this;
+      // As in `items.map(push)`, which passes more than the item.
+      if (this.child.definition.kind === 'batcher') args = [args[0]];
+      if (engine) return engine.send(planner.plan(method), args, isCast);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    if (planner.options?.id !== undefined) {
+      return this.seen.send(method, planner.options, isCast, () => local.call(method, args));
+    }
+    return isCast ? local.cast(method, args) : local.call(method, args);
+  }
+}

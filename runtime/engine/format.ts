@@ -1,0 +1,124 @@
+// What the engine stores, as docs/stored-format.md describes it. Every later release must read
+// this, so a field may be added, but never removed or given another meaning.
+
+import { createHash } from 'node:crypto';
+import { inContext, messageOf, PoolgenError } from '../errors.js';
+import type { OptionValues } from '../options/check.js';
+import type { Rules } from '../wire/payload.js';
+import { fromBytes, toBytes } from '../wire/stored.js';
+import { sendableThrown } from '../wire/thrown.js';
+
+export const VERSION = 1;
+
+/** BullMQ runs the lowest number first, and a job with none before all of them. */
+export const PRIORITY_NUMBERS = { max: 10, high: 20, normal: 30, low: 40 } as const;
+
+/** Any value, in base64. JSON alone would lose types, and PostgreSQL refuses some of its strings. */
+export type Packed = string;
+
+/** The data of a BullMQ job. */
+export interface StoredCall {
+  readonly v: number;
+  readonly args: Packed;
+  readonly terms?: Packed;
+  /** Counts the calls of the node that made this one. */
+  readonly serial?: number;
+  /** The node that waits for the outcome. It knows the call by its `serial`. */
+  readonly replyTo?: string;
+  /** The caller's reason, written when it aborts a job that a node holds. */
+  readonly aborted?: Packed;
+}
+
+/** What the caller asked for. Whatever is absent follows the declaration on the node that runs it. */
+export interface Terms {
+  readonly id?: string;
+  /** `priority`, `timeout` and `retry`. */
+  readonly attempt?: OptionValues;
+  /** Milliseconds since 1970. */
+  readonly deadline?: number;
+  /** Which of a batcher's batches the item joins. */
+  readonly key?: unknown;
+  readonly abortable?: true;
+  readonly progress?: true;
+  readonly tick?: { readonly schedule: string; readonly revision: string; readonly at: number };
+}
+
+/** A job's return value, or as JSON text its failure reason. `message` is for people. */
+export type Outcome =
+  | { readonly v: number; readonly value: Packed }
+  | { readonly v: number; readonly error: Packed; readonly message: string };
+
+export type Reply = Outcome | { readonly v: number; readonly progress: Packed };
+
+/** One message on the topic of the node that waits. */
+export type Replies = [serial: number, reply: Reply][];
+
+const OWN_RULES: Rules = { flat: true, maxBytes: 2 ** 28, maxDepth: 1000 };
+const LONGEST_MESSAGE = 500;
+
+export function pack(value: unknown, rules = OWN_RULES): Packed {
+  return toBytes(value, rules).toString('base64');
+}
+
+/** `what` names the value in the error. */
+export function packAs(what: string, value: unknown, rules: Rules): Packed {
+  try {
+    return pack(value, rules);
+  } catch (error) {
+    throw inContext(error, what);
+  }
+}
+
+export function packThrown(thrown: unknown): Packed {
+  return pack(sendableThrown(thrown, OWN_RULES));
+}
+
+export function unpack(packed: Packed): unknown {
+  return fromBytes(Buffer.from(packed, 'base64'));
+}
+
+export function failureOf(thrown: unknown): Outcome {
+  const message = messageOf(thrown).slice(0, LONGEST_MESSAGE).toWellFormed().replaceAll('\0', '');
+  return { v: VERSION, error: packThrown(thrown), message };
+}
+
+/** Throws what the job threw. */
+export function valueOf(outcome: Outcome): unknown {
+  if (outcome?.v !== VERSION) throw unknownVersion('An outcome', outcome?.v);
+  if ('error' in outcome) throw unpack(outcome.error);
+  return unpack(outcome.value);
+}
+
+/** Other tools can fail a job too, with a reason that is plain text. */
+export function parseFailure(reason: string): Outcome {
+  try {
+    const outcome = JSON.parse(reason) as Outcome;
+    if ('v' in outcome) return outcome;
+  } catch {
+    // It is plain text.
+  }
+  return failureOf(new Error(reason));
+}
+
+export function unknownVersion(what: string, version: unknown): PoolgenError {
+  const message = `${what} has the stored format ${String(version)}, and this poolgen reads ${VERSION}`;
+  return new PoolgenError('POOLGEN_NOT_SENDABLE', message);
+}
+
+/** Any text as a name that BullMQ and both servers accept. */
+export function escapeName(name: string): string {
+  return name.replace(/[^\w-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function unescapeName(name: string): string {
+  return name.replace(/%([\da-f]{4})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+}
+
+export function digest(text: string): string {
+  return createHash('sha256').update(text, 'utf16le').digest('hex').slice(0, 32);
+}
+
+/** BullMQ restricts ids, and users' ids are free. The id itself travels in the terms. */
+export function storedId(id: string): string {
+  return `id-${digest(id)}`;
+}

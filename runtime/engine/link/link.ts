@@ -1,0 +1,117 @@
+import { Alarm } from '../../app/alarm.js';
+import { messageOf, PoolgenError } from '../../errors.js';
+import { withoutCredentials, type EngineSettings } from '../settings.js';
+import { postgresDriver } from './postgres.js';
+import { redisDriver } from './redis.js';
+import type { Driver, Session } from './session.js';
+import { Watchdog } from './watchdog.js';
+
+const FIRST_RETRY_MS = 50;
+const LONGEST_RETRY_MS = 1000;
+/** Short, because Redis wakes no node for a job that was handed back. */
+const LONGEST_READ_MS = 1000;
+
+/** A wait that does not keep the process alive. */
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => new Alarm(ms, resolve));
+}
+
+/** BullMQ refused an operation, as for a job that is gone. Trying again would change nothing. */
+export function refusalCode(error: unknown): number | undefined {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'number' ? code : undefined;
+}
+
+interface Connected {
+  readonly session: Session;
+  readonly watchdog: Watchdog;
+  readonly ready: Promise<void>;
+  isReady: boolean;
+}
+
+/** An app's way to the server. It connects on demand, and again after every break. */
+export class Link {
+  /** Counts the sessions that have come up, so that others can tell that there was a break. */
+  generation = 0;
+  isClosed = false;
+  private driver: Driver | undefined;
+  private current: Connected | undefined;
+
+  constructor(readonly settings: EngineSettings) {}
+
+  /** How long a read may wait on the server's side without looking like a dead link. */
+  get blockMs(): number {
+    return Math.ceil(Math.min(this.settings.timeout / 2, LONGEST_READ_MS));
+  }
+
+  /**
+   * Repeats `operation` through an outage, so it must be safe to repeat. Rejects with
+   * POOLGEN_ENGINE_UNAVAILABLE once the outage has lasted for the engine's `timeout`.
+   */
+  async run<T>(operation: (session: Session) => Promise<T>): Promise<T> {
+    this.driver ??= await (this.settings.server === 'redis' ? redisDriver() : postgresDriver());
+    let giveUpAt: number | undefined;
+    for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
+      if (this.isClosed) throw new PoolgenError('POOLGEN_STOPPED', 'The engine has been stopped');
+      let link: Connected | undefined;
+      try {
+        link = this.current ??= this.connect(this.driver);
+        if (!link.isReady) await link.ready;
+        if (link !== this.current) continue;
+        return await link.watchdog.watch(operation(link.session));
+      } catch (error) {
+        if (refusalCode(error) !== undefined) throw error;
+        // After a failover, the old primary still answers.
+        if (link && /READONLY|read-only/.test(messageOf(error))) this.drop(link, error);
+        if (this.isClosed) continue;
+        giveUpAt ??= performance.now() + this.settings.timeout;
+        const left = giveUpAt - performance.now();
+        if (left <= 0 || link?.watchdog.hasTimedOut) throw this.unavailable(error);
+        await pause(Math.min(wait * (0.5 + Math.random() / 2), left));
+      }
+    }
+  }
+
+  /** For a part of an operation. A driver may leave it unsettled when the session breaks. */
+  watch<T>(part: Promise<T>): Promise<T> {
+    return this.current?.watchdog.watch(part) ?? part;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    if (this.current) this.drop(this.current, new Error('the engine has been stopped'));
+  }
+
+  private connect(driver: Driver): Connected {
+    const onBroken = (error: unknown): void => this.drop(link, error);
+    const session = driver(this.settings, onBroken);
+    const watchdog = new Watchdog(this.settings.timeout, onBroken);
+    const ready = watchdog.watch(session.ready()).then(
+      () => {
+        link.isReady = true;
+        this.generation++;
+      },
+      (error: unknown) => {
+        onBroken(error);
+        throw error;
+      },
+    );
+    const link: Connected = { session, watchdog, ready, isReady: false };
+    return link;
+  }
+
+  private drop(link: Connected, error: unknown): void {
+    if (this.current !== link) return;
+    this.current = undefined;
+    link.watchdog.failAll(error);
+    link.session.close();
+  }
+
+  /** It has no `cause`, since a driver's error can carry the password among its properties. */
+  private unavailable(error: unknown): PoolgenError {
+    const { server, url } = this.settings;
+    const cause = messageOf(error) || String((error as { code?: string }).code);
+    const message = `The ${server} engine is unavailable: ${withoutCredentials(cause, url)}`;
+    return new PoolgenError('POOLGEN_ENGINE_UNAVAILABLE', message);
+  }
+}

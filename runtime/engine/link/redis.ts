@@ -1,0 +1,68 @@
+import type { IQueueBackend, IRelayBackend } from 'bullmq';
+import type { Redis } from 'ioredis';
+import { digest, escapeName } from '../format.js';
+import { ignore, loadPeers, type Driver, type QueueSpec } from './session.js';
+
+export async function redisDriver(): Promise<Driver> {
+  const [bullmq, Client] = await loadPeers<typeof Redis>('ioredis');
+  return (settings, onBroken) => {
+    const prefix = escapeName(settings.prefix);
+    const clients: Redis[] = [];
+    const queues = new Map<QueueSpec, IQueueBackend>();
+    let relay: IRelayBackend | undefined;
+
+    const connect = (options?: { connectionName?: string }): Redis => {
+      const client = new Client(settings.url, {
+        ...options,
+        retryStrategy: () => null,
+        maxRetriesPerRequest: null,
+        connectTimeout: 0,
+        disconnectTimeout: 0,
+      });
+      clients.push(client);
+      client.on('connect', () => client.stream.unref());
+      client.on('error', onBroken).on('end', () => onBroken(new Error('the connection closed')));
+      // BullMQ makes its blocking connections this way, and they must end with the session.
+      client.duplicate = connect as Redis['duplicate'];
+      return client;
+    };
+    const connection = connect();
+    writeOncePerTick(connection);
+
+    return {
+      async ready() {
+        await connection.ping();
+      },
+      queue(spec) {
+        let backend = queues.get(spec);
+        if (backend) return backend;
+        const options = { connection, prefix, ...spec.worker };
+        backend = bullmq.createRedisBackend(escapeName(spec.name), options, {
+          withBlockingConnection: spec.worker !== undefined,
+        });
+        queues.set(spec, backend.on('error', ignore));
+        return backend;
+      },
+      relay: () =>
+        (relay ??= new bullmq.RedisRelayBackend({
+          connection,
+          prefix,
+          namespace: digest(settings.prefix),
+        }).on('error', ignore)),
+      close: () => clients.forEach((client) => client.disconnect()),
+    };
+  };
+}
+
+/** One system call for the commands of a tick, on each side, in place of one per command. */
+function writeOncePerTick(client: Redis): void {
+  const send = client.sendCommand.bind(client);
+  client.sendCommand = (...command) => {
+    const { stream } = client;
+    if (client.status === 'ready' && stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return send(...command);
+  };
+}

@@ -1,0 +1,196 @@
+import { Alarm } from '../app/alarm.js';
+import { sharedScope } from '../app/caller.js';
+import type { Child } from '../app/child.js';
+import type { Service } from '../app/definition.js';
+import { holdProcess, releaseProcess } from '../app/keep-alive.js';
+import type { StopReason } from '../context.js';
+import type { PoolgenError } from '../errors.js';
+import { Latch } from '../pool/latch.js';
+import type { Plan } from '../pool/plan.js';
+import type { Pool } from '../pool/pool.js';
+import type { Stats } from '../pool/stats.js';
+import { Producer } from './calls/producer.js';
+import { Engine } from './engine.js';
+import { pause } from './link/link.js';
+import { ignore } from './link/session.js';
+import { Consumer, type ConsumerOwner } from './serving/consumer.js';
+import type { Runner } from './serving/runner.js';
+import type { EngineSettings } from './settings.js';
+import { StoredQueue } from './stored-queue.js';
+
+/** After the timeout of a stop, the time for handing unfinished jobs back to the engine. */
+const HAND_BACK_MS = 500;
+const IDLE_POLL_MS = 25;
+
+/** What a service has from its first use until it stops. */
+interface Connection {
+  readonly engine: Engine;
+  readonly queue: StoredQueue;
+  readonly producer: Producer;
+  consumer?: Consumer;
+  /** The stop has run out of time, and waits for the server no longer. */
+  isOverdue?: boolean;
+}
+
+/** A declaration whose calls go to the engine. If this node serves, `local` runs what it takes. */
+export class EngineService implements Service, ConsumerOwner {
+  interruption: Error | undefined;
+  readonly runner: Runner;
+  private connection: Connection | undefined;
+  private isServing = false;
+  private readonly idleness = new Latch();
+
+  constructor(
+    readonly child: Child,
+    private readonly settings: EngineSettings,
+    private readonly local: Service,
+    createRunner: (service: EngineService) => Runner,
+  ) {
+    this.runner = createRunner(this);
+  }
+
+  get pool(): Pool {
+    return this.local.pool;
+  }
+
+  get queue(): StoredQueue {
+    return this.connect().queue;
+  }
+
+  get hasFailed(): boolean {
+    return this.local.hasFailed;
+  }
+
+  get isIdle(): boolean {
+    if (!this.connection) return true;
+    const { producer, consumer, isOverdue } = this.connection;
+    return isOverdue === true || (producer.isIdle && consumer?.isIdle !== false);
+  }
+
+  /** A stopping node goes on while it has calls of its own, which no other node may be left to run. */
+  get wantsJobs(): boolean {
+    return this.isServing && (this.child.phase === 'open' || this.connection!.producer.hasCalls);
+  }
+
+  send(plan: Plan, args: unknown[], isCast: boolean): Promise<unknown> {
+    const refusal = this.child.refusal();
+    if (refusal) throw refusal;
+    const { producer, consumer } = this.connect();
+    const promise = producer.submit(plan, args, isCast);
+    if (this.child.phase !== 'open') consumer?.wake();
+    return promise;
+  }
+
+  async start(): Promise<void> {
+    const connection = this.connect();
+    const { serves } = this.child.supervisor;
+    try {
+      await connection.queue.run((backend) => backend.waitUntilReady());
+      if (serves) await this.runner.prepare?.();
+    } catch (error) {
+      if (this.connection !== connection) return;
+      const isOutage = (error as PoolgenError).code === 'POOLGEN_ENGINE_UNAVAILABLE';
+      if (serves && isOutage) void this.startOnceBack(connection);
+      throw error;
+    }
+    if (!serves || this.connection !== connection) return;
+    this.interruption = undefined;
+    // Only the pool, since the engine holds the schedules and the items that wait.
+    await this.pool.start();
+    if (this.connection !== connection || !this.pool.isRunning) return;
+    this.setServing(true);
+    connection.consumer ??= sharedScope.runInAsyncScope(
+      () => new Consumer(this.child, connection.engine, this.runner, this),
+    );
+    connection.consumer.wake();
+  }
+
+  seal(): void {
+    this.local.seal();
+    if (!this.wantsJobs) this.runner.windDown();
+  }
+
+  idle(): Promise<void> {
+    return this.isIdle ? Promise.resolve() : this.idleness.wait();
+  }
+
+  /** Resolves once no node has a job. A scheduler's ticks to come do not count. */
+  async idleEverywhere(): Promise<void> {
+    const waitsForDelayed = this.child.definition.kind !== 'scheduler';
+    for (;;) {
+      await this.idle();
+      const { queued, running, delayed } = await this.queue.counts();
+      if (queued + running === 0 && !(waitsForDelayed && delayed > 0)) return;
+      await pause(IDLE_POLL_MS);
+    }
+  }
+
+  checkIdle(): void {
+    if (this.isIdle) this.idleness.open();
+  }
+
+  async suspend(reason: StopReason): Promise<void> {
+    const { connection } = this;
+    this.setServing(false);
+    this.runner.windDown();
+    if (reason === 'stop') {
+      this.connection = undefined;
+      connection?.consumer?.stop();
+    }
+    await this.local.suspend(reason);
+    if (reason === 'stop') await connection?.engine.release();
+  }
+
+  /** This node's workers are beyond repair. Other nodes take its jobs, and its calls still go out. */
+  fail(error: Error): void {
+    this.interruption = error;
+    this.setServing(false);
+    this.local.fail(error);
+  }
+
+  abandon(error: Error): void {
+    const { connection } = this;
+    this.interruption = error;
+    this.setServing(false);
+    connection?.producer.abandon(error);
+    this.local.abandon(error);
+    new Alarm(HAND_BACK_MS, () => {
+      if (connection) connection.isOverdue = true;
+      this.checkIdle();
+    });
+  }
+
+  stats(): Stats {
+    return this.local.stats();
+  }
+
+  private connect(): Connection {
+    if (this.connection) return this.connection;
+    const { child } = this;
+    if (child.phase === 'closed') throw child.stoppedError();
+    const engine = Engine.acquire(child.supervisor, this.settings);
+    const queue = new StoredQueue(engine.link, { name: child.name });
+    const producer = new Producer(child, queue, engine.inbox, () => this.checkIdle());
+    return (this.connection = { engine, queue, producer });
+  }
+
+  private setServing(isServing: boolean): void {
+    if (isServing === this.isServing) return;
+    this.isServing = isServing;
+    if (isServing) holdProcess();
+    else releaseProcess();
+  }
+
+  /** A start that failed for want of the server is finished when the server is back. */
+  private async startOnceBack(connection: Connection): Promise<void> {
+    const { supervisor } = this.child;
+    while (this.connection === connection && !this.isServing) {
+      const ready = connection.queue.run((backend) => backend.waitUntilReady());
+      if (!(await ready.then(() => true, ignore))) continue;
+      const open = supervisor.children.filter((child) => child.phase === 'open');
+      return supervisor.start(open).catch((error: unknown) => {
+        this.child.emit('failed', { method: 'serve', error });
+      });
+    }
+  }
+}

@@ -1,0 +1,23 @@
+import { PoolgenError } from '../../errors.js';
+import type { Method } from '../../wire/codec.js';
+import type { Claim } from './claim.js';
+import type { Runner } from './runner.js';
+
+/** Decides what becomes of a job that has just been taken. */
+export function admit(claim: Claim, methods: readonly Method[], runner: Runner): void {
+  if (claim.unreadable) return claim.leaveToOthers(claim.unreadable.error);
+  if (claim.data.aborted !== undefined) return claim.discard();
+  if (claim.stored.deferredFailure) {
+    const message = `Too many nodes were lost while they ran ${claim.method}`;
+    return claim.fail(new PoolgenError('POOLGEN_WORKER_CRASHED', message));
+  }
+  const method = methods.findIndex(({ name }) => name === claim.method);
+  try {
+    // A tick is its scheduler's to judge, as its schedule may have gone along with its method.
+    if (method >= 0 || claim.terms.tick) return runner.run(claim, method);
+  } catch (error) {
+    return claim.fail(error);
+  }
+  const message = `This node has no method ${claim.method}. The job stays in the engine`;
+  claim.leaveToOthers(new PoolgenError('POOLGEN_BAD_CONFIG', message));
+}

@@ -1,0 +1,90 @@
+import { onBehalfOf } from '../../app/caller.js';
+import type { Job } from '../../pool/job.js';
+import type { Pool } from '../../pool/pool.js';
+import type { Claim } from './claim.js';
+import type { Runner } from './runner.js';
+
+/** Jobs that are over in a moment are taken this far ahead, to bridge the way to the server. */
+const MOST_AHEAD = 256;
+const REVIEW_EVERY_MS = 50;
+
+/** Runs taken jobs on the node's own pool. Each gets one attempt here, and the engine holds the rest. */
+export class PoolRunner implements Runner {
+  private readonly jobs = new Map<Job, Claim>();
+  private ahead = 0;
+  private hasMoved = false;
+  private review: NodeJS.Timeout | undefined;
+
+  constructor(protected readonly pool: Pool) {}
+
+  get room(): number {
+    return this.pool.crew.capacity + this.ahead;
+  }
+
+  run(claim: Claim, method: number): void {
+    this.submit(claim, method, claim);
+  }
+
+  windDown(): void {
+    this.handBackBeyond(0);
+  }
+
+  protected submit(
+    claim: Claim,
+    method: number,
+    end: Pick<Claim, 'succeed' | 'fail'>,
+    equip?: (job: Job) => void,
+  ): void {
+    const { pool } = this;
+    const plan = pool.plans[method]!.with(claim.callSettings());
+    const args = claim.readArgs();
+    // As an inside call, since a stopping node still runs what it has taken.
+    const job = onBehalfOf({ pool, job: undefined }, () => pool.createJob(plan, args, undefined));
+    job.attempt = claim.attempt;
+    // In a microtask, as progress is, so that the outcome cannot overtake it.
+    job.resolve = (value) => this.leave(job, () => end.succeed(value));
+    job.reject = (error) => this.leave(job, () => end.fail(error));
+    job.more.retryElsewhere = (delay, changed) =>
+      this.leave(job, () => claim.retry(delay, changed));
+    equip?.(job);
+    this.jobs.set(job, claim);
+    pool.submit(job);
+    if (this.jobs.size > pool.crew.capacity) {
+      this.review ??= setInterval(() => this.reviewSurplus(), REVIEW_EVERY_MS).unref();
+    }
+  }
+
+  private leave(job: Job, end: () => void): void {
+    const { crew, settings } = this.pool;
+    this.jobs.delete(job);
+    this.hasMoved = true;
+    // A rate limit counts jobs as they are taken, so those must start at once.
+    if (!settings.rateLimit) this.ahead = Math.min(crew.capacity * job.plan.pace.depth, MOST_AHEAD);
+    queueMicrotask(end);
+  }
+
+  /** Jobs that were taken ahead have turned out slow, and another node may be free for them. */
+  private reviewSurplus(): void {
+    if (!this.hasMoved) this.ahead = 0;
+    this.hasMoved = false;
+    if (this.jobs.size > this.room) this.handBackBeyond(this.room);
+    if (this.jobs.size > this.pool.crew.capacity) return;
+    clearInterval(this.review);
+    this.review = undefined;
+  }
+
+  private handBackBeyond(count: number): void {
+    const { pool } = this;
+    const wasPaused = pool.dispatch.isPaused;
+    // Pausing takes back from the workers whatever they have not started.
+    pool.dispatch.pause();
+    for (const [job, claim] of [...this.jobs].reverse()) {
+      if (this.jobs.size <= count) break;
+      if (job.state !== 'queued' || job.extra?.review) continue;
+      this.jobs.delete(job);
+      pool.disown(job);
+      claim.handBack();
+    }
+    if (!wasPaused) pool.dispatch.resume();
+  }
+}

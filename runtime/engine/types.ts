@@ -1,0 +1,80 @@
+import type { Calling, JobTypes, Managed } from '../clients/types.js';
+import type { When } from '../context.js';
+import type { BatcherStats } from '../kinds/batcher/types.js';
+import type { Schedulable, ScheduleInfo } from '../kinds/scheduler/types.js';
+import type { CallOptions, CronOptions } from '../options/types.js';
+
+/** What the engine holds for one declaration, over all nodes. */
+export interface EngineCounts {
+  queued: number;
+  /** Held back by `delay`, `at`, a backoff or a schedule. */
+  delayed: number;
+  /** Taken by a node. */
+  running: number;
+  failed: number;
+  /** Only jobs with an id, and ticks, are kept once they have completed. */
+  completed: number;
+}
+
+export interface FailedJob {
+  id: string;
+  method: string;
+  /** For a batcher, the one item. Absent if this node cannot read the job. */
+  args: unknown[] | undefined;
+  error: unknown;
+  attempts: number;
+  failedAt: Date;
+}
+
+export interface FailedOptions {
+  offset?: number | undefined;
+  /** The default is 100. */
+  limit?: number | undefined;
+}
+
+/** `$stats`, `$stop` and `$restart` are about this node. The rest is about all of them. */
+export interface Distributed<Options> extends Managed {
+  /** The same client, with other options for its calls. */
+  $with(options: Options): this;
+  /** No node starts another job until `$resume()`. Calls are still accepted. */
+  $pause(): Promise<void>;
+  $resume(): Promise<void>;
+  $counts(): Promise<EngineCounts>;
+  /** The jobs that have failed for good, newest first. With no engine, none is kept. */
+  $failed(options?: FailedOptions): Promise<FailedJob[]>;
+  /** Queues one failed job again, or all of them. Resolves to how many that were. */
+  $retry(id?: string): Promise<number>;
+}
+
+export type DistributedPoolClient<Jobs extends JobTypes> = Jobs['call'] &
+  Calling<Jobs> &
+  Distributed<Omit<CallOptions, 'key'>>;
+
+export interface DistributedBatcherClient<Item, Result> extends Distributed<
+  Omit<CallOptions, 'delay' | 'at'>
+> {
+  /** Settles with the item's batch, on whichever node that runs. */
+  push(this: void, item: Item): Promise<Result>;
+  /** Resolves once the item is stored. */
+  readonly $cast: { push(this: void, item: Item): Promise<void> };
+  $stats(): BatcherStats;
+}
+
+/** The schedules are in the engine, so these are asynchronous. */
+export interface DistributedScheduling<Jobs extends JobTypes> {
+  /** Adds or replaces a schedule for all nodes. */
+  $schedule(
+    name: string,
+    method: Schedulable<Jobs>,
+    when: When,
+    options?: CronOptions,
+  ): Promise<void>;
+  /** Resolves to whether there was such a schedule. */
+  $cancel(name: string): Promise<boolean>;
+  $cancelAll(): Promise<void>;
+  $list(): Promise<ScheduleInfo[]>;
+  $upcoming(name: string, count: number, from?: Date): Promise<Date[]>;
+}
+
+export type DistributedSchedulerClient<Jobs extends JobTypes> = DistributedPoolClient<Jobs> &
+  DistributedScheduling<Jobs>;
