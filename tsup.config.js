@@ -21,22 +21,48 @@ const embedText = {
   },
 };
 
-const shared = { platform: 'node', target: 'node20', removeNodeProtocol: false, silent: true };
+/**
+ * Importing one of Node's modules runs all of its lazy getters: `node:process` opens standard input,
+ * and `node:fs` loads streams. Every thread would pay for that as it starts.
+ */
+const plainBuiltins = {
+  name: 'plain-builtins',
+  renderChunk: (code) => ({
+    code: code.replace(
+      /^import (\{[^}]*\}) from ("node:\w+");$/gm,
+      (_, names, id) =>
+        `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${id});`,
+    ),
+  }),
+};
 
-// Two builds, so that no chunk of the runtime can drag the generator's dependencies into an app.
-export default defineConfig([
-  {
-    ...shared,
-    entry: {
-      index: 'runtime/index.ts',
-      runtime: 'runtime/generated.ts',
-      scheduler: 'runtime/kinds/scheduler/index.ts',
-      dashboard: 'runtime/observe/dashboard/index.ts',
-    },
-    esbuildPlugins: [embedText],
-    format: ['esm', 'cjs'],
-    splitting: true,
+const shared = {
+  platform: 'node',
+  target: 'node20',
+  splitting: true,
+  removeNodeProtocol: false,
+  silent: true,
+};
+
+const runtime = {
+  ...shared,
+  entry: {
+    index: 'runtime/index.ts',
+    'index-lazy': 'runtime/index-lazy.ts',
+    worker: 'runtime/generated-worker.ts',
+    runtime: 'runtime/generated.ts',
+    scheduler: 'runtime/kinds/scheduler/index.ts',
+    dashboard: 'runtime/observe/dashboard/index.ts',
   },
+  esbuildPlugins: [embedText],
+};
+
+// The generator is built apart, so that no chunk of the runtime can drag its dependencies into an app.
+export default defineConfig([
+  { ...runtime, format: 'esm', plugins: [plainBuiltins] },
+  // With `treeshake`, Rollup makes the CommonJS. Without it Sucrase does, which turns every `?.` and
+  // `??` into closures, on the call path too.
+  { ...runtime, format: 'cjs', treeshake: true, define: { 'import.meta.url': '__filename' } },
   {
     ...shared,
     entry: {
@@ -46,7 +72,6 @@ export default defineConfig([
       register: 'generator/erase/register.ts',
     },
     format: ['esm', 'cjs'],
-    splitting: true,
     shims: true,
   },
 ]);

@@ -1,4 +1,4 @@
-// The entry `poolgen/runtime`: all that generated code imports.
+// The entry `poolgen/runtime`: what generated code imports on the app's side.
 
 export { appFactory, serve, type App, type AppOptions } from './app/app.js';
 export { callbacksOf, defaultApp } from './app/default-app.js';
@@ -7,8 +7,7 @@ export type * from './clients/types.js';
 export { defineEndpointPool } from './kinds/endpoints/index.js';
 export { definePool } from './kinds/pool.js';
 export { env, lazy } from './options/deferred.js';
-export * from './wire/index.js';
-export { runHost } from './worker/run-host.js';
+export type { Dispatcher, ErrorModules } from './wire/index.js';
 export * from './kinds/factory/index.js';
 export { defineTasker, type Tasker } from './kinds/tasker.js';
 export * from './kinds/batcher/index.js';

@@ -26,7 +26,7 @@ export function renderCodecModule(methods: CodecMethod[], table: ShapeTable): st
   const functions = new CodecFunctions(table);
   const entries = methods.flatMap((method) => methodEntry(method, functions, table));
   const blocks = [
-    [`import { ${functions.imports().join(', ')} } from 'poolgen/runtime';`],
+    [`import { ${functions.imports().join(', ')} } from 'poolgen/runtime/worker';`],
     ['export const methods: readonly Method[] = [', ...indent(entries), '];'],
     ...functions.declarations(),
   ];

@@ -47,7 +47,8 @@ export function renderHost(layout: Layout): string {
     ...errorsMember(layout, scope),
     block('dispatchers: [', dispatchers, ']'),
   ];
-  return scope.finish(block(`${scope.runtimeValue('runHost')}({`, members, '});'));
+  const runHost = scope.value({ module: 'poolgen/runtime/worker', name: 'runHost' });
+  return scope.finish(block(`${runHost}({`, members, '});'));
 }
 
 /** The host and all that it imports as one CommonJS text, for apps that a bundler packs. */

@@ -1,4 +1,4 @@
-import { Chunk, decode, emptyPayload, encodeTransient } from 'poolgen/runtime';
+import { Chunk, decode, emptyPayload, encodeTransient } from 'poolgen/runtime/worker';
 
 const SLOTS = 1024;
 const SLOT_WORDS = 128;

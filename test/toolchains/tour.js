@@ -37,6 +37,7 @@ export function expectTour(report) {
     notes: ['cat'],
     inline: ['a of 2', 'b of 2'],
     scheduler: ['pruned', '1970-01-01T02:30:00.000Z'],
+    tasker: 'ran',
     frames: ['src/images.ts', 'src/sums.ts', 'src/audit.ts'].map(frameOfThrow),
   });
 }

@@ -16,7 +16,7 @@ const project = new Project({
     noFallthroughCasesInSwitch: true,
     allowUnreachableCode: false,
     erasableSyntaxOnly: true,
-    paths: { 'poolgen/runtime': [inRepository('runtime/wire/index.ts')] },
+    paths: { 'poolgen/runtime/worker': [inRepository('runtime/wire/index.ts')] },
   },
 });
 

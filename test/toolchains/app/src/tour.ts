@@ -1,3 +1,4 @@
+import { createTasker } from 'poolgen';
 import { notes } from './bus.js';
 import { Refused } from './errors.js';
 import { app, audit, images, sums, upkeep } from './generated/pools/index.js';
@@ -20,6 +21,7 @@ export async function tour() {
       scheduler: [await upkeep.prune(), ...upkeep.$upcoming('prune', 1, new Date(0))].map((each) =>
         each instanceof Date ? each.toISOString() : each,
       ),
+      tasker: await createTasker().run(() => 'ran'),
       frames: [
         await failureOf(images.fail()),
         await failureOf(sums.fail()),
