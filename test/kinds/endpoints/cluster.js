@@ -59,7 +59,7 @@ class Node {
   async #serve(socket) {
     const connection = this.arrivals.push(performance.now());
     const changed = () => this.#changes.emit('change');
-    socket.on('close', () => this.sockets.delete(socket) && changed());
+    socket.on('error', () => {}).on('close', () => this.sockets.delete(socket) && changed());
     const lines = createInterface({ input: socket }).on('error', () => {});
     lines.on('line', async (request) => {
       this.requests.push(request);
