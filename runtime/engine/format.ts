@@ -40,6 +40,8 @@ export interface Terms {
   readonly key?: unknown;
   readonly abortable?: true;
   readonly progress?: true;
+  /** The caller's trace, as text fields such as `traceparent`. */
+  readonly trace?: Record<string, string>;
   readonly tick?: { readonly schedule: string; readonly revision: string; readonly at: number };
 }
 

@@ -5,6 +5,8 @@ import type { Service } from '../app/definition.js';
 import { holdProcess, releaseProcess } from '../app/keep-alive.js';
 import type { StopReason } from '../context.js';
 import type { PoolgenError } from '../errors.js';
+import { tracesJobs } from '../observe/job-channels.js';
+import { traceSentCall } from '../observe/sent-calls.js';
 import { Latch } from '../pool/latch.js';
 import type { Plan } from '../pool/plan.js';
 import type { Pool } from '../pool/pool.js';
@@ -76,7 +78,11 @@ export class EngineService implements Service, ConsumerOwner {
     const refusal = this.child.refusal();
     if (refusal) throw refusal;
     const { producer, consumer } = this.connect();
-    const promise = producer.submit(plan, args, isCast);
+    const promise = tracesJobs
+      ? traceSentCall(this.child, plan.method.name, isCast, (trace) =>
+          producer.submit(plan, args, isCast, trace),
+        )
+      : producer.submit(plan, args, isCast);
     if (this.child.phase !== 'open') consumer?.wake();
     return promise;
   }

@@ -4,6 +4,9 @@ import type { Job } from '../pool/job.js';
 import type { Pool } from '../pool/pool.js';
 import { isTracing, startSpan, type CallSpan } from './tracing.js';
 
+/** A job is `returned` when it goes back to the engine, for any node to run. */
+export type Outcome = 'completed' | 'failed' | 'returned';
+
 /** What the `poolgen:job:*` channels publish. One job is the same object on all three. */
 export interface JobDiagnostics {
   readonly app: object;
@@ -12,7 +15,7 @@ export interface JobDiagnostics {
   readonly method: string;
   readonly id: string;
   /** The rest is set when the job has ended. */
-  outcome?: 'completed' | 'failed';
+  outcome?: Outcome;
   attempts?: number;
   error?: unknown;
 }
@@ -41,24 +44,31 @@ export function traceJobsIfWanted(): void {
 export function observeStart(pool: Pool, job: Job): void {
   if (isCheckout(job)) return;
   const message = describe(pool, job);
-  const span = tracesJobs
-    ? startSpan(message, pool.settings.isolation, job.more.causes)
-    : undefined;
+  const options = { isolation: pool.settings.isolation, causes: job.more.causes };
+  const span = tracesJobs ? startSpan(message, options) : undefined;
   job.more.observation = { message, span };
   if (span) job.more.passengers = { ...job.more.passengers, trace: span.trace };
   jobStart.publish(message);
 }
 
-export function observeEnd(pool: Pool, job: Job, failure?: { error: unknown }): void {
-  const isHeard = jobEnd.hasSubscribers || (failure && jobError.hasSubscribers);
+/** `failure` is that of the job or, if the job is returned for a retry, of its attempt. */
+export function observeEnd(
+  pool: Pool,
+  job: Job,
+  outcome: Outcome,
+  failure?: { error: unknown },
+): void {
+  const hasFailed = outcome === 'failed';
+  const isHeard = jobEnd.hasSubscribers || (hasFailed && jobError.hasSubscribers);
   if (!isHeard || isCheckout(job)) return;
   const { message = describe(pool, job), span } = job.extra?.observation ?? {};
-  const outcome = failure ? 'failed' : 'completed';
-  Object.assign(message, { outcome, attempts: job.attempt }, failure);
-  span?.end(failure, job.attempt);
+  // A returned job already has the number of the attempt that another node is to make.
+  const attempts = outcome === 'returned' ? job.attempt - 1 : job.attempt;
+  Object.assign(message, { outcome, attempts }, failure);
+  span?.end(failure, attempts);
   // As with the app's events, nothing that a subscriber does may land in the middle of a transition.
   queueMicrotask(() => {
-    if (failure) jobError.publish(message);
+    if (hasFailed) jobError.publish(message);
     jobEnd.publish(message);
   });
 }

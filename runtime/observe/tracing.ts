@@ -4,7 +4,8 @@ import { openTelemetry, rootContext, SPAN } from '../wire/open-telemetry.js';
 import { carrierOf } from '../wire/trace-context.js';
 import { factsOf } from './error-facts.js';
 
-/** `SpanStatusCode.ERROR` */
+/** `SpanKind.INTERNAL` and `SpanStatusCode.ERROR` */
+const INTERNAL = 0;
 const ERROR = 2;
 
 /** The span of one call. The exported types name nothing of OpenTelemetry, which may be absent. */
@@ -12,14 +13,23 @@ export interface CallSpan {
   /** Makes this span the active one where the job runs. */
   readonly trace: JobTrace;
   retried(error: unknown, attempt: number, delay: number): void;
-  end(failure: { error: unknown } | undefined, attempts: number): void;
+  end(failure: { error: unknown } | undefined, attempts?: number): void;
 }
 
 export interface TracedCall {
   readonly kind: string;
   readonly name: string;
   readonly method: string;
-  readonly id: string;
+  readonly id?: string;
+}
+
+export interface SpanOptions {
+  readonly prefix?: string;
+  readonly kind?: number;
+  /** Absent where the job does not run. */
+  readonly isolation?: string;
+  /** What `activeSpan` gave for other callers. */
+  readonly causes?: readonly (object | undefined)[] | undefined;
 }
 
 /** Registering a tracer provider switches tracing on, unless the environment says otherwise. */
@@ -33,12 +43,9 @@ export function activeSpan(): object | undefined {
   return openTelemetry()?.context?.active().getValue(SPAN) as Span | undefined;
 }
 
-/** Starts a child of the active span. `causes` are what `activeSpan` gave for other callers. */
-export function startSpan(
-  call: TracedCall,
-  isolation: string,
-  causes: readonly (object | undefined)[] = [],
-): CallSpan | undefined {
+/** Starts a child of the active span. */
+export function startSpan(call: TracedCall, options: SpanOptions): CallSpan | undefined {
+  const { prefix = '', kind = INTERNAL, isolation, causes = [] } = options;
   const registry = openTelemetry();
   if (registry?.trace === undefined) return undefined;
   const parent = registry.context?.active() ?? rootContext();
@@ -46,13 +53,13 @@ export function startSpan(
     'poolgen.kind': call.kind,
     'poolgen.name': call.name,
     'poolgen.method': call.method,
-    'poolgen.job.id': call.id,
-    'poolgen.isolation': isolation,
+    ...(isolation && { 'poolgen.job.id': call.id, 'poolgen.isolation': isolation }),
   };
   const linked = [...new Set(causes)].filter((cause) => cause !== undefined) as Span[];
   const links = linked.map((cause) => ({ context: cause.spanContext() }));
   const tracer = registry.trace.getTracer('poolgen');
-  const span = tracer.startSpan(`${call.name}.${call.method}`, { attributes, links }, parent);
+  const name = `${prefix}${call.name}.${call.method}`;
+  const span = tracer.startSpan(name, { kind, attributes, links }, parent);
   return {
     trace: { carrier: carrierOf(parent.setValue(SPAN, span))!, apiVersion: registry.version },
     retried(error, attempt, delay) {
@@ -60,7 +67,7 @@ export function startSpan(
       span.addEvent('retry', { ...exceptionAttributes(error), ...details });
     },
     end(failure, attempts) {
-      span.setAttribute('poolgen.attempts', attempts);
+      if (attempts !== undefined) span.setAttribute('poolgen.attempts', attempts);
       if (failure) {
         const { name, code, message } = factsOf(failure.error);
         span.setAttribute('error.type', code ?? name);

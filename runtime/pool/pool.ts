@@ -159,7 +159,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (job.isSettled) return;
     job.isSettled = true;
     this.counters.completed++;
-    if (jobEnd.hasSubscribers) observeEnd(this, job);
+    if (jobEnd.hasSubscribers) observeEnd(this, job, 'completed');
     job.resolve?.(value);
   }
 
@@ -167,7 +167,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (job.isSettled) return;
     job.isSettled = true;
     if (job.plan.index >= 0) this.counters.failed++;
-    observeEnd(this, job, { error });
+    observeEnd(this, job, 'failed', { error });
     if (job.extra !== undefined) forgetCaller(job);
     if (job.reject !== undefined) return job.reject(error);
     const args = job.isSpent ? undefined : job.readArgs();
@@ -178,7 +178,7 @@ export class Pool<C extends Crew = Crew> implements Service {
   disown(job: Job, failure?: { error: unknown }): void {
     job.isSettled = true;
     this.counters.submitted--;
-    observeEnd(this, job, failure);
+    observeEnd(this, job, 'returned', failure);
     this.intake.finish(job);
   }
 

@@ -48,12 +48,12 @@ export class Producer {
   }
 
   /** Throws if the call cannot be made. */
-  submit(plan: Plan, args: unknown[], isCast: boolean): Promise<unknown> {
+  submit(plan: Plan, args: unknown[], isCast: boolean, trace?: Terms['trace']): Promise<unknown> {
     const options = plan.call;
     const name = `${this.child.name}.${plan.method.name}`;
     if (options) assertNotCancelled(options, name);
     const { rules } = this.child.service.pool;
-    const job = this.createJob(plan, packAs(`An argument of ${name}`, args, rules), isCast);
+    const job = this.createJob(plan, packAs(`An argument of ${name}`, args, rules), isCast, trace);
     const call = new Call(job, options, isCast, this.settled);
     if (this.calls.add(call).size === 1) holdProcess();
     if (options?.signal) this.signals.add(options.signal, call);
@@ -73,11 +73,17 @@ export class Producer {
     for (const call of [...this.calls]) call.fail(error);
   }
 
-  private createJob({ call, method, settings }: Plan, args: string, isCast: boolean): NewJob {
+  private createJob(
+    { call, method, settings }: Plan,
+    args: string,
+    isCast: boolean,
+    trace: Terms['trace'],
+  ): NewJob {
     const { node } = this.inbox;
     const serial = this.inbox.nextSerial();
     const wantsReply = !isCast || call?.signal !== undefined || call?.onProgress !== undefined;
-    const terms = call && termsOf(call);
+    const asked = call && termsOf(call);
+    const terms = trace ? { ...asked, trace } : asked;
     const data: StoredCall = {
       v: VERSION,
       args,

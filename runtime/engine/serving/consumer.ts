@@ -1,8 +1,10 @@
 import type { JobJson } from 'bullmq';
 import type { Child } from '../../app/child.js';
 import type { PoolgenError } from '../../errors.js';
+import { tracesJobs } from '../../observe/job-channels.js';
 import { Latch } from '../../pool/latch.js';
 import type { Rules } from '../../wire/payload.js';
+import { continueTrace } from '../../wire/trace-context.js';
 import type { Engine } from '../engine.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
@@ -185,7 +187,9 @@ export class Consumer {
   }
 
   private accept(claim: Claim): void {
-    if (this.isStopped || !this.owner.wantsJobs) claim.handBack();
-    else admit(claim, this.child.definition.methods, this.runner);
+    if (this.isStopped || !this.owner.wantsJobs) return claim.handBack();
+    // A job with no trace must not join that of the job whose end made room for it.
+    const trace = tracesJobs ? (claim.terms.trace ?? {}) : undefined;
+    continueTrace(trace, () => admit(claim, this.child.definition.methods, this.runner));
   }
 }

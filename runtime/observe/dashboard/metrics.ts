@@ -7,7 +7,7 @@ interface Family {
   readonly name: string;
   readonly type: 'counter' | 'gauge' | 'summary';
   readonly help: string;
-  series(this: void, reading: Reading): [Labels, number][];
+  series(this: void, reading: Reading, monitor: Monitor): [Labels, number][];
 }
 
 type Count = { [Key in keyof Reading]-?: Reading[Key] extends number ? Key : never }[keyof Reading];
@@ -64,6 +64,13 @@ const FAMILIES: readonly Family[] = [
     help: '0 while a declaration is restarting, has been given up on, or is stopping or stopped.',
     series: ({ state }) => [[{}, ['idle', 'running', 'paused'].includes(state) ? 1 : 0]],
   },
+  {
+    name: 'engine_jobs',
+    type: 'gauge',
+    help: 'Jobs that the engine holds for all nodes, by state.',
+    series: (_, { stored }) =>
+      Object.entries({ ...stored.answer }).map(([state, n]) => [{ state }, n]),
+  },
   summary('job_wait_seconds', 'wait', 'Time before a job starts, over recent jobs.'),
   summary('job_run_seconds', 'run', 'Run time, over recent jobs.'),
 ];
@@ -72,12 +79,13 @@ export const METRICS_TYPE = 'text/plain; version=0.0.4';
 
 /** In Prometheus's text format. No label names a worker or a job, so the series stay few. */
 export function metricsText(monitors: readonly Monitor[]): string {
-  const readings = monitors.map((monitor) => [monitor.child.name, monitor.read()] as const);
+  const readings = monitors.map((monitor) => [monitor, monitor.read()] as const);
   const lines = FAMILIES.flatMap(({ name: metric, type, help, series }) => [
     `# HELP poolgen_${metric} ${help}`,
     `# TYPE poolgen_${metric} ${type}`,
-    ...readings.flatMap(([name, reading]) =>
-      series(reading).map(([labels, value]) => {
+    ...readings.flatMap(([monitor, reading]) =>
+      series(reading, monitor).map(([labels, value]) => {
+        const { name } = monitor.child;
         return `poolgen_${metric}{${labelText({ name, kind: reading.kind, ...labels })}} ${value}`;
       }),
     ),

@@ -1,5 +1,9 @@
 import type { Child } from '../../app/child.js';
+import { engineSettingsOf } from '../../engine/settings.js';
+import type { EngineCounts } from '../../engine/types.js';
+import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
 import type { Stats, WorkerStats } from '../../pool/stats.js';
+import { Inquiry } from './inquiry.js';
 import { redactEndpoint } from './redact.js';
 import { ACTIVITIES } from './view.js';
 import type { Activity, DeclarationView, Sample, WorkerView } from './view.js';
@@ -16,6 +20,11 @@ export interface Reading extends Omit<Stats, 'workers'> {
   readonly at: number;
   readonly workers: readonly WorkerView[];
   readonly activities: Record<Activity, number>;
+}
+
+interface AskedClient {
+  $list(): ScheduleInfo[] | Promise<ScheduleInfo[]>;
+  $counts(): Promise<EngineCounts>;
 }
 
 const ACTIVITY_OF: Record<WorkerStats['state'], Activity> = {
@@ -36,6 +45,11 @@ export class Monitor {
   private latest: Reading | undefined;
   private sampled: Reading;
   private timed: number;
+  readonly schedules = new Inquiry(() =>
+    this.clientIf(this.child.definition.kind === 'scheduler')?.$list(),
+  );
+  /** The jobs of all nodes, if they go through an engine. */
+  readonly stored = new Inquiry(() => this.clientIf(usesEngine(this.child))?.$counts());
 
   constructor(readonly child: Child) {
     this.sampled = this.read();
@@ -63,7 +77,19 @@ export class Monitor {
 
   view(): DeclarationView {
     const { child, samples } = this;
-    return { name: child.name, traits: traitsOf(child), samples, ...this.read() };
+    return {
+      name: child.name,
+      traits: traitsOf(child),
+      samples,
+      stored: this.stored.answer,
+      ...this.read(),
+    };
+  }
+
+  /** A client that is asked would start its service, or connect again after a stop. */
+  private clientIf(isMeant: boolean): AskedClient | undefined {
+    const { started, phase, client } = this.child;
+    return isMeant && started && phase === 'open' ? (client as AskedClient) : undefined;
   }
 
   /** The percentiles of `Stats` reach back too far for a plot: a spike would stay for minutes. */
@@ -92,6 +118,10 @@ function condense({ workers, ...stats }: Stats): Reading {
 
 function activityOf({ state, running }: WorkerStats): Activity {
   return state === 'ready' && running > 0 ? 'busy' : ACTIVITY_OF[state];
+}
+
+function usesEngine(child: Child): boolean {
+  return child.started !== undefined && engineSettingsOf(child) !== undefined;
 }
 
 function traitsOf({ started, definition }: Child): string[] {

@@ -1,15 +1,13 @@
-import type { Child } from '../../app/child.js';
 import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
+import type { Monitor } from './monitor.js';
 import type { RunView } from './view.js';
 
 const MOST_RUNS = 12;
 
-/** The schedules that will fire soonest. A scheduler that has not started is left alone. */
-export function nextRuns(children: readonly Child[]): RunView[] {
-  const schedulers = children.filter((it) => it.definition.kind === 'scheduler' && it.started);
-  const runs = schedulers.flatMap(({ name: owner, client }) =>
-    (client as { $list(): ScheduleInfo[] })
-      .$list()
+/** The schedules that will fire soonest. */
+export function nextRuns(monitors: readonly Monitor[]): RunView[] {
+  const runs = monitors.flatMap(({ child: { name: owner }, schedules }) =>
+    (schedules.answer ?? [])
       .filter(({ active }) => active)
       .map((it) => ({ owner, name: it.name, when: describe(it), at: it.next.getTime() })),
   );

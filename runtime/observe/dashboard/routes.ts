@@ -28,12 +28,12 @@ const HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-const ROUTES = new Map<string, [type: string, body: (watch: Watch) => string]>([
+const ROUTES = new Map<string, [type: string, body: (watch: Watch) => string | Promise<string>]>([
   ['/', ['text/html', () => html]],
   ['/main.js', ['text/javascript', () => script]],
   ['/styles.css', ['text/css', () => styles]],
   ['/icon.svg', ['image/svg+xml', () => icon]],
-  ['/state', ['application/json', (watch) => JSON.stringify(watch.view())]],
+  ['/state', ['application/json', async (watch) => JSON.stringify(await watch.view())]],
   ['/metrics', [METRICS_TYPE, (watch) => watch.metrics()]],
 ]);
 
@@ -43,13 +43,13 @@ export function createHandler(
   watch: Watch,
   allowsHost: (header: string | undefined) => boolean,
 ): RequestListener {
-  const replyTo = ({ headers, method, url = '' }: IncomingMessage): Reply => {
+  const replyTo = async ({ headers, method, url = '' }: IncomingMessage): Promise<Reply> => {
     if (!allowsHost(headers.host)) return [403, 'Unknown host. Add its name to allowedHosts.\n'];
     if (method !== 'GET' && method !== 'HEAD') return [405, 'The dashboard is read-only.\n'];
     const [type, body] = ROUTES.get(url.split('?')[0]!) ?? [];
     if (body === undefined) return [404, 'There is no such page.\n'];
     try {
-      return [200, body(watch), type!];
+      return [200, await body(watch), type!];
     } catch (error) {
       // Looking at an app must never bring it down.
       console.error('poolgen: the dashboard could not read the app:', error);
@@ -57,7 +57,10 @@ export function createHandler(
     }
   };
   return (request, response) => {
-    const [status, body, type = 'text/plain'] = replyTo(request);
-    response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
+    void replyTo(request).then(([status, body, type = 'text/plain']) => {
+      response
+        .writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` })
+        .end(body);
+    });
   };
 }

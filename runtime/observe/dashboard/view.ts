@@ -28,6 +28,9 @@ export interface DeclarationView {
   readonly failed: number;
   readonly retried: number;
   readonly restarts: number;
+  /** The jobs of all nodes, if they go through an engine and it has answered. */
+  readonly stored:
+    Readonly<Record<'queued' | 'delayed' | 'running' | 'failed', number>> | undefined;
   /** The first few, of `size`. */
   readonly workers: readonly WorkerView[];
   readonly activities: Readonly<Record<Activity, number>>;

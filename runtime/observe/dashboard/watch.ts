@@ -1,6 +1,7 @@
 import { clearInterval, setInterval } from 'node:timers';
 import type { Supervisor } from '../../app/supervisor.js';
 import { FailureLog } from './failure-log.js';
+import { inquire } from './inquiry.js';
 import { metricsText } from './metrics.js';
 import { HISTORY_MS, Monitor, SAMPLE_MS } from './monitor.js';
 import { nextRuns } from './next-runs.js';
@@ -18,7 +19,8 @@ export class Watch {
     this.sampler = setInterval(() => this.sample(), SAMPLE_MS);
   }
 
-  view(): AppView {
+  async view(): Promise<AppView> {
+    await inquire(this.monitors.flatMap(({ schedules, stored }) => [schedules, stored]));
     const { supervisor } = this;
     const hasStarted = supervisor.children.some((child) => child.started);
     return {
@@ -27,12 +29,13 @@ export class Watch {
       strategy: hasStarted ? supervisor.settings.strategy : undefined,
       historyMs: HISTORY_MS,
       declarations: this.monitors.map((monitor) => monitor.view()),
-      runs: nextRuns(supervisor.children),
+      runs: nextRuns(this.monitors),
       failures: this.failures.list(),
     };
   }
 
-  metrics(): string {
+  async metrics(): Promise<string> {
+    await inquire(this.monitors.map(({ stored }) => stored));
     return metricsText(this.monitors);
   }
 

@@ -64,7 +64,7 @@ export function drawTotals({ declarations }: AppView): void {
 }
 
 function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
-  const { name, kind, traits, samples } = declaration;
+  const { name, kind, traits, samples, stored } = declaration;
   const counters = (['completed', 'failed', 'retried', 'restarts'] as const).map((key) =>
     figure(key, count(declaration[key]), key === 'failed' && declaration[key] ? 'alarming' : ''),
   );
@@ -79,6 +79,13 @@ function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
       html('span', 'muted', [kind, ...traits].join(' · ')),
       html('dl', 'counters', ...counters),
     ),
+    stored && drawStored(stored),
     !isQuiet && html('div', 'plots', ...PLOTS.map((plot) => drawPlot(plot, samples, span))),
   );
+}
+
+function drawStored(stored: NonNullable<DeclarationView['stored']>): HTMLElement {
+  const states = ['queued', 'delayed', 'running', 'failed'] as const;
+  const counts = states.map((state) => `${count(stored[state])} ${state}`);
+  return html('p', 'muted', `In the engine, for all nodes: ${counts.join(', ')}`);
 }
