@@ -9,6 +9,7 @@ const FORMS: Readonly<Record<Form, string>> = {
   cast: 'Casts',
   map: 'Maps',
   all: 'All',
+  mapAll: 'MapsAll',
 };
 
 /** The types of one declaration's client. It imports no value, so it loads no user's code. */
@@ -41,7 +42,7 @@ function renderJobs(
   name: string,
   scope: Scope,
 ): string[] {
-  const forms = Object.keys(FORMS) as Form[];
+  const forms = (Object.keys(FORMS) as Form[]).filter((form) => broadcast || form !== 'mapAll');
   const named = new Map(forms.map((form) => [form, scope.declare(names.type + FORMS[form])]));
   const interfaces = forms.map((form) => {
     const members = worker.jobs.flatMap((job) => renderSignatures(job, form, scope));

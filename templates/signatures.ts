@@ -3,7 +3,7 @@ import type { Scope } from './scope.js';
 import { docComment, list, memberName } from './text.js';
 
 /** The ways in which a client offers a job. */
-export type Form = 'call' | 'cast' | 'map' | 'all';
+export type Form = 'call' | 'cast' | 'map' | 'all' | 'mapAll';
 
 /** Whether a job takes several arguments, so that the items of `$map` are tuples. */
 function takesSeveral(job: JobModel): boolean {
@@ -14,7 +14,7 @@ export function renderSignatures(job: JobModel, form: Form, scope: Scope): strin
   if (job.stream && form !== 'call') return [];
   return job.signatures.map((signature) => {
     const parameters =
-      form === 'map'
+      form === 'map' || form === 'mapAll'
         ? mapParameters(job, signature, scope)
         : signature.parameters.map((parameter) => renderParameter(parameter, scope));
     const result = renderResult(job, signature, form, scope);
@@ -47,6 +47,7 @@ function renderResult(job: JobModel, signature: SignatureModel, form: Form, scop
   if (form === 'cast') return 'Promise<void>';
   const result = scope.print(signature.result);
   if (form === 'all') return `Promise<PromiseSettledResult<${result}>[]>`;
+  if (form === 'mapAll') return `AsyncIterable<PromiseSettledResult<${result}>[]>`;
   return form === 'map' || job.stream ? `AsyncIterable<${result}>` : `Promise<${result}>`;
 }
 

@@ -19,6 +19,8 @@ export class Child<S extends Service = Service> {
   started: S | undefined;
   /** The shutdown that is under way. */
   stopping: Promise<void> | undefined;
+  /** How often it has been told to stop. A start yields to a stop that was ordered after it. */
+  stops = 0;
   readonly client: unknown;
   private resolved: OptionValues | undefined;
   private readonly overrides: OptionValues;

@@ -17,6 +17,7 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
     const message = `The timeout of stop must be a duration such as 5s, but is ${options?.timeout}`;
     throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
   }
+  for (const child of children) child.stops++;
   const open = children.filter((child) => child.phase === 'open');
   for (const child of open) child.phase = 'sealed';
   for (const child of open) child.started?.seal();

@@ -54,12 +54,12 @@ export class Supervisor {
   }
 
   start(children: readonly Child[]): Promise<void> {
-    return whileHeld(this.startInOrder(children));
+    return whileHeld(this.startInOrder(children, false));
   }
 
   /** Replaces every worker. Running jobs finish first, and queued ones wait. */
   restart(children: readonly Child[]): Promise<void> {
-    return whileHeld(this.suspend(children).then(() => this.startInOrder(children, true)));
+    return whileHeld(this.startInOrder(children, true));
   }
 
   /** A child's own supervisor is past its budget. */
@@ -81,10 +81,14 @@ export class Supervisor {
     });
   }
 
-  private async startInOrder(children: readonly Child[], isRestart = false): Promise<void> {
+  private async startInOrder(children: readonly Child[], isRestart: boolean): Promise<void> {
     const stopping = children.filter((child) => child.phase !== 'open');
+    const stops = stopping.map((child) => child.stops);
     for (const child of stopping) await child.stopping;
-    for (const child of stopping) child.phase = 'open';
+    stopping.forEach((child, index) => {
+      if (child.stops === stops[index] && child.phase === 'closed') child.phase = 'open';
+    });
+    if (isRestart) await this.suspend(children);
     // Every option is checked before the first worker starts.
     for (const child of children) void child.service;
     let failure: { error: unknown } | undefined;

@@ -47,7 +47,7 @@ export class JobStream implements AsyncIterableIterator<unknown> {
       const { pool, job } = this.call!;
       pool.resolveJob(job, undefined);
       const reason = new DOMException('The caller has stopped reading', 'AbortError');
-      pool.cancellation.cancel(job, reason, Infinity);
+      pool.cancellation.dismiss(job, reason);
     }
     return Promise.resolve(DONE);
   }

@@ -24,12 +24,16 @@ export type Callback<F> = F extends (...args: infer Args) => infer Result
   ? (...args: Args) => Promise<Awaited<Result>>
   : never;
 
-export interface Calling<Jobs extends JobTypes> {
+export interface Calling<Jobs extends JobTypes, Maps = Jobs['map']> {
   /** Resolves once the job is accepted. Its failure becomes a `failed` event. */
   readonly $cast: Jobs['cast'];
   /** Maps a source through a method, pulling from it only as workers need items. */
-  readonly $map: Jobs['map'];
+  readonly $map: Maps;
 }
+
+/** Calls that go by the declaration's `mode`. Only under `broadcast` is there a `mapAll`. */
+export type Routed<Jobs extends JobTypes> = Jobs['call'] &
+  Calling<Jobs, Jobs extends { mapAll: infer Maps } ? Maps : Jobs['map']>;
 
 export interface Configurable {
   /** The same client, with other options for its calls. */
@@ -87,8 +91,7 @@ export interface PoolControls<Jobs extends JobTypes> {
   $checkout(options?: LeaseOptions): Promise<LeaseClient<Jobs>>;
 }
 
-export type PoolClient<Jobs extends JobTypes> = Jobs['call'] &
-  Calling<Jobs> &
+export type PoolClient<Jobs extends JobTypes> = Routed<Jobs> &
   Configurable &
   PoolControls<Jobs> &
   Sized &

@@ -28,6 +28,8 @@ export interface HostListener {
   result(job: Job, value: unknown, runMs: number | undefined): void;
   item(job: Job, value: unknown): void;
   report(job: Job, message: JobMessage): void;
+  /** The result or item that is reported next could not be decoded. */
+  unreadable(job: Job, error: unknown): void;
   /** These had not started, and never will here. They come last to first. */
   returned(jobs: Job[]): void;
   /** It had started, and its worker is gone. */
@@ -126,7 +128,10 @@ export abstract class Host {
       if (this.jobs.get(seq)?.isSpent === false) jobs.push(this.jobs.take(seq)!);
     }
     this.lastRecalled = this.lastSent;
-    if (jobs.length > 0) this.listener.returned(jobs);
+    if (jobs.length === 0) return;
+    // The sign of life that a stalled host was to give may have been the end of one of these.
+    if (this.stalled && !this.isEnding) this.stall(true);
+    this.listener.returned(jobs);
   }
 
   abort(job: Job, reason: unknown): void {

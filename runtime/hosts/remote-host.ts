@@ -57,7 +57,12 @@ export abstract class RemoteHost extends Host {
     }
     const job = kind === Frame.RESULT ? this.jobs.take(seq) : this.jobs.get(seq);
     if (job === undefined) return;
-    const value = decode(chunk, body, job.plan.method.result, items);
+    let value: unknown;
+    try {
+      value = decode(chunk, body, job.plan.method.result, items);
+    } catch (error) {
+      this.listener.unreadable(job, error);
+    }
     if (kind === Frame.ITEM) return this.listener.item(job, value);
     const micros = words[(at >> 2) + Frame.RUN_MICROS]!;
     this.receiveResult(job, value, micros < 0 ? undefined : micros / 1000);

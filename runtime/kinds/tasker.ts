@@ -97,6 +97,8 @@ class TaskerView extends ManagedView<PoolSender> {
 }
 
 class TaskerCrew extends PoolCrew {
+  override readonly killsOverdue = false;
+
   /** Closures share no instance, so one that will not stop is given up alone. */
   override overdue(slot: Slot, job: Job): void {
     slot.host!.abandon(job);

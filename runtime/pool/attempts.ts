@@ -1,4 +1,5 @@
 import { Alarm } from '../app/alarm.js';
+import { inContext } from '../errors.js';
 import type { Ending, Host, HostListener } from '../hosts/host.js';
 import { relay } from '../relay/relay.js';
 import type { JobMessage, Request, Ruling } from '../wire/messages.js';
@@ -42,19 +43,27 @@ export class Attempts implements HostListener {
     const slot = this.vacate(job);
     this.failed(job, slot, message.error, message.judged ? message : undefined);
     this.moveOn(slot);
+    if (this.pool.settings.isolation === 'inline') this.pool.dispatch.yieldIfDue(performance.now());
+  }
+
+  unreadable(job: Job, error: unknown): void {
+    const { pool } = this;
+    const reason = inContext(error, `The result of ${pool.nameOf(job)}`);
+    pool.rejectJob(job, reason);
+    pool.cancellation.dismiss(job, reason);
   }
 
   returned(jobs: Job[]): void {
     const { intake } = this.pool;
     const slots = new Set<Slot>();
-    for (const job of jobs) {
+    for (const [index, job] of jobs.entries()) {
       const slot = this.vacate(job);
       slot.served--;
       slots.add(slot);
       job.slot = undefined;
       if (job.extra) job.extra.interruption = undefined;
       if (job.isSettled) intake.finish(job);
-      else intake.requeue(job);
+      else intake.requeue(job, jobs[index - 1]);
     }
     for (const slot of slots) this.moveOn(slot);
   }
@@ -85,7 +94,8 @@ export class Attempts implements HostListener {
     if (extra !== undefined) {
       extra.alarm?.cancel();
       extra.overrun?.cancel();
-      extra.isArmed = false;
+      if (extra.isCondemning) slot.condemnations--;
+      extra.isArmed = extra.isCondemning = false;
       forgetCallees(job);
     }
     return slot;

@@ -48,6 +48,12 @@ export class Cancellation {
     else pool.intake.finish(job);
   }
 
+  /** The caller has had its answer. A running attempt gets its signal, but only its limits kill it. */
+  dismiss(job: Job, reason: unknown): void {
+    if (job.state === 'sent' && job.slot!.host!.hasStarted(job)) job.slot!.host!.abort(job, reason);
+    else this.cancel(job, reason, Infinity);
+  }
+
   cancelWhere(isMeant: (job: Job) => boolean, reason: unknown): void {
     for (const job of this.pool.unfinishedJobs()) if (isMeant(job)) this.cancel(job, reason);
   }
@@ -61,5 +67,9 @@ export class Cancellation {
     more.overrun?.cancel();
     slot!.host!.abort(job, error);
     more.alarm = new Alarm(graceMs, () => slot!.crew.overdue(slot!, job));
+    if (more.isCondemning || graceMs === Infinity || !slot!.crew.killsOverdue) return;
+    more.isCondemning = true;
+    slot!.condemnations++;
+    slot!.host!.recall();
   }
 }

@@ -27,6 +27,8 @@ export abstract class Crew {
   hasLoaded = false;
   /** Whether each worker has a host to itself. */
   readonly hasOwnHosts: boolean = true;
+  /** Whether an attempt that outlasts its grace takes its worker with it. */
+  readonly killsOverdue: boolean = true;
   /** Slots that are starting, or waiting to. */
   private pending = 0;
   private budget: RestartBudget;

@@ -166,7 +166,8 @@ export class Dispatch {
       }
       level = nextLevel;
     }
-    if (this.rateAlarm === undefined && this.pool.isRunning) team.wake();
+    if (this.rateAlarm !== undefined) this.deferred.add(team);
+    else if (this.pool.isRunning) team.wake();
     if (!ahead) return;
 
     const share = Math.ceil((team.load - team.seated) / team.present);
@@ -180,7 +181,8 @@ export class Dispatch {
   /** Sends the slot its next job, if it can take one. `from` is who is asking. */
   private offer(slot: Slot, from: Destination, ahead: boolean): boolean {
     const { host, lease } = slot;
-    if (slot.state !== 'ready' || (lease !== undefined && from !== lease)) return false;
+    if (slot.state !== 'ready' || slot.condemnations > 0) return false;
+    if (lease !== undefined && from !== lease) return false;
     const queue = lease === undefined ? queueFor(slot) : lease.queue;
     const job = queue?.peek();
     if (job === undefined) return false;

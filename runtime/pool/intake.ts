@@ -53,13 +53,15 @@ export class Intake {
     this.place(job, true);
   }
 
-  /** Puts back a job that a worker never started. */
-  requeue(job: Job): void {
+  /** Puts back a job that a worker never started. `near` was put back just before it. */
+  requeue(job: Job, near: Job | undefined): void {
+    const { pool } = this;
     const home = job.home!;
     job.state = 'queued';
-    home.queue!.unshift(job);
-    this.pool.dispatch.touch(home);
-    if (home.isGone) this.reroute(home);
+    home.queue!.restore(job, near);
+    pool.dispatch.touch(home);
+    if (pool.hasFailed) pool.cancellation.cancel(job, pool.failure);
+    else if (home.isGone) this.reroute(home);
   }
 
   /** Routes afresh whatever waits at a destination that has changed or gone. */

@@ -9,12 +9,13 @@ class Level {
   passedOver = 0;
 }
 
-/** One linked list of jobs per priority. Every operation takes constant time and allocates nothing. */
+/** One linked list per priority. Adding and removing take constant time and allocate nothing. */
 export class JobQueue {
   length = 0;
   private readonly levels: (Level | undefined)[] = [];
   /** Bit n is set while level n has jobs. */
   private occupied = 0;
+  private lastRank = 0;
 
   /** The highest level that has jobs, or -1. */
   get top(): number {
@@ -23,18 +24,24 @@ export class JobQueue {
 
   push(job: Job): void {
     const level = this.enter(job);
-    job.previous = level.last;
-    if (level.last === undefined) level.first = job;
-    else level.last.next = job;
-    level.last = job;
+    job.rank = this.nextRank();
+    link(level, level.last, job, undefined);
   }
 
   unshift(job: Job): void {
     const level = this.enter(job);
-    job.next = level.first;
-    if (level.first === undefined) level.last = job;
-    else level.first.previous = job;
-    level.first = job;
+    job.rank = level.first === undefined ? this.nextRank() : (level.first.rank - 1) | 0;
+    link(level, undefined, job, level.first);
+  }
+
+  /** Puts a job that was taken back in its old place. The search for that starts at `near`. */
+  restore(job: Job, near?: Job): void {
+    const level = this.enter(job);
+    let previous = near?.queue === this && near.plan.level === job.plan.level ? near : undefined;
+    while (previous !== undefined && isBefore(job, previous)) previous = previous.previous;
+    let next = previous === undefined ? level.first : previous.next;
+    for (; next !== undefined && isBefore(next, job); next = next.next) previous = next;
+    link(level, previous, job, next);
   }
 
   /** The job whose turn it is. */
@@ -88,10 +95,28 @@ export class JobQueue {
     return jobs;
   }
 
+  private nextRank(): number {
+    return (this.lastRank = (this.lastRank + 1) | 0);
+  }
+
   private enter(job: Job): Level {
     job.queue = this;
     this.length++;
     this.occupied |= 1 << job.plan.level;
     return (this.levels[job.plan.level] ??= new Level());
   }
+}
+
+/** Ranks wrap as 32-bit integers. */
+function isBefore(job: Job, other: Job): boolean {
+  return ((job.rank - other.rank) | 0) < 0;
+}
+
+function link(level: Level, previous: Job | undefined, job: Job, next: Job | undefined): void {
+  job.previous = previous;
+  job.next = next;
+  if (previous === undefined) level.first = job;
+  else previous.next = job;
+  if (next === undefined) level.last = job;
+  else next.previous = job;
 }

@@ -37,6 +37,8 @@ export class JobExtra {
   isArmed = false;
   /** Why the running attempt was told to stop. */
   interruption: { error: unknown } | undefined;
+  /** The running attempt will cost its worker's life, unless it ends within its grace. */
+  isCondemning = false;
   /** A failure that `onError` has yet to judge. */
   review: { error: unknown } | undefined;
   /** Workers on which it failed, and that the next attempt should stay away from. */
@@ -87,6 +89,8 @@ export class Job implements Payload {
   home: Destination | undefined = undefined;
   slot: Slot | undefined = undefined;
   queue: JobQueue | undefined = undefined;
+  /** Its place in that queue, to which it returns if a worker gives it back. */
+  rank = 0;
   previous: Job | undefined = undefined;
   next: Job | undefined = undefined;
   extra: JobExtra | undefined = undefined;

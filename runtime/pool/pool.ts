@@ -23,7 +23,7 @@ import { Job } from './job.js';
 import { keyOf, keyText } from './keys.js';
 import { Latch } from './latch.js';
 import { Lease } from './lease.js';
-import { Plan } from './plan.js';
+import { Plan, URGENT } from './plan.js';
 import { pickFor, type Pick } from './routing.js';
 import { startError } from './slot-errors.js';
 import { collectStats, Counters, type Stats } from './stats.js';
@@ -47,6 +47,8 @@ export class Pool<C extends Crew = Crew> implements Service {
   /** Every job needs a key, not only those that `$with` gave one. */
   needsKeys: boolean;
   pick: Pick | undefined;
+  /** Why the supervisor gave up, if it has. */
+  failure: Error | undefined;
 
   readonly counters = new Counters();
   readonly intake = new Intake(this);
@@ -58,7 +60,6 @@ export class Pool<C extends Crew = Crew> implements Service {
 
   private state: 'new' | 'preparing' | 'running' | 'suspended' | 'failed' = 'new';
   private isPrepared = false;
-  private failure: Error | undefined;
   private unfinished = 0;
   private lastSerial = 0;
   private readonly readiness = new Latch();
@@ -328,11 +329,11 @@ export class Pool<C extends Crew = Crew> implements Service {
   }
 
   private attachKey(job: Job, args: unknown[]): void {
-    // A call that names its worker needs no key, unless it asks to be kept in order.
-    const isRouted = job.pin === undefined || job.pin instanceof Team;
-    // Nor does a checkout, which has no argument to take one from.
-    if ((!isRouted || job.plan.index < 0) && job.plan.call?.key === undefined) return;
-    const value = keyOf(job.plan, args);
+    const { plan, pin } = job;
+    // A checkout, `$all` and a call that names its worker need no key, but may be given one.
+    const isRouted = plan.index >= 0 && plan.level !== URGENT && (!pin || pin instanceof Team);
+    if (!isRouted && plan.call?.key === undefined) return;
+    const value = keyOf(plan, args);
     try {
       job.more.key = { value, text: keyText(value, { ...this.rules, flat: true }) };
     } catch (error) {

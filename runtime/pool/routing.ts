@@ -15,14 +15,13 @@ const PICKS: Partial<Record<Mode, Pick>> = {
   random: ({ slots }) => Math.floor(Math.random() * slots.length),
   monotonic: ({ slots }) => Math.floor(performance.now() * 1000) % slots.length,
   'least-busy': (team) => team.leastBusy(),
-  hash: (team, { extra }) =>
-    extra?.key ? bucketOf(extra.key.text, team.slots.length) : team.leastBusy(),
+  hash: ({ slots }, job) => bucketOf(job.more.key!.text, slots.length),
 };
 
 export function pickFor(mode: Mode | Router | undefined): Pick | undefined {
   if (typeof mode !== 'function') return mode && PICKS[mode];
   return ({ slots, pool }, job) => {
-    const loads = slots.map((slot) => (slot.state === 'gone' ? Infinity : slot.load));
+    const loads = slots.map((slot) => (slot.state === 'gone' ? Infinity : slot.busyness));
     const index = mode(loads, {
       method: job.plan.method.name,
       key: job.extra?.key?.value,

@@ -56,6 +56,7 @@ export abstract class SizedCrew extends Crew {
       for (const slot of team.slots) slot.reconsider();
     }
     if (pool.isRunning) this.staff();
+    pool.intake.admitBlocked();
     await Promise.all([...leaving, pool.isRunning && pool.whenReady()]);
   }
 

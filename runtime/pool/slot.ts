@@ -54,6 +54,8 @@ export class Slot extends Destination implements Tenant {
   depth = 0;
   /** Turns that its team's queue has had while its own was waiting. */
   passedOver = 0;
+  /** Its attempts that are in their grace. A job that started now could be killed with them. */
+  condemnations = 0;
   hasOnError = false;
   failedStarts = 0;
   restarts = 0;
@@ -94,6 +96,13 @@ export class Slot extends Destination implements Tenant {
 
   get isDormant(): boolean {
     return this.state === 'vacant' || this.state === 'asleep';
+  }
+
+  /** Its unfinished jobs. A lease counts as taking every seat. */
+  get busyness(): number {
+    return this.lease === undefined
+      ? Math.max(this.load, this.inFlight)
+      : this.load + this.capacity;
   }
 
   /** What others may see of something that this worker threw. */

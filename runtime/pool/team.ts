@@ -43,7 +43,10 @@ export class Team extends Destination {
         this.slots[this.leastBusy(avoid)] ?? this.slots[this.leastBusy(avoid.slice(-1))];
       if (untried) return untried;
     }
-    return pool.pick === undefined ? this : this.slots[this.presentFrom(pool.pick(this, job))]!;
+    // A checkout with no key wants whichever worker is free first, in every mode.
+    const isUnrouted = job.extra?.lease !== undefined && job.extra.key === undefined;
+    if (pool.pick === undefined || isUnrouted) return this;
+    return this.slots[this.presentFrom(pool.pick(this, job))]!;
   }
 
   /** The first index at or after this one whose worker has not gone. */
@@ -60,7 +63,7 @@ export class Team extends Destination {
     for (let index = 0; index < this.slots.length && lowest > 0; index++) {
       const slot = this.slots[index]!;
       // Between equal loads, a worker that is up beats one that would have to start.
-      const load = Math.max(slot.load, slot.inFlight) + (slot.state === 'ready' ? 0 : 0.5);
+      const load = slot.busyness + (slot.state === 'ready' ? 0 : 0.5);
       if (load >= lowest || slot.state === 'gone' || excluded?.includes(slot)) continue;
       best = index;
       lowest = load;

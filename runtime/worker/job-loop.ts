@@ -81,12 +81,18 @@ export class JobLoop {
     const startedAt = isTimed ? performance.now() : undefined;
     const method = tag >> Frame.METHOD_SHIFT;
     const codec = runner.seats.dispatcher.methods[method]!.args;
+    let args: unknown[];
+    try {
+      args = decode(chunk, at + Frame.JOB_HEADER, codec, items) as unknown[];
+    } catch (error) {
+      return runner.refuse(seq, method, error);
+    }
     const extrasAt = words[header + Frame.EXTRAS]!;
     runner.run({
       instance,
       seq,
       method,
-      args: decode(chunk, at + Frame.JOB_HEADER, codec, items) as unknown[],
+      args,
       attempt: words[header + Frame.ATTEMPT]!,
       serial: words[header + Frame.SERIAL]! >>> 0,
       extras: extrasAt ? (decode(chunk, at + extrasAt, undefined, undefined) as Extras) : undefined,

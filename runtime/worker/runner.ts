@@ -54,6 +54,12 @@ export class Runner {
     return this.controls.has(seq);
   }
 
+  /** Fails a job whose arguments could not be decoded. */
+  refuse(seq: number, method: number, error: unknown): void {
+    const what = `An argument of ${this.nameOf(this.seats.dispatcher.methods[method]!)}`;
+    this.reportFailure({ seq }, inContext(error, what), true, 'halt');
+  }
+
   retire(instance: Instance): void {
     if (instance.state !== 'serving') return;
     instance.state = 'retiring';
@@ -178,7 +184,12 @@ export class Runner {
     this.outbox.freed();
   }
 
-  private reportFailure({ seq }: Call, error: unknown, judged: boolean, ruling: Ruling): void {
+  private reportFailure(
+    { seq }: Pick<Call, 'seq'>,
+    error: unknown,
+    judged: boolean,
+    ruling: Ruling,
+  ): void {
     this.outbox.report({ type: 'failed', seq, error: this.outbox.sendable(error), judged, ruling });
   }
 

@@ -1,4 +1,5 @@
-import type { Calling, Configurable, JobTypes, Managed, Pausable } from '../../clients/types.js';
+import type { Calling, Configurable, JobTypes } from '../../clients/types.js';
+import type { Managed, Pausable, Routed } from '../../clients/types.js';
 
 export interface MemberControls {
   /** The same across restarts. */
@@ -14,8 +15,7 @@ export type Member<Jobs extends JobTypes> = Jobs['one'] &
   MemberControls;
 
 /** Routes calls over a group's members by the factory's `mode`. */
-export type GroupClient<Jobs extends JobTypes> = Jobs['call'] &
-  Calling<Jobs> &
+export type GroupClient<Jobs extends JobTypes> = Routed<Jobs> &
   Configurable & {
     /** Calls every member, ahead of queued jobs. Results are in starting order. */
     readonly $all: Jobs['all'];
