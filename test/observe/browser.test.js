@@ -14,7 +14,7 @@ const executablePath =
 
 if (!executablePath) {
   const missing = 'No Chromium was found on PATH or in $CHROMIUM';
-  if (process.env.REQUIRE_CHROMIUM) throw new Error(missing);
+  if (process.env.POOLGEN_REQUIRE_CHROMIUM) throw new Error(missing);
   // Written directly, as a reporter may drop the console output of a file that is skipped.
   process.stderr.write(`${missing}, so the dashboard's page is not tested.\n`);
 }
