@@ -78,7 +78,7 @@ export class Batcher implements Service {
     pool.launchOnFirstUse();
     const item = new Item(value, ++this.ledger.submitted, lane, call, isCast, atFront);
     const promise = promiseOf(item);
-    if (call !== undefined || waiter !== undefined) this.watch(item, waiter);
+    if (call !== undefined || waiter !== undefined) item.release = this.watch(item, waiter);
     // The handler must not wait for room that only its own end can make.
     this.admission.accept(item, isOwn || call?.force === true);
     return promise;
@@ -173,14 +173,15 @@ export class Batcher implements Service {
     throw new PoolgenError('POOLGEN_NO_WORKER_FREE', message);
   }
 
-  private watch(item: Item, waiter: Job | undefined): void {
+  /** Returns the function that ends the watch. */
+  private watch(item: Item, waiter: Job | undefined): () => void {
     const { waitingJobs, signals } = this;
     const { signal, deadline } = item.call ?? {};
     const expire = (): void => this.cancel(item, deadlineError(`${this.pool.name}.push`));
     const alarm = deadline === undefined ? undefined : new Alarm(deadlineOf(item.call!), expire);
     if (signal) signals.add(signal, item);
     if (waiter) waitingJobs.set(waiter, (waitingJobs.get(waiter) ?? 0) + 1);
-    item.release = () => {
+    return () => {
       alarm?.cancel();
       if (signal) signals.delete(signal, item);
       if (!waiter) return;

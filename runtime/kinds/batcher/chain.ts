@@ -36,8 +36,8 @@ export class Chain<T extends Link<T>> {
   }
 
   toArray(): T[] {
-    const links: T[] = [];
-    for (let link = this.first; link !== undefined; link = link.next) links.push(link);
+    const links = new Array<T>(this.length);
+    for (let link = this.first, i = 0; link !== undefined; link = link.next) links[i++] = link;
     return links;
   }
 }

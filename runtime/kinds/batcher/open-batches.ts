@@ -16,6 +16,7 @@ export class OpenBatches {
   private readonly byLane = new Map<string, Batch>();
   /** Spares most pushes the look-up. */
   private latest: Batch | undefined = undefined;
+  private awaitsTickEnd = false;
 
   constructor(
     private readonly settings: Pick<BatcherSettings, 'limit' | 'maxWait'>,
@@ -73,9 +74,17 @@ export class OpenBatches {
 
   private closeAfterTick(batch: Batch): void {
     batch.isHurried = true;
+    if (this.awaitsTickEnd) return;
+    this.awaitsTickEnd = true;
     // From a microtask, `nextTick` comes after every promise callback that is due, however nested.
-    void resolved.then(() => nextTick(() => this.close(batch)));
+    void resolved.then(() => nextTick(this.closeHurried));
   }
+
+  /** One for all batches: a callback for each would keep the full ones in memory all tick long. */
+  private readonly closeHurried = (): void => {
+    this.awaitsTickEnd = false;
+    for (const batch of [...this.byLane.values()]) if (batch.isHurried) this.close(batch);
+  };
 
   private close(batch: Batch): void {
     if (!batch.isOpen) return;

@@ -66,8 +66,10 @@ export class SentBatches {
     }
     batch.job = job;
     if (tracesJobs) job.more.causes = batch.sent.map((item) => item.span);
-    job.resolve = (result) => this.succeed(batch, result);
-    job.reject = (error) => this.fail(batch, error);
+    // V8 makes a function literal that is assigned to a property in the old generation, from where
+    // it would keep every item alive until a full collection. A bound function starts young.
+    job.resolve = this.succeed.bind(this, batch);
+    job.reject = this.fail.bind(this, batch);
     this.batches.push(batch);
     this.size += batch.items.length;
     this.total++;
@@ -93,7 +95,8 @@ export class SentBatches {
     const { reverse, indexed } = this.settings;
     batch.sent = batch.items.toArray();
     if (reverse) batch.sent.reverse();
-    return [batch.sent.map(indexed ? ({ value }, index) => [index, value] : ({ value }) => value)];
+    const values = batch.sent.map(({ value }) => value);
+    return [indexed ? values.map((value, index) => [index, value]) : values];
   }
 
   private repack(batch: Batch): void {
