@@ -89,6 +89,7 @@ describe.each(ISOLATIONS)('a scheduler on %s', (isolation) => {
     await naps.until(1);
     scheduler.$schedule('mine', 'note', 10);
     expect((await runs.until(2))[1].count).toBe(2);
+    await scheduler.$stop();
   });
 
   test('keeps a script alive while a schedule is active, and no longer', async () => {

@@ -19,7 +19,7 @@ export class Scheduler implements Service, TickRunner {
   readonly rules: Rules;
   private readonly ticks = new Map<Job, Schedule>();
   /** Declared schedules wait for `start`, so that a script can make one call and end. */
-  private hasStarted = false;
+  private startsAll = false;
   private isRestarting = false;
 
   constructor(private readonly child: Child) {
@@ -85,10 +85,10 @@ export class Scheduler implements Service, TickRunner {
   }
 
   async start(): Promise<void> {
-    this.hasStarted ||= !this.isRestarting;
+    this.startsAll ||= !this.isRestarting;
     this.isRestarting = false;
     await this.pool.start();
-    if (!this.hasStarted || !this.mayTick) return;
+    if (!this.startsAll || !this.mayTick) return;
     for (const schedule of this.schedules.values()) schedule.start();
   }
 
@@ -103,12 +103,11 @@ export class Scheduler implements Service, TickRunner {
 
   suspend(reason: StopReason): Promise<void> {
     // Replacing a worker that is in use leaves the schedules as they are, running or not.
-    this.isRestarting = this.mayTick && this.pool.stats().state !== 'idle';
+    this.isRestarting = this.pool.stats().state !== 'idle';
     return this.pool.suspend(reason);
   }
 
   fail(error: Error): void {
-    this.isRestarting = false;
     this.stopClock();
     this.pool.fail(error);
   }
@@ -133,7 +132,9 @@ export class Scheduler implements Service, TickRunner {
     if (this.mayTick) schedule.start();
   }
 
+  /** Whatever starts the scheduler next starts every schedule. */
   private stopClock(): void {
+    this.startsAll = true;
     for (const schedule of this.schedules.values()) schedule.stop();
   }
 
