@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { defineConfig } from 'tsup';
 
@@ -36,6 +36,23 @@ const plainBuiltins = {
   }),
 };
 
+/**
+ * esbuild makes a chunk for each set of entries that share code, and Node pays for each file as an
+ * app starts. When every entry of the app's side reaches all of `poolgen/runtime`, that is one chunk.
+ */
+const oneAppChunk = {
+  name: 'one-app-chunk',
+  setup(bundler) {
+    const { index, engine, scheduler, dashboard } = runtime.entry;
+    const entries = [index, engine, scheduler, dashboard].map((path) => resolve(path));
+    const reach = `import ${JSON.stringify(resolve('runtime/generated.ts'))};`;
+    bundler.onLoad({ filter: /index\.ts$/ }, async ({ path }) => {
+      if (!entries.includes(path)) return undefined;
+      return { contents: (await readFile(path, 'utf8')) + reach, loader: 'ts' };
+    });
+  },
+};
+
 const shared = {
   platform: 'node',
   target: 'node20',
@@ -51,10 +68,11 @@ const runtime = {
     'index-lazy': 'runtime/index-lazy.ts',
     worker: 'runtime/generated-worker.ts',
     runtime: 'runtime/generated.ts',
+    engine: 'runtime/engine/index.ts',
     scheduler: 'runtime/kinds/scheduler/index.ts',
     dashboard: 'runtime/observe/dashboard/index.ts',
   },
-  esbuildPlugins: [embedText],
+  esbuildPlugins: [embedText, oneAppChunk],
 };
 
 // The generator is built apart, so that no chunk of the runtime can drag its dependencies into an app.

@@ -12,4 +12,8 @@ export * from './kinds/factory/index.js';
 export { defineTasker, type Tasker } from './kinds/tasker.js';
 export * from './kinds/batcher/index.js';
 export type { SchedulerClient } from './kinds/scheduler/types.js';
-export * from './engine/index.js';
+export type {
+  DistributedBatcherClient,
+  DistributedPoolClient,
+  DistributedSchedulerClient,
+} from './engine/types.js';

@@ -70,7 +70,8 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
   const define = definerOf(child, scope);
   const definition = block(`${define}<${clientType(child, layout, scope)}>({`, members, '})');
   if (!child.distributed) return definition;
-  return block(`${scope.runtimeValue('distributed')}(`, [definition], ')');
+  const distributed = scope.value({ module: 'poolgen/runtime/engine', name: 'distributed' });
+  return block(`${distributed}(`, [definition], ')');
 }
 
 function definerOf({ kind, endpoints }: Child, scope: Scope): string {

@@ -1,3 +1,5 @@
+// The entry `poolgen/runtime/engine`. It is apart so that other apps need not load it as they start.
+
 import type { Child } from '../app/child.js';
 import type { Definition, Service } from '../app/definition.js';
 import type { Batcher } from '../kinds/batcher/batcher.js';
@@ -9,12 +11,6 @@ import { BatchRunner } from './serving/batch-runner.js';
 import { PoolRunner } from './serving/pool-runner.js';
 import type { Runner } from './serving/runner.js';
 import { engineSettingsOf } from './settings.js';
-
-export type {
-  DistributedBatcherClient,
-  DistributedPoolClient,
-  DistributedSchedulerClient,
-} from './types.js';
 
 /** Sends a declaration's calls through the engine. With no engine, it runs as it would unwrapped. */
 export function distributed<Client, S extends Service>(
