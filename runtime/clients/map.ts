@@ -30,6 +30,8 @@ export async function* mapSource<T>(
   let finished = 0;
   let delivered = 0;
   let width = 0;
+  /** Quick jobs are topped up several at a time, or each would have to wake a worker. */
+  let lowWater = 0;
   let state: 'open' | 'pulling' | 'ended' = 'open';
   let sourceFailure: Outcome | undefined;
   let isWaiting = false;
@@ -82,6 +84,7 @@ export async function* mapSource<T>(
       if (outcome === undefined) {
         const { least, most } = window();
         width = Math.min(Math.max(width * 2, least), most);
+        lowWater = (width + least) / 2;
         pull();
         if ((state as string) === 'ended' && delivered === pulled) break;
         await progress.wait();
@@ -89,7 +92,7 @@ export async function* mapSource<T>(
       }
       outcomes.delete(delivered++);
       if (outcome.failed) throw outcome.value;
-      pull();
+      if (pulled - delivered < lowWater) pull();
       yield outcome.value;
     }
     if (sourceFailure) throw sourceFailure.value;
