@@ -29,7 +29,10 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
   it('fires the signal at the timeout, and spares a worker whose job gives in', async () => {
     const { lab, journal } = openLab(isolation, { grace: '1m' });
     const error = await failureOf(lab.$with({ timeout: 20 }).act('a', 'obey'));
-    expect(error).toMatchObject({ code: 'POOLGEN_TIMEOUT', message: /lab\.act/ });
+    expect(error).toMatchObject({
+      code: 'POOLGEN_TIMEOUT',
+      message: 'lab.act ran for more than 20 ms',
+    });
     await lab.$idle();
     expect(journal.lines).toEqual(['init 0', 'a', 'a aborted']);
   });
@@ -48,14 +51,15 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
   });
 
   it('starts a retry only when the attempt that timed out has ended', async () => {
-    const options = { size: 2, retry: { attempts: 2 }, grace: '1m' };
-    const { lab, journal, occupy } = openLab(isolation, options);
+    const options = { size: 2, retry: { attempts: 100 }, grace: '1m' };
+    const { lab, journal } = openLab(isolation, options);
     await warmUp(lab);
-    const slow = await occupy(lab.$with({ timeout: 300 }), 'a');
-    await lab.nap(400);
-    expect(journal.jobs).toEqual(['a']);
-    await slow.release();
-    expect(journal.jobs).toEqual(['a', 'a']);
+    const call = lab.$with({ timeout: 50 }).act('a', 'linger', 1);
+    await journal.sees('a aborted');
+    await lab.act('other');
+    journal.open('a');
+    await call;
+    expect(journal.jobs.slice(0, 4)).toEqual(['a', 'a aborted', 'other', 'a']);
   });
 
   it.each([1, 2])(

@@ -1,7 +1,8 @@
 // Load control: priorities, bounds, rates, pauses, delays and size.
 import { availableParallelism } from 'node:os';
 import { describe, expect, it } from 'vitest';
-import { codeOf, failureOf, ISOLATIONS, openLab, range, tags, until, warmUp } from './lab.js';
+import { codeOf, failureOf, ISOLATIONS, openLab, range, record } from './lab.js';
+import { tags, until, warmUp } from './lab.js';
 
 describe.each(ISOLATIONS)('%s', (isolation) => {
   it('starts higher priorities first, even past jobs that a worker already has', async () => {
@@ -91,11 +92,12 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
 
   it('wakes a worker that fell asleep while the rate limit held its job', async () => {
     const options = { rateLimit: { max: 1, per: 200 }, hibernateAfter: 1 };
-    const { lab } = openLab(isolation, options);
-    const first = [lab.increment(), lab.increment()];
-    await until(() => expect(lab.$stats().completed).toBeGreaterThan(0));
-    await lab.$resume();
-    expect(await Promise.all(first)).toEqual([1, 2]);
+    const { app, lab } = openLab(isolation, options);
+    const calls = [lab.increment(), lab.increment()];
+    await record(app, 'hibernate').until(1);
+    // This makes the pool look at its queue again, while the limit still holds.
+    lab.$resume();
+    expect(await Promise.all(calls)).toEqual([1, 2]);
   });
 
   it('pauses, also the jobs that a worker already has, and resumes', async () => {

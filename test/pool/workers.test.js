@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { getPriority } from 'node:os';
 import { threadId } from 'node:worker_threads';
 import { describe, expect, it } from 'vitest';
-import { codeOf, failureOf, ISOLATIONS, KILLABLE, openLab, range, record } from './lab.js';
+import { failureOf, ISOLATIONS, KILLABLE, openLab, range, record } from './lab.js';
 import { tags, until, warmUp } from './lab.js';
 
 describe.each(ISOLATIONS)('%s', (isolation) => {
@@ -172,7 +172,9 @@ describe.each(KILLABLE)('%s', (isolation) => {
   });
 
   it('refuses args for onInit that cannot be sent', async () => {
-    const attempt = async () => openLab(isolation, { args: { bad: () => {} } }).lab.add(1, 2);
-    expect(await codeOf(attempt())).toMatch(/BAD_CONFIG|START_FAILED/);
+    const { lab } = openLab(isolation, { args: { bad: () => {} } });
+    const { code, message } = await failureOf(lab.add(1, 2));
+    expect(code).toBe('POOLGEN_START_FAILED');
+    expect(message).toMatch(/args for onInit.*bad/);
   });
 });
