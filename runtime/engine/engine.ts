@@ -1,6 +1,7 @@
 import type { Supervisor } from '../app/supervisor.js';
 import { Inbox } from './calls/inbox.js';
 import { Link } from './link/link.js';
+import { placesOf } from './link/peers.js';
 import { Mailer } from './serving/mailer.js';
 import type { EngineSettings } from './settings.js';
 
@@ -17,7 +18,7 @@ export class Engine {
     private readonly supervisor: Supervisor,
     settings: EngineSettings,
   ) {
-    this.link = new Link(settings);
+    this.link = new Link(settings, placesOf(supervisor.tree));
     this.inbox = new Inbox(this.link, supervisor.tree.errors);
     this.mailer = new Mailer(this.link);
   }

@@ -1,7 +1,6 @@
 // What the engine stores, as docs/stored-format.md describes it. Every later release must read
 // this, so a field may be added, but never removed or given another meaning.
 
-import { createHash } from 'node:crypto';
 import { inContext, messageOf, PoolgenError } from '../errors.js';
 import type { OptionValues } from '../options/check.js';
 import type { Rules } from '../wire/payload.js';
@@ -117,6 +116,8 @@ export function unescapeName(name: string): string {
 }
 
 export function digest(text: string): string {
+  // Loaded on first use, since every worker's thread imports this module.
+  const { createHash } = process.getBuiltinModule('node:crypto');
   return createHash('sha256').update(text, 'utf16le').digest('hex').slice(0, 32);
 }
 

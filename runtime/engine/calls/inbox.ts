@@ -1,5 +1,4 @@
 import type { IRelayBackend } from 'bullmq';
-import { randomBytes } from 'node:crypto';
 import { Latch } from '../../pool/latch.js';
 import { loadErrorClasses, type ErrorModules } from '../../wire/error-classes.js';
 import type { Replies, Reply } from '../format.js';
@@ -24,7 +23,7 @@ export interface Recipient {
  * the removal of their jobs and a broken connection.
  */
 export class Inbox {
-  readonly node = randomBytes(9).toString('hex');
+  readonly node = process.getBuiltinModule('node:crypto').randomBytes(9).toString('hex');
   private readonly recipients = new Map<number, Recipient>();
   private lastSerial = 0;
   private isRegistered = false;

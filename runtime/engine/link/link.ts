@@ -37,7 +37,11 @@ export class Link {
   private driver: Driver | undefined;
   private current: Connected | undefined;
 
-  constructor(readonly settings: EngineSettings) {}
+  /** `places` are where the optional packages are looked for. */
+  constructor(
+    readonly settings: EngineSettings,
+    private readonly places: readonly string[],
+  ) {}
 
   /** How long a read may wait on the server's side without looking like a dead link. */
   get blockMs(): number {
@@ -49,7 +53,7 @@ export class Link {
    * POOLGEN_ENGINE_UNAVAILABLE once the outage has lasted for the engine's `timeout`.
    */
   async run<T>(operation: (session: Session) => Promise<T>): Promise<T> {
-    this.driver ??= await (this.settings.server === 'redis' ? redisDriver() : postgresDriver());
+    this.driver ??= (this.settings.server === 'redis' ? redisDriver : postgresDriver)(this.places);
     let giveUpAt: number | undefined;
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
       if (this.isClosed) throw new PoolgenError('POOLGEN_STOPPED', 'The engine has been stopped');

@@ -1,12 +1,14 @@
 import type { IQueueBackend, IRelayBackend, PgPool } from 'bullmq';
-import { Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { digest, escapeName } from '../format.js';
-import { ignore, loadPeers, type Driver, type QueueSpec } from './session.js';
+import { loadPeers } from './peers.js';
+import { ignore, type Driver, type QueueSpec } from './session.js';
 
 const QUERY_CONNECTIONS = 8;
 
-export async function postgresDriver(): Promise<Driver> {
-  const [bullmq, pg] = await loadPeers<typeof import('pg')>('pg');
+export function postgresDriver(places: readonly string[]): Driver {
+  const [bullmq, pg] = loadPeers<typeof import('pg')>('pg', places);
+  const net = process.getBuiltinModule('node:net');
   return (settings, onBroken) => {
     const sockets = new Set<Socket>();
     const queues = new Map<QueueSpec, IQueueBackend>();
@@ -19,7 +21,7 @@ export async function postgresDriver(): Promise<Driver> {
       max: QUERY_CONNECTIONS + 1,
       idleTimeoutMillis: 0,
       stream() {
-        const socket = new Socket().unref();
+        const socket = new net.Socket().unref();
         // pg references a socket at each checkout, but only unfinished work may hold the process.
         socket.ref = () => socket;
         sockets.add(socket.on('close', () => sockets.delete(socket)));

@@ -1,10 +1,11 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { digest, escapeName } from '../format.js';
-import { ignore, loadPeers, type Driver, type QueueSpec } from './session.js';
+import { loadPeers } from './peers.js';
+import { ignore, type Driver, type QueueSpec } from './session.js';
 
-export async function redisDriver(): Promise<Driver> {
-  const [bullmq, Client] = await loadPeers<typeof Redis>('ioredis');
+export function redisDriver(places: readonly string[]): Driver {
+  const [bullmq, Client] = loadPeers<typeof Redis>('ioredis', places);
   return (settings, onBroken) => {
     const prefix = escapeName(settings.prefix);
     const clients: Redis[] = [];

@@ -1,8 +1,5 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
-import { PoolgenError } from '../../errors.js';
 import type { EngineSettings } from '../settings.js';
-
-export type BullMq = typeof import('bullmq');
 
 export interface QueueSpec {
   readonly name: string;
@@ -31,17 +28,3 @@ export interface Session {
 export type Driver = (settings: EngineSettings, onBroken: (error: unknown) => void) => Session;
 
 export const ignore = (): void => {};
-
-/** The specifiers are variables, so that bundlers leave these optional packages alone. */
-export async function loadPeers<Client>(client: string): Promise<[BullMq, Client]> {
-  const load = async (name: string): Promise<unknown> => {
-    try {
-      const loaded = (await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as object;
-      return 'default' in loaded ? loaded.default : loaded;
-    } catch (cause) {
-      const message = `The engine could not load ${name}. Run: npm install bullmq@~6.7 ${client}`;
-      throw new PoolgenError('POOLGEN_BAD_CONFIG', message, { cause });
-    }
-  };
-  return [await load('bullmq'), await load(client)] as [BullMq, Client];
-}

@@ -1,0 +1,59 @@
+// Each contender calls and serves in one process, and adds two numbers per job.
+import bullmq from 'bullmq';
+
+const PLAIN_CONCURRENCY = 100;
+
+async function plainBullMq(url, { bulk, replies }) {
+  const isRedis = url.startsWith('redis');
+  const backend = isRedis ? undefined : bullmq.createPostgresBackend;
+  const connection = isRedis ? { url } : { connectionString: url, migrate: true };
+  const name = `plain-${process.pid}`;
+  // waitUntilFinished fails for a job that has been removed, so those with replies stay a while.
+  const options = { removeOnComplete: replies ? 10_000 : true };
+  const queue = new bullmq.Queue(name, { connection, defaultJobOptions: options }, backend);
+  await queue.waitUntilReady();
+  const add = async ({ data }) => data.a + data.b;
+  const settings = { connection, concurrency: PLAIN_CONCURRENCY };
+  const worker = new bullmq.Worker(name, add, settings, backend);
+  const events = replies && new bullmq.QueueEvents(name, { connection }, backend);
+  await Promise.all([worker.waitUntilReady(), events && events.waitUntilReady()]);
+  queue.setMaxListeners(0);
+
+  let unfinished = 0;
+  let onIdle;
+  worker.on('completed', () => --unfinished === 0 && onIdle?.());
+  const store = bulk ? inBulk(queue) : (data) => queue.add('add', data);
+  const cast = (a, b) => (unfinished++, store({ a, b }));
+  return {
+    cast,
+    call: async (a, b) => (await cast(a, b)).waitUntilFinished(events),
+    idle: () => unfinished > 0 && new Promise((resolve) => (onIdle = resolve)),
+  };
+}
+
+/** What a careful user of BullMQ would write: one addBulk for the jobs of a tick. */
+function inBulk(queue) {
+  const jobs = [];
+  let added;
+  return async (data) => {
+    const index = jobs.push({ name: 'add', data }) - 1;
+    if (index === 0) {
+      added = new Promise(process.nextTick).then(() => queue.addBulk(jobs.splice(0)));
+    }
+    return (await added)[index];
+  };
+}
+
+async function poolgen(url) {
+  const { createApp } = await import('../engine-app/dist/generated/pools/index.js');
+  const app = createApp({ engine: { url, prefix: `bench-${process.pid}` } });
+  await app.start({ serve: true });
+  const { jobs } = app.clients;
+  return { cast: jobs.$cast.add, call: jobs.add, idle: () => jobs.$idle() };
+}
+
+export const CONTENDERS = {
+  'BullMQ, add': (url, replies) => plainBullMq(url, { replies }),
+  'BullMQ, addBulk': (url, replies) => plainBullMq(url, { replies, bulk: true }),
+  poolgen,
+};
