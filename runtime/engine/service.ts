@@ -39,7 +39,7 @@ export class EngineService implements Service, ConsumerOwner {
   interruption: Error | undefined;
   readonly runner: Runner;
   private connection: Connection | undefined;
-  private isServing = false;
+  private serving: 'no' | 'yes' | 'restarting' = 'no';
   private readonly idleness = new Latch();
 
   constructor(
@@ -71,7 +71,9 @@ export class EngineService implements Service, ConsumerOwner {
 
   /** A stopping node goes on while it has calls of its own, which no other node may be left to run. */
   get wantsJobs(): boolean {
-    return this.isServing && (this.child.phase === 'open' || this.connection!.producer.hasCalls);
+    return (
+      this.serving === 'yes' && (this.child.phase === 'open' || this.connection!.producer.hasCalls)
+    );
   }
 
   send(plan: Plan, args: unknown[], isCast: boolean): Promise<unknown> {
@@ -104,7 +106,7 @@ export class EngineService implements Service, ConsumerOwner {
     // Only the pool, since the engine holds the schedules and the items that wait.
     await this.pool.start();
     if (this.connection !== connection || !this.pool.isRunning) return;
-    this.setServing(true);
+    this.setServing('yes');
     connection.consumer ??= sharedScope.runInAsyncScope(
       () => new Consumer(this.child, connection.engine, this.runner, this),
     );
@@ -137,7 +139,7 @@ export class EngineService implements Service, ConsumerOwner {
 
   async suspend(reason: StopReason): Promise<void> {
     const { connection } = this;
-    this.setServing(false);
+    this.setServing(reason === 'stop' || this.serving === 'no' ? 'no' : 'restarting');
     this.runner.windDown();
     if (reason === 'stop') {
       this.connection = undefined;
@@ -150,14 +152,14 @@ export class EngineService implements Service, ConsumerOwner {
   /** This node's workers are beyond repair. Other nodes take its jobs, and its calls still go out. */
   fail(error: Error): void {
     this.interruption = error;
-    this.setServing(false);
+    this.setServing('no');
     this.local.fail(error);
   }
 
   abandon(error: Error): void {
     const { connection } = this;
     this.interruption = error;
-    this.setServing(false);
+    this.setServing('no');
     connection?.producer.abandon(error);
     this.local.abandon(error);
     new Alarm(HAND_BACK_MS, () => {
@@ -180,17 +182,17 @@ export class EngineService implements Service, ConsumerOwner {
     return (this.connection = { engine, queue, producer });
   }
 
-  private setServing(isServing: boolean): void {
-    if (isServing === this.isServing) return;
-    this.isServing = isServing;
-    if (isServing) holdProcess();
-    else releaseProcess();
+  /** A node stays alive while it serves, and while its workers are being restarted. */
+  private setServing(state: EngineService['serving']): void {
+    if (this.serving === 'no' && state !== 'no') holdProcess();
+    if (this.serving !== 'no' && state === 'no') releaseProcess();
+    this.serving = state;
   }
 
   /** A start that failed for want of the server is finished when the server is back. */
   private async startOnceBack(connection: Connection): Promise<void> {
     const { supervisor } = this.child;
-    while (this.connection === connection && !this.isServing) {
+    while (this.connection === connection && this.serving !== 'yes') {
       const ready = connection.queue.run((backend) => backend.waitUntilReady());
       if (!(await ready.then(() => true, ignore))) continue;
       const open = supervisor.children.filter((child) => child.phase === 'open');

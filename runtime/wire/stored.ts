@@ -3,6 +3,10 @@ import { aligned, Chunk } from './chunk.js';
 import { emptyPayload, encode, type Rules } from './payload.js';
 import { Reader } from './reader.js';
 
+/** Small values are read in one place, since a buffer for each would cost more than the reading. */
+const SCRATCH_BYTES = 1024;
+let scratch: Chunk | undefined;
+
 /** A value as bytes that any machine, and any later version, can read. */
 export function toBytes(value: unknown, rules: Rules): Buffer {
   const payload = emptyPayload();
@@ -12,7 +16,11 @@ export function toBytes(value: unknown, rules: Rules): Buffer {
 
 /** Reads what `toBytes` wrote. Bytes that are not one whole value throw POOLGEN_NOT_SENDABLE. */
 export function fromBytes(bytes: Uint8Array): unknown {
-  const chunk = new Chunk(new ArrayBuffer(aligned(bytes.length)));
+  const size = aligned(bytes.length);
+  const chunk =
+    size <= SCRATCH_BYTES
+      ? (scratch ??= new Chunk(new ArrayBuffer(SCRATCH_BYTES)))
+      : new Chunk(new ArrayBuffer(size));
   chunk.bytes.set(bytes);
   const reader = new Reader(chunk, 0, undefined);
   try {
@@ -22,5 +30,8 @@ export function fromBytes(bytes: Uint8Array): unknown {
   } catch (cause) {
     const message = `a stored value is damaged: ${messageOf(cause)}`;
     throw new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause });
+  } finally {
+    // A value that is cut short must run into zeros, and not into the one before it.
+    if (chunk === scratch) chunk.bytes.fill(0, 0, size);
   }
 }

@@ -15,8 +15,7 @@ export function postgresDriver(places: readonly string[]): Driver {
     let relay: IRelayBackend | undefined;
 
     const pool = new pg.Pool({
-      connectionString: settings.url,
-      options: `-c search_path=${bullmq.DEFAULT_SCHEMA}`,
+      connectionString: withOption(settings.url, `-c search_path=${bullmq.DEFAULT_SCHEMA}`),
       // One more for the relay, which keeps a connection to listen on.
       max: QUERY_CONNECTIONS + 1,
       idleTimeoutMillis: 0,
@@ -64,4 +63,12 @@ export function postgresDriver(places: readonly string[]): Driver {
       },
     };
   };
+}
+
+/** Through the URL, since pg lets the URL's own `options` replace any that are given beside it. */
+function withOption(url: string, option: string): string {
+  const [base, ...query] = url.split('?');
+  const parameters = new URLSearchParams(query.join('?'));
+  parameters.set('options', `${parameters.get('options') ?? ''} ${option}`.trim());
+  return `${base}?${parameters.toString()}`;
 }

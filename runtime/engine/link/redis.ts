@@ -1,6 +1,7 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { digest, escapeName } from '../format.js';
+import { runScriptsInBulk } from './bulk-scripts.js';
 import { loadPeers } from './peers.js';
 import { ignore, type Driver, type QueueSpec } from './session.js';
 
@@ -28,7 +29,7 @@ export function redisDriver(places: readonly string[]): Driver {
       return client;
     };
     const connection = connect();
-    writeOncePerTick(connection);
+    runScriptsInBulk(connection);
 
     return {
       async ready() {
@@ -41,6 +42,10 @@ export function redisDriver(places: readonly string[]): Driver {
         backend = bullmq.createRedisBackend(escapeName(spec.name), options, {
           withBlockingConnection: spec.worker !== undefined,
         });
+        // BullMQ would use a pipeline, whose commands are not made into one.
+        const addJob = backend.addJob.bind(backend);
+        backend.addJobs = (entries) =>
+          Promise.all(entries.map(({ job, jobId }) => addJob(job, jobId)));
         queues.set(spec, backend.on('error', ignore));
         return backend;
       },
@@ -52,18 +57,5 @@ export function redisDriver(places: readonly string[]): Driver {
         }).on('error', ignore)),
       close: () => clients.forEach((client) => client.disconnect()),
     };
-  };
-}
-
-/** One system call for the commands of a tick, on each side, in place of one per command. */
-function writeOncePerTick(client: Redis): void {
-  const send = client.sendCommand.bind(client);
-  client.sendCommand = (...command) => {
-    const { stream } = client;
-    if (client.status === 'ready' && stream.writableCorked === 0) {
-      stream.cork();
-      process.nextTick(() => stream.uncork());
-    }
-    return send(...command);
   };
 }

@@ -6,9 +6,13 @@ import type { Claim } from './claim.js';
  */
 export class Arrivals {
   private readonly requests = new Set<Promise<unknown>>();
-  private waiting: Claim[] = [];
+  private readonly waiting: Claim[] = [];
 
-  constructor(private readonly pass: (claim: Claim) => void) {}
+  /** A server that `answersInOrder` can mix up only the answers of one tick. */
+  constructor(
+    private readonly answersInOrder: boolean,
+    private readonly pass: (claim: Claim) => void,
+  ) {}
 
   get isExpecting(): boolean {
     return this.requests.size > 0;
@@ -26,12 +30,13 @@ export class Arrivals {
 
   add(claim: Claim): void {
     if (this.waiting.push(claim) > 1) return;
-    void Promise.allSettled([...this.requests]).then(() => {
-      const claims = this.waiting.sort(byTurn);
-      this.waiting = [];
-      for (const each of claims) this.pass(each);
-    });
+    if (this.answersInOrder) process.nextTick(this.passOn);
+    else void Promise.allSettled([...this.requests]).then(this.passOn);
   }
+
+  private readonly passOn = (): void => {
+    for (const claim of this.waiting.splice(0).sort(byTurn)) this.pass(claim);
+  };
 }
 
 function byTurn(a: Claim, b: Claim): number {

@@ -43,7 +43,7 @@ export class Consumer {
   private readonly claims = new Set<Claim>();
   /** Jobs that the runner has, and those that are being asked for. */
   private seats = 0;
-  private readonly arrivals = new Arrivals((claim) => this.accept(claim));
+  private readonly arrivals: Arrivals;
   private isDrained = false;
   private isStopped = false;
   private lastToken = 0;
@@ -60,6 +60,7 @@ export class Consumer {
     this.rules = rules;
     this.mailer = engine.mailer;
     this.settings = engine.link.settings;
+    this.arrivals = new Arrivals(this.settings.server === 'redis', (claim) => this.accept(claim));
     const worker = {
       lockDuration: Math.ceil(this.settings.lock),
       stalledInterval: Math.ceil(this.settings.lock / CHECKS_PER_LOCK / 2),
@@ -67,7 +68,7 @@ export class Consumer {
       ...(settings.rateLimit && { limiter: limiterFor(settings.rateLimit) }),
     };
     this.queue = new StoredQueue(engine.link, { name: child.name, worker });
-    this.stopUpkeep = startUpkeep(this.queue, this.claims, runner);
+    this.stopUpkeep = startUpkeep(this.queue, this.claims, runner, () => this.wake());
     void this.serve();
   }
 

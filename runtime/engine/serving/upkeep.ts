@@ -5,7 +5,7 @@ import type { StoredQueue } from '../stored-queue.js';
 import type { Claim } from './claim.js';
 import type { Runner } from './runner.js';
 
-const ABORT_POLL_MS = 100;
+const POLL_MS = 100;
 /** A lock is renewed, and lost jobs are looked for, this many times within its life. */
 export const CHECKS_PER_LOCK = 4;
 
@@ -14,6 +14,7 @@ export function startUpkeep(
   queue: StoredQueue,
   claims: ReadonlySet<Claim>,
   runner: Runner,
+  wake: () => void,
 ): () => void {
   const { lock } = queue.link.settings;
   const stops = [
@@ -22,7 +23,9 @@ export function startUpkeep(
       await queue.run((backend) => backend.moveStalledJobsToWait());
       await runner.maintain?.();
     }),
-    repeat(ABORT_POLL_MS, () => Promise.all([...claims].map((claim) => hearAbort(queue, claim)))),
+    // A pool can gain workers, as when an endpoint comes up.
+    repeat(POLL_MS, () => Promise.resolve(wake())),
+    repeat(POLL_MS, () => Promise.all([...claims].map((claim) => hearAbort(queue, claim)))),
   ];
   return () => stops.forEach((stop) => stop());
 }
