@@ -32,11 +32,13 @@ export function runScriptsInBulk(client: Redis): void {
     const [one, many] = [commands[name]!.bind(client), commands[`${name}:bulk`]!.bind(client)];
     const waiting: Run[] = [];
     const flush = (): void => {
-      while (waiting.length > 0) void send(waiting.splice(0, RUNS_PER_COMMAND), one, many);
+      if (waiting.length > 0) void send(waiting.splice(0), one, many);
     };
     commands[name] = (args) =>
       new Promise((resolve, reject) => {
-        if (waiting.push({ args, resolve, reject }) === 1) process.nextTick(flush);
+        const count = waiting.push({ args, resolve, reject });
+        if (count === 1) process.nextTick(flush);
+        else if (count === RUNS_PER_COMMAND) flush();
       });
   };
 }
