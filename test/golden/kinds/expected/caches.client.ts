@@ -18,11 +18,19 @@ export interface CachesAll {
   query(sql: string): Promise<PromiseSettledResult<string[]>[]>;
 }
 
+export interface CachesMapsAll {
+  query(
+    source: Source<string>,
+    options?: MapOptions,
+  ): AsyncIterable<PromiseSettledResult<string[]>[]>;
+}
+
 export interface CachesJobs {
   call: CachesAll;
   cast: CachesCasts;
   map: CachesMaps;
   all: CachesAll;
+  mapAll: CachesMapsAll;
   one: CachesCalls;
 }
 
