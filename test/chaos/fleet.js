@@ -1,5 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, lstatSync, readdirSync, readlinkSync } from 'node:fs';
 
 /** Every thread and process that this process starts, as Node itself reports them. */
 export class Fleet {
@@ -37,11 +37,13 @@ export class Fleet {
 
   /** What this process holds now. Descriptors and native threads are known only on Linux. */
   holdings() {
-    const count = (folder) => (existsSync(folder) ? readdirSync(folder).length : 0);
+    const descriptors = list('/proc/self/fd').flatMap((fd) => targetOf(`/proc/self/fd/${fd}`));
+    const moduleFiles = descriptors.filter((target) => target.endsWith('.js')).length;
     return {
       workers: this.alive.size,
-      descriptors: count('/proc/self/fd'),
-      threads: count('/proc/self/task'),
+      moduleFiles,
+      descriptors: descriptors.length - moduleFiles,
+      threads: list('/proc/self/task').length,
       handles: process.getActiveResourcesInfo().length,
     };
   }
@@ -50,4 +52,13 @@ export class Fleet {
     if ('pid' in member) this.sigkills++;
     else this.terminations++;
   }
+}
+
+function list(folder) {
+  return existsSync(folder) ? readdirSync(folder) : [];
+}
+
+/** The descriptor that listed the folder is closed by now. */
+function targetOf(link) {
+  return lstatSync(link, { throwIfNoEntry: false }) ? readlinkSync(link) : [];
 }

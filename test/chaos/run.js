@@ -87,6 +87,7 @@ const { exits, sigkills, terminations } = fleet;
 console.log(`${book.answered} calls in ${seconds} s:`, book.outcomes);
 console.log(`${fleet.deaths} worker deaths:`, { exits, sigkills, terminations });
 console.log({ ...events, ticks: book.ticks, faults: book.faults, unlogged: book.unlogged });
+console.log(`${fleet.holdings().moduleFiles} module files left open by Node`);
 for (const violation of book.violations.slice(0, 20)) console.log(violation);
 console.log(`${book.violations.length} violations`);
 process.exitCode = book.violations.length === 0 ? 0 : 1;
@@ -103,9 +104,11 @@ function watchForStandstill() {
 
 /** Closing takes Node a few turns of its event loop. */
 async function leftovers() {
+  // Node itself can leave a module's file open when a thread is terminated while loading it.
+  const allowed = { ...before, moduleFiles: fleet.terminations };
   for (let tries = 100; ; tries--) {
     await sleep(50);
-    const more = Object.entries(fleet.holdings()).filter(([kind, count]) => count > before[kind]);
+    const more = Object.entries(fleet.holdings()).filter(([kind, count]) => count > allowed[kind]);
     if (more.length === 0 || tries === 0)
       return more.map(([kind, n]) => `${n - before[kind]} ${kind}`);
   }
