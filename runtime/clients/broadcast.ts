@@ -15,8 +15,9 @@ function callEach(
   const { pool } = sender;
   const team = sender.destination();
   const original = pool.createJob(sender.plan(method).with(sender.options, URGENT), args, team);
-  // One snapshot serves them all, so nothing may move out of it, and no key may line them up.
-  if (original.attachments) original.attachments.moved = false;
+  // One snapshot serves them all, so none may move its buffers or give its blocks back.
+  if (original.attachments)
+    Object.assign(original.attachments, { moved: false, blocks: undefined });
   const slots: Slot[] =
     team instanceof Team ? team.slots.filter((slot) => slot.team === team) : pool.crew.everyone();
   return slots.map(async (slot) => {

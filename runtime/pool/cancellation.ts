@@ -55,7 +55,7 @@ export class Cancellation {
   }
 
   cancelWhere(isMeant: (job: Job) => boolean, reason: unknown): void {
-    for (const job of this.pool.unfinishedJobs()) if (isMeant(job)) this.cancel(job, reason);
+    for (const job of this.unfinishedJobs()) if (isMeant(job)) this.cancel(job, reason);
   }
 
   /** Tells a running attempt to stop. The job's fate is decided when it has. */
@@ -71,5 +71,18 @@ export class Cancellation {
     more.isCondemning = true;
     slot!.condemnations++;
     slot!.host!.recall();
+  }
+
+  /** Last in line first, so that ending them in this order lets none of them start. */
+  private unfinishedJobs(): Job[] {
+    const { blocked, parked, lobby } = this.pool.intake;
+    const slots = [...this.pool.crew.slots];
+    const homes = [lobby, ...this.pool.crew.teams(), ...slots, ...slots.map((slot) => slot.lease)];
+    return [
+      ...blocked.toArray(),
+      ...[...parked].reverse(),
+      ...homes.flatMap((home) => home?.queue?.toArray() ?? []),
+      ...[...this.pool.hosts()].flatMap((host) => host.jobs.all()),
+    ];
   }
 }

@@ -192,7 +192,10 @@ export abstract class Crew {
   protected faulted(slot: Slot, fault: Fault): void {
     const { strategy, restart } = this.pool.settings.supervisor;
     if (fault.kind === 'startFailed' && fault.isFinal) return this.exhausted(slot, fault);
-    if (restart === 'temporary') return this.remove(slot, fault.error);
+    if (restart === 'temporary') {
+      if (fault.kind === 'startFailed') this.pool.failStart(fault.error);
+      return this.remove(slot, fault.error);
+    }
     const wait = this.budgetOf(slot).spend(slot.failedStarts);
     if (wait === undefined) return this.exhausted(slot, fault);
     for (const sibling of siblingsOf(strategy, slot, slot.team?.slots ?? [])) {

@@ -1,5 +1,6 @@
 import { Alarm } from '../app/alarm.js';
 import { PoolgenError } from '../errors.js';
+import { returnBlocks } from '../wire/blocks.js';
 import { forgetCaller, isDeadlocked } from './deadlock.js';
 import { Destination } from './destination.js';
 import { JobQueue } from './job-queue.js';
@@ -83,6 +84,7 @@ export class Intake {
     const { pool } = this;
     this.withdraw(job);
     job.state = 'done';
+    if (job.attachments?.blocks) returnBlocks(job.attachments.blocks);
     job.chunk = job.attachments = job.args = job.slot = undefined;
     if (job.plan.call !== undefined) pool.cancellation.forget(job);
     if (job.extra !== undefined) this.finishExtras(job);

@@ -1,12 +1,27 @@
-import { PoolgenError } from '../errors.js';
+import { inContext, PoolgenError } from '../errors.js';
 import { toBytes } from '../wire/index.js';
 import type { Rules } from '../wire/payload.js';
 import { JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
-import type { Plan } from './plan.js';
+import { URGENT, type Plan } from './plan.js';
+import type { Pool } from './pool.js';
+import { Team } from './team.js';
+
+export function attachKey(pool: Pool, job: Job, args: unknown[]): void {
+  const { plan, pin } = job;
+  // A checkout, `$all` and a call that names its worker need no key, but may be given one.
+  const isRouted = plan.index >= 0 && plan.level !== URGENT && (!pin || pin instanceof Team);
+  if (!isRouted && plan.call?.key === undefined) return;
+  const value = keyOf(plan, args);
+  try {
+    job.more.key = { value, text: keyText(value, { ...pool.rules, flat: true }) };
+  } catch (error) {
+    throw inContext(error, `The key of ${pool.nameOf(job)}`);
+  }
+}
 
 /** The key is `$with({ key })`, else the declared parameter path, else the first argument. */
-export function keyOf({ call, settings, method }: Plan, args: readonly unknown[]): unknown {
+function keyOf({ call, settings, method }: Plan, args: readonly unknown[]): unknown {
   if (call?.key !== undefined) return call.key;
   if (settings.key === undefined) return args[0];
   const [parameter, ...path] = splitPath(settings.key);

@@ -20,14 +20,13 @@ import type { Destination } from './destination.js';
 import { Dispatch } from './dispatch.js';
 import { Intake } from './intake.js';
 import { Job } from './job.js';
-import { keyOf, keyText } from './keys.js';
+import { attachKey } from './keys.js';
 import { Latch } from './latch.js';
 import { Lease } from './lease.js';
-import { Plan, URGENT } from './plan.js';
+import { Plan } from './plan.js';
 import { pickFor, type Pick } from './routing.js';
 import { startError } from './slot-errors.js';
 import { collectStats, Counters, type Stats } from './stats.js';
-import { Team } from './team.js';
 import { Watchdog } from './watchdog.js';
 
 /**
@@ -58,6 +57,7 @@ export class Pool<C extends Crew = Crew> implements Service {
   readonly dispatch: Dispatch;
   readonly crew: C;
 
+  private readonly snapshotRules: Rules;
   private state: 'new' | 'preparing' | 'running' | 'suspended' | 'failed' = 'new';
   private isPrepared = false;
   private unfinished = 0;
@@ -74,6 +74,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     this.name = child.name;
     this.copies = isolation !== 'inline' || !child.isDeclaredInline;
     this.rules = { flat: isolation === 'process', ...limits };
+    this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = child.definition.methods.map((method, i) => Plan.declared(method, i, settings));
     this.failsWhenBusy = mode === 'next-available';
     this.ordersKeys = !(mode instanceof LazyExport);
@@ -109,7 +110,7 @@ export class Pool<C extends Crew = Crew> implements Service {
     this.assertOpen(plan, pin);
     const job = new Job(plan, this.nextSerial(), pin);
     if (this.needsKeys || plan.call?.key !== undefined || plan.settings.key !== undefined) {
-      this.attachKey(job, args);
+      attachKey(this, job, args);
     }
     this.snapshot(job, args);
     return job;
@@ -150,7 +151,7 @@ export class Pool<C extends Crew = Crew> implements Service {
   snapshot(job: Job, args: unknown[]): void {
     if (!this.copies) return void (job.args = args);
     try {
-      encode(job, job.plan.method.args, args, this.rules);
+      encode(job, job.plan.method.args, args, this.snapshotRules);
     } catch (error) {
       throw inContext(error, `An argument of ${this.nameOf(job)}`);
     }
@@ -204,19 +205,6 @@ export class Pool<C extends Crew = Crew> implements Service {
     return hosts;
   }
 
-  /** Last in line first, so that ending them in this order lets none of them start. */
-  unfinishedJobs(): Job[] {
-    const { blocked, parked, lobby } = this.intake;
-    const slots = [...this.crew.slots];
-    const homes = [lobby, ...this.crew.teams(), ...slots, ...slots.map((slot) => slot.lease)];
-    return [
-      ...blocked.toArray(),
-      ...[...parked].reverse(),
-      ...homes.flatMap((home) => home?.queue?.toArray() ?? []),
-      ...[...this.hosts()].flatMap((host) => host.jobs.all()),
-    ];
-  }
-
   start(): Promise<void> {
     if (this.state !== 'running' && this.state !== 'preparing') this.launch();
     return this.whenReady();
@@ -241,6 +229,11 @@ export class Pool<C extends Crew = Crew> implements Service {
   checkReady(): void {
     if (this.state === 'failed') this.readiness.fail(this.failure);
     else if (this.isRunning && this.crew.isSettled) this.readiness.open();
+  }
+
+  /** A worker that will not be restarted has failed to start. */
+  failStart(error: Error): void {
+    this.readiness.fail(error);
   }
 
   idle(): Promise<void> {
@@ -272,8 +265,9 @@ export class Pool<C extends Crew = Crew> implements Service {
     if (this.state !== 'failed') this.state = 'suspended';
     for (const host of this.hosts()) host.recall();
     this.cancellation.cancelWhere(() => true, error);
-    for (const slot of this.crew.slots)
+    for (const slot of this.crew.slots) {
       if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
+    }
   }
 
   stats(): Stats {
@@ -326,18 +320,5 @@ export class Pool<C extends Crew = Crew> implements Service {
     this.intake.reroute(this.intake.lobby);
     for (const home of [...this.crew.teams(), ...this.crew.slots]) this.dispatch.touch(home);
     this.checkReady();
-  }
-
-  private attachKey(job: Job, args: unknown[]): void {
-    const { plan, pin } = job;
-    // A checkout, `$all` and a call that names its worker need no key, but may be given one.
-    const isRouted = plan.index >= 0 && plan.level !== URGENT && (!pin || pin instanceof Team);
-    if (!isRouted && plan.call?.key === undefined) return;
-    const value = keyOf(plan, args);
-    try {
-      job.more.key = { value, text: keyText(value, { ...this.rules, flat: true }) };
-    } catch (error) {
-      throw inContext(error, `The key of ${this.nameOf(job)}`);
-    }
   }
 }

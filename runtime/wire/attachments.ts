@@ -1,4 +1,6 @@
 import { types } from 'node:util';
+import { borrowBlock, type Block } from './blocks.js';
+import { copyBytes } from './chunk.js';
 import { detach } from './transfer.js';
 
 /** What travels beside a payload's bytes, which hold indexes into `items`. */
@@ -9,15 +11,27 @@ export interface Attachments {
   moved: boolean;
   /** The items, other than ArrayBuffers, that must be in `postMessage`'s transfer list. */
   ports?: object[];
+  /** What the items that are `[memory]` have borrowed. */
+  blocks?: Block[] | undefined;
 }
 
 /** Gathers one value's attachments. Nothing is taken from the sender before `accept`. */
 export class Collector {
   private readonly items: unknown[] = [];
   private readonly moving = new Map<object, number>();
+  private blocks: Block[] | undefined;
 
   add(item: object | string): number {
     return this.items.push(item) - 1;
+  }
+
+  /** Copies the bytes into a borrowed block. Returns -1 if there is none to be had. */
+  lend(bytes: Uint8Array): number {
+    const [block, memory] = borrowBlock(bytes.length) ?? [];
+    if (!block || !memory) return -1;
+    copyBytes(bytes, Buffer.from(memory), 0);
+    (this.blocks ??= []).push(block);
+    return this.add([memory]);
   }
 
   move(item: object): number {
@@ -28,6 +42,7 @@ export class Collector {
 
   accept(): Attachments {
     const attachments: Attachments = { items: this.items, moved: this.moving.size > 0 };
+    if (this.blocks) attachments.blocks = this.blocks;
     for (const [item, index] of this.moving) {
       if (types.isArrayBuffer(item)) this.items[index] = detach(item);
       else (attachments.ports ??= []).push(item);

@@ -42,9 +42,8 @@ export function writeBinary(w: Writer, value: Binary, tag?: number): void {
     if (!flat) index = place;
   } else if (!flat && bytes.length >= ATTACH_FROM) {
     w.charge(bytes.length);
-    const snapshot = allocate(bytes.length);
-    new Uint8Array(snapshot).set(bytes);
-    index = w.attachments().add(snapshot);
+    if (w.rules.borrows) index = w.attachments().lend(bytes);
+    if (index < 0) index = w.attachments().add(copyOf(bytes));
     offset = 0;
   }
 
@@ -54,6 +53,12 @@ export function writeBinary(w: Writer, value: Binary, tag?: number): void {
   w.count(index + 1);
   if (index < 0) w.raw(bytes);
   else w.count(offset);
+}
+
+function copyOf(bytes: Uint8Array): ArrayBuffer {
+  const copy = allocate(bytes.length);
+  copyBytes(bytes, Buffer.from(copy), 0);
+  return copy;
 }
 
 function bytesOf(value: Binary, buffer: ArrayBufferLike): Uint8Array {
@@ -69,7 +74,11 @@ export function readBinary(r: Reader): Binary {
   const name = BINARY_TYPES[r.count()] as string;
   const size = r.count();
   const index = r.count() - 1;
-  if (index >= 0) return viewOn(r.attachment(index) as ArrayBufferLike, name, r.count(), size);
+  if (index >= 0) {
+    const item = r.attachment(index) as ArrayBufferLike | [SharedArrayBuffer];
+    const buffer = Array.isArray(item) ? copyOf(new Uint8Array(item[0], 0, size)) : item;
+    return viewOn(buffer, name, r.count(), size);
+  }
   const source = r.raw(size);
   const copy = name === 'Buffer' ? Buffer.allocUnsafe(size) : Buffer.allocUnsafeSlow(size);
   copyBytes(source, copy, 0);

@@ -1,4 +1,4 @@
-import type { Chunk } from './chunk.js';
+import { copyBytes, type Chunk } from './chunk.js';
 import type { Parcel } from './parcel.js';
 import type { Payload } from './payload.js';
 
@@ -57,8 +57,7 @@ export function sizeOf(payload: Payload): number {
 
 export function copyPayload({ chunk, start, end }: Payload, target: Chunk, at: number): void {
   if (end - start > SHORT_COPY) {
-    target.bytes.set(new Uint8Array(chunk!.bytes.buffer, start, end - start), at);
-    return;
+    return copyBytes(new Uint8Array(chunk!.bytes.buffer, start, end - start), target.bytes, at);
   }
   const from = chunk!.words;
   const to = target.words;

@@ -21,6 +21,8 @@ export interface Rules {
   flat: boolean;
   maxBytes: number;
   maxDepth: number;
+  /** Large binary data may go into borrowed blocks, which the payload's owner gives back. */
+  borrows?: boolean;
 }
 
 // A getter may call a client while its object is being written, so a writer in use is taken away.

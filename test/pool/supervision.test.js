@@ -8,6 +8,12 @@ import { tags, until, warmUp } from './lab.js';
 const declared = await loadFixture('lab-yaml');
 
 describe.each(ISOLATIONS)('%s', (isolation) => {
+  it('rejects app.start() when a temporary worker cannot start', async () => {
+    const { app, journal } = openLab(isolation, { supervisor: { restart: 'temporary' } });
+    journal.open('break init');
+    expect(await codeOf(app.start())).toBe('POOLGEN_START_FAILED');
+  });
+
   it('rejects at once for a broken import, with the name and the cause', async () => {
     const app = testApp(declared, { isolation });
     const restarts = record(app, 'restart');

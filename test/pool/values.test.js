@@ -20,6 +20,21 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     expect(await lab.echo({ data: Buffer.from('hi') })).toStrictEqual({ data: Buffer.from('hi') });
   });
 
+  it('keeps the snapshots of large buffers apart, though their memory is used again', async () => {
+    const { lab } = openLab(isolation, { size: 2 });
+    const bytes = Buffer.alloc(3_000_000);
+    const isFilledWith = (copy, fill) => copy.equals(Buffer.alloc(bytes.length, fill));
+    // More than the shared blocks hold, so that the later ones get memory of their own.
+    const echoAll = (from) => Promise.all(range(24).map((n) => lab.echo(bytes.fill(from + n))));
+
+    const first = await echoAll(0);
+    const everywhere = lab.$all.echo(bytes.fill(200));
+    const second = await echoAll(100);
+    expect(first.map((copy, n) => isFilledWith(copy, n))).not.toContain(false);
+    expect(second.map((copy, n) => isFilledWith(copy, 100 + n))).not.toContain(false);
+    expect((await everywhere).map(({ value }) => isFilledWith(value, 200))).toEqual([true, true]);
+  });
+
   it('delivers large values whole and in order with small ones', async () => {
     const { lab } = openLab(isolation);
     const sizes = [1, 60_000, 70_000, 3, 200_000, 5_000_000, 2];
