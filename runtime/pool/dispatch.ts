@@ -46,7 +46,8 @@ export class Dispatch {
   arrived(job: Job, home: Destination): void {
     if (job.plan.level > this.lowestAhead) this.isOvertaken = true;
     // With a worker free, the job goes at once: its caller may not yield for a long while.
-    if (home.waiting === 1 && (this.state === 'idle' || this.state === 'scheduled')) {
+    const isBunched = this.sendsAhead && job.plan.pace.bunch > 0 && home.load > 1;
+    if (home.waiting === 1 && !isBunched && (this.state === 'idle' || this.state === 'scheduled')) {
       this.feed(home, false);
       if (this.pool.settings.isolation !== 'inline') this.flush();
       else if (this.unflushed.length > 0) this.schedule();
@@ -155,6 +156,7 @@ export class Dispatch {
   private feedTeam(team: Team, ahead: boolean): void {
     const { slots } = team;
     const { concurrency } = this.pool.settings;
+    if (ahead && this.bunch(team)) return;
     // Level by level, so that the least busy workers get theirs first.
     for (let level = 0; level < concurrency;) {
       let nextLevel = concurrency;
@@ -176,6 +178,17 @@ export class Dispatch {
         if (!this.offer(slot, team, true)) break;
       }
     }
+  }
+
+  /** Gives very quick jobs to as few workers as it is worth. Returns true if none is left. */
+  private bunch(team: Team): boolean {
+    for (const slot of team.slots) {
+      while (slot.inFlight < (team.queue!.peek()?.plan.pace.bunch ?? 0)) {
+        if (!this.offer(slot, team, true)) break;
+      }
+      if (team.waiting === 0) return true;
+    }
+    return false;
   }
 
   /** Sends the slot its next job, if it can take one. `from` is who is asking. */

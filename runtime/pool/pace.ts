@@ -6,10 +6,16 @@ const SLOW_MS = 5;
 /** Reading the clock would be a visible part of a job shorter than this. */
 const QUICK_MS = 0.02;
 const SAMPLE_EVERY = 32;
+/** Waking a thread is not worth it for less work than this. */
+const WAKE_WORTH_MS = 0.25;
+/** A method must have been quick for this many samples before its jobs are kept together. */
+const PROVEN_SAMPLES = 256;
 
 /** How long one method's jobs usually run, and so how many may wait on a worker's side. */
 export class Pace {
   depth = 0;
+  /** How many of its jobs one worker should get before another is woken. 0 spreads them at once. */
+  bunch = 0;
   private typicalMs: number | undefined;
   private samples = 0;
   private untilSample = 0;
@@ -27,5 +33,7 @@ export class Pace {
     this.typicalMs = typical;
     this.samples++;
     this.depth = typical > SLOW_MS ? 0 : Math.min(Math.ceil(AHEAD_MS / typical), DEEPEST);
+    const isProven = this.samples > PROVEN_SAMPLES && typical < QUICK_MS;
+    this.bunch = isProven ? Math.ceil(WAKE_WORTH_MS / typical) : 0;
   }
 }

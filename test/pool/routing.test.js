@@ -16,6 +16,16 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     expect(new Set(quick)).toEqual(new Set([1 - (await (await slow).release())]));
   });
 
+  it('available: jobs that were kept together for being quick part once they are slow', async () => {
+    const { lab, journal } = openLab(isolation, { size: 2 });
+    for (let round = 0; round < 20; round++) await Promise.all(range(1000).map(() => lab.act('')));
+    const action = isolation === 'inline' ? 'hold' : 'block';
+    const both = Promise.all([lab.act('a', action), lab.act('b', action)]);
+    await journal.sees('a', 'b');
+    journal.open('a', 'b');
+    expect((await both).sort()).toEqual([0, 1]);
+  });
+
   it('next-available: fails while all are busy', async () => {
     const { lab, occupy } = openLab(isolation, { size: 2, mode: 'nextAvailable' });
     const busy = [await occupy(lab, 'a'), await occupy(lab, 'b')];
