@@ -8,7 +8,7 @@ import { measureContender, measureHealth, verdictsOf } from './measure.js';
 import { healthLine, rowLine, verdictLine } from './report.js';
 import { CORES, healthChecks, workloads } from './workloads.js';
 
-const NAMES = [...workloads, { name: 'health' }, ...healthChecks].map(({ name }) => name);
+const NAMES = [...workloads, ...healthChecks].map(({ name }) => name).concat('health', 'build');
 const LIBRARIES = [...new Set(workloads.flatMap(({ lineup }) => lineup.map((c) => c.library)))];
 
 const USAGE = `Usage: npm run bench -- [workload...] [--only LIBRARY]... [--quick] [--no-build]
@@ -79,6 +79,11 @@ for (const check of healthChecks.filter(({ name }) => isChosen(name, 'health')))
   if (results.health.length === 0) console.log('\nHealth');
   results.health.push(measureHealth(check, settings));
   console.log(healthLine(results.health.at(-1)));
+}
+
+if (isChosen('build') && !only) {
+  console.log('\nBuild speed');
+  await import('./build-speed.js');
 }
 
 console.log();
