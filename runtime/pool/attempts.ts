@@ -103,7 +103,7 @@ export class Attempts implements HostListener {
 
   private moveOn(slot: Slot): void {
     if (slot.inFlight === 0) slot.reconsider();
-    this.pool.dispatch.touch(slot);
+    this.pool.dispatch.touchSlot(slot);
   }
 
   private measure(job: Job, runMs: number): void {

@@ -31,6 +31,7 @@ export abstract class Crew {
   readonly killsOverdue: boolean = true;
   /** Slots that are starting, or waiting to. */
   private pending = 0;
+  private serving = 0;
   private budget: RestartBudget;
   private failedRounds = 0;
 
@@ -53,6 +54,10 @@ export abstract class Crew {
   /** How many jobs can run at once, when every worker is up. */
   get capacity(): number {
     return this.slots.size * this.pool.settings.concurrency;
+  }
+
+  get isAllUp(): boolean {
+    return this.serving === this.slots.size;
   }
 
   get isSettled(): boolean {
@@ -122,6 +127,8 @@ export abstract class Crew {
   changed(from: SlotState, to: SlotState): void {
     if (from === 'starting' || from === 'backoff') this.pending--;
     if (to === 'starting' || to === 'backoff') this.pending++;
+    if (from === 'ready') this.serving--;
+    if (to === 'ready') this.serving++;
   }
 
   ready(slot: Slot): void {

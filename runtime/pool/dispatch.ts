@@ -52,19 +52,19 @@ export class Dispatch {
       if (this.pool.settings.isolation !== 'inline') this.flush();
       else if (this.unflushed.length > 0) this.schedule();
     }
-    if (job.state === 'queued') this.touch(home);
+    if (job.state === 'queued') this.markDirty(home);
   }
 
   /** Something has changed that may let a job start. */
   touch(destination: Destination): void {
-    if (destination instanceof Slot) {
-      const shared = destination.lease ?? destination.team;
-      if (shared !== undefined) this.touch(shared);
-    }
-    if (destination.isDirty || destination.waiting === 0) return;
-    destination.isDirty = true;
-    this.dirty.push(destination);
-    this.schedule();
+    if (destination instanceof Slot) this.touchSlot(destination);
+    else this.markDirty(destination);
+  }
+
+  touchSlot(slot: Slot): void {
+    const shared = slot.lease ?? slot.team;
+    if (shared !== undefined) this.markDirty(shared);
+    this.markDirty(slot);
   }
 
   retryDeferred(): void {
@@ -99,6 +99,13 @@ export class Dispatch {
     this.state = 'scheduled';
     this.pumpInScope();
   };
+
+  private markDirty(destination: Destination): void {
+    if (destination.isDirty || destination.waiting === 0) return;
+    destination.isDirty = true;
+    this.dirty.push(destination);
+    this.schedule();
+  }
 
   private schedule(): void {
     if (this.state !== 'idle') return;

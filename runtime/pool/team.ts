@@ -73,6 +73,7 @@ export class Team extends Destination {
 
   /** Starts as many dormant workers as the queue needs, those that have state to restore first. */
   wake(): void {
+    if (this.pool.crew.isAllUp) return;
     const { concurrency } = this.pool.settings;
     let unserved = this.waiting;
     for (const slot of this.slots) if (slot.state === 'starting') unserved -= concurrency;

@@ -49,7 +49,7 @@ export const RUN_MICROS = 2;
 export const REPLY_HEADER = 12;
 
 /** Below this many bytes, a loop beats the call into native code. */
-const SHORT_COPY = 160;
+const SHORT_COPY = 640;
 
 export function sizeOf(payload: Payload): number {
   return payload.end - payload.start;

@@ -11,6 +11,8 @@ export class Seats {
   /** Known from the first `ready` on, which is before any job arrives. */
   dispatcher!: AnyDispatcher;
   private readonly instances = new Map<number, Instance>();
+  /** Most hosts have one instance, so most jobs need no look-up. */
+  private recent: Instance | undefined;
   private loading: Promise<AnyDispatcher> | undefined;
   private isChecked = false;
 
@@ -22,7 +24,8 @@ export class Seats {
   ) {}
 
   get(seat: number): Instance | undefined {
-    return this.instances.get(seat);
+    if (this.recent?.seat !== seat) this.recent = this.instances.get(seat);
+    return this.recent;
   }
 
   async open({ seat, index, args, endpoint, snapshot }: Opening): Promise<void> {
@@ -51,7 +54,7 @@ export class Seats {
       );
       outbox.report({ type: 'ready', seat, hasOnError: instance.worker.onError !== undefined });
     } catch (error) {
-      this.instances.delete(seat);
+      this.drop(seat);
       outbox.report({ type: 'startFailed', seat, stage, error: outbox.sendable(error) });
     }
   }
@@ -74,14 +77,19 @@ export class Seats {
     } catch (error) {
       outbox.report({ type: 'stopFailed', seat, error: outbox.sendable(error) });
     }
-    this.instances.delete(seat);
+    this.drop(seat);
     outbox.report({ type: 'closed', seat });
   }
 
   evict(seat: number): void {
     const instance = this.instances.get(seat);
     if (instance) instance.state = 'evicted';
-    this.instances.delete(seat);
+    this.drop(seat);
     this.outbox.report({ type: 'evicted', seat });
+  }
+
+  private drop(seat: number): void {
+    this.instances.delete(seat);
+    this.recent = undefined;
   }
 }
