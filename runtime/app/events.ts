@@ -38,7 +38,6 @@ export interface AppEvents {
 }
 
 export type EventName = keyof AppEvents;
-export type Listener<Name extends EventName> = (event: AppEvents[Name]) => void;
 
 export class AppEmitter extends EventEmitter<{ [Name in EventName]: [AppEvents[Name]] }> {}
 

@@ -33,6 +33,7 @@ export abstract class RemoteHost extends Host {
     const header = at >> 2;
     const isFirm = job.attachments !== undefined && job.spendBuffers();
     words[header + Frame.TAG] =
+      Frame.JOB |
       (job.plan.index << Frame.METHOD_SHIFT) |
       (job.queuedAt === undefined ? 0 : Frame.TIMED) |
       (isFirm ? Frame.FIRM : 0);

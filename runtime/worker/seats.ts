@@ -47,11 +47,9 @@ export class Seats {
         if (instance.state === 'serving') instance.state = 'retiring';
         outbox.report({ type: 'disconnected', seat, error: outbox.sendable(error) });
       };
-      const saved = snapshot && this.snapshotRules ? unpack(snapshot.value as Packed) : undefined;
-      await instance.start(
-        { index, args, endpoint, disconnected },
-        snapshot && this.snapshotRules ? { value: saved } : snapshot,
-      );
+      const saved =
+        snapshot && this.snapshotRules ? { value: unpack(snapshot.value as Packed) } : snapshot;
+      await instance.start({ index, args, endpoint, disconnected }, saved);
       outbox.report({ type: 'ready', seat, hasOnError: instance.worker.onError !== undefined });
     } catch (error) {
       this.drop(seat);
