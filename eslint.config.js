@@ -41,7 +41,7 @@ export default defineConfig(
     message: 'Templates are pure functions from the model to text.',
   }),
   forbid(['generator/**'], {
-    regex: '(^|/)runtime/(?!options/|format\\.js|kinds/scheduler/when\\.js)',
+    regex: '(^|/)runtime/(?!options/|base/format\\.js|kinds/scheduler/when\\.js)',
     message: "The generator uses only the runtime's option schema and pure parsers.",
   }),
 );

@@ -1,5 +1,6 @@
+import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { join, parse, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { defineConfig } from 'tsup';
 
@@ -45,8 +46,8 @@ const oneAppChunk = {
   setup(bundler) {
     const { index, engine, scheduler, dashboard } = runtime.entry;
     const entries = [index, engine, scheduler, dashboard].map((path) => resolve(path));
-    const reach = `import ${JSON.stringify(resolve('runtime/generated.ts'))};`;
-    bundler.onLoad({ filter: /index\.ts$/ }, async ({ path }) => {
+    const reach = `import ${JSON.stringify(resolve(runtime.entry.runtime))};`;
+    bundler.onLoad({ filter: /entries/ }, async ({ path }) => {
       if (!entries.includes(path)) return undefined;
       return { contents: (await readFile(path, 'utf8')) + reach, loader: 'ts' };
     });
@@ -63,15 +64,9 @@ const shared = {
 
 const runtime = {
   ...shared,
-  entry: {
-    index: 'runtime/index.ts',
-    'index-lazy': 'runtime/index-lazy.ts',
-    worker: 'runtime/generated-worker.ts',
-    runtime: 'runtime/generated.ts',
-    engine: 'runtime/engine/index.ts',
-    scheduler: 'runtime/kinds/scheduler/index.ts',
-    dashboard: 'runtime/observe/dashboard/index.ts',
-  },
+  entry: Object.fromEntries(
+    readdirSync('runtime/entries').map((file) => [parse(file).name, `runtime/entries/${file}`]),
+  ),
   esbuildPlugins: [embedText, oneAppChunk],
 };
 

@@ -1,4 +1,4 @@
-import { GENERATED_FORMAT } from '../runtime/format.js';
+import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import type { Layout } from './layout.js';
 import { INDEX_EXPORTS } from './names.js';
 import { Scope } from './scope.js';

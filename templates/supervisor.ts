@@ -1,4 +1,4 @@
-import { GENERATED_FORMAT } from '../runtime/format.js';
+import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import { SECTIONS } from '../runtime/options/schema.js';
 import type { Child, Layout } from './layout.js';
 import { Scope } from './scope.js';

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { pickFields } from '../options/merge.js';
 import { appFields, SECTIONS, workerFields, type Fields } from '../options/schema.js';
 import { checkNow } from '../options/settings.js';
@@ -7,7 +7,7 @@ import type { Stats } from '../pool/stats.js';
 import { assertFormat } from '../worker/dispatcher.js';
 import { Child } from './child.js';
 import type { SectionNames, Tree } from './definition.js';
-import { AppEmitter } from './events.js';
+import { AppEmitter } from '../base/events.js';
 import { shutDown, type StopOptions } from './shutdown.js';
 import { stopOnSignals } from './signals.js';
 import { Supervisor } from './supervisor.js';

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import { findConflicts } from '../options/conflicts.js';
 import { mergeKeys, mergeOptions } from '../options/merge.js';
@@ -6,7 +6,7 @@ import { kindFields, workerFields } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
 import { currentCaller, sharedScope } from './caller.js';
 import type { Definition, Service } from './definition.js';
-import { announce, type AppEvents, type EventName } from './events.js';
+import { announce, type AppEvents, type EventName } from '../base/events.js';
 import type { Supervisor } from './supervisor.js';
 
 /**

@@ -1,4 +1,4 @@
-import { inContext, PoolgenError } from '../errors.js';
+import { inContext, PoolgenError } from '../base/errors.js';
 import { mapValues } from '../options/merge.js';
 import { runCallback } from '../relay/callbacks.js';
 import { remoteClient } from '../relay/remote-client.js';

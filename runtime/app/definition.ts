@@ -1,6 +1,6 @@
 import type { OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
-import type { StopReason } from '../context.js';
+import type { StopReason } from '../base/context.js';
 import type { Pool } from '../pool/pool.js';
 import type { Stats } from '../pool/stats.js';
 import type { Method } from '../wire/codec.js';

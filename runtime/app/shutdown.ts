@@ -1,9 +1,9 @@
-import { PoolgenError } from '../errors.js';
-import { parseDuration } from '../options/duration.js';
+import { PoolgenError } from '../base/errors.js';
+import { parseDuration } from '../base/duration.js';
 import type { Duration } from '../options/types.js';
-import { Alarm } from './alarm.js';
+import { Alarm } from '../base/alarm.js';
 import type { Child } from './child.js';
-import { whileHeld } from './keep-alive.js';
+import { whileHeld } from '../base/keep-alive.js';
 
 export interface StopOptions {
   /** After this long, what is left is rejected with `POOLGEN_STOPPED`. The default is to wait. */

@@ -1,15 +1,15 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import { mergeKeys } from '../options/merge.js';
 import { appFields } from '../options/schema.js';
 import { checkNow, withDefaults, type SupervisorSettings } from '../options/settings.js';
 import type { Isolation } from '../options/types.js';
-import { Alarm } from './alarm.js';
+import { Alarm } from '../base/alarm.js';
 import type { Child } from './child.js';
 import type { TreeDeclaration } from './definition.js';
-import type { AppEmitter } from './events.js';
-import { whileHeld } from './keep-alive.js';
-import { RestartBudget, siblingsOf } from './restart-budget.js';
+import type { AppEmitter } from '../base/events.js';
+import { whileHeld } from '../base/keep-alive.js';
+import { RestartBudget, siblingsOf } from '../pool/restart-budget.js';
 
 export interface Escalation {
   readonly error: Error;

@@ -1,5 +1,5 @@
-import { PoolgenError } from '../errors.js';
-import { Latch } from '../pool/latch.js';
+import { PoolgenError } from '../base/errors.js';
+import { Latch } from '../base/latch.js';
 import type { MapOptions, Source } from './types.js';
 
 /** While the caller waits for a slow item, this many windows of later results may pile up. */

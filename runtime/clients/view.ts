@@ -1,4 +1,4 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { CallOptions } from '../options/types.js';
 import type { Method } from '../wire/codec.js';
 import { mapSource, type Window } from './map.js';

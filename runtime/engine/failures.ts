@@ -1,5 +1,5 @@
 import type { JobJson } from 'bullmq';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
 import { pack, parseFailure, storedId, unescapeName, unpack, valueOf, VERSION } from './format.js';
 import type { StoredCall, Terms } from './format.js';

@@ -1,7 +1,7 @@
 // What the engine stores, as docs/stored-format.md describes it. Every later release must read
 // this, so a field may be added, but never removed or given another meaning.
 
-import { inContext, messageOf, PoolgenError } from '../errors.js';
+import { inContext, messageOf, PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import type { Rules } from '../wire/payload.js';
 import { fromBytes, toBytes } from '../wire/stored.js';

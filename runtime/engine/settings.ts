@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Child } from '../app/child.js';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import { engineFields } from '../options/schema.js';
 import { withDefaults } from '../options/settings.js';

@@ -1,5 +1,5 @@
 import type { Calling, JobTypes, Managed } from '../clients/types.js';
-import type { When } from '../context.js';
+import type { When } from '../base/context.js';
 import type { BatcherStats } from '../kinds/batcher/types.js';
 import type { Schedulable, ScheduleInfo } from '../kinds/scheduler/types.js';
 import type { CallOptions, CronOptions } from '../options/types.js';

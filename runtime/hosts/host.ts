@@ -1,5 +1,5 @@
-import { Alarm } from '../app/alarm.js';
-import { inContext } from '../errors.js';
+import { Alarm } from '../base/alarm.js';
+import { inContext } from '../base/errors.js';
 import type { Job } from '../pool/job.js';
 import { nextSeq, previousSeq, seqDistance } from '../wire/claims.js';
 import type { Answer, AppMessage, JobMessage, Opening } from '../wire/messages.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { TreeDeclaration } from '../app/definition.js';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 
 /** The script that a new thread or process runs first. It loads the generated entry. */
 export interface Launch {

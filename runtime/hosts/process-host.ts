@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync, unlinkSync, writeSync } from 'node:fs'
 import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Alarm } from '../app/alarm.js';
+import { Alarm } from '../base/alarm.js';
 import { ClaimLedger, LEDGER_SIZE } from '../wire/claims.js';
 import { MESSAGE, writeFrame } from '../wire/frames.js';
 import { BLOCKING, type Answer, type AppMessage, type HostSetup } from '../wire/messages.js';

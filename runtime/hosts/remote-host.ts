@@ -1,7 +1,7 @@
 import type { Job } from '../pool/job.js';
 import * as Frame from '../wire/frames.js';
 import { messageRules, type HostSetup, type WorkerMessage } from '../wire/messages.js';
-import { toParcel } from '../wire/parcel.js';
+import { toPostable } from '../wire/postable.js';
 import { decode, emptyPayload, encode, type Payload, type Rules } from '../wire/payload.js';
 import { sendableThrown } from '../wire/thrown.js';
 import { Host, type HostListener } from './host.js';
@@ -44,7 +44,7 @@ export abstract class RemoteHost extends Host {
     words[header + Frame.EXTRAS] = extras ? extrasAt : 0;
     Frame.copyPayload(job, chunk, at + Frame.JOB_HEADER);
     if (extras) Frame.copyPayload(extras, chunk, at + extrasAt);
-    requests.close(toParcel(job.attachments, !isFirm));
+    requests.close(toPostable(job.attachments, !isFirm));
     return true;
   }
 

@@ -5,7 +5,7 @@ import type { Job } from '../pool/job.js';
 import { ClaimBoard } from '../wire/claims.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import type { HostSetup, ThreadLink } from '../wire/messages.js';
-import { pack, toParcel } from '../wire/parcel.js';
+import { pack, toPostable } from '../wire/postable.js';
 import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS, SpinBudget } from '../wire/spin.js';
 import type { HostListener } from './host.js';
@@ -103,7 +103,7 @@ export class ThreadHost extends RemoteHost {
 
   private postTo(port: MessagePort, message: AppMessage): void {
     const packed = pack(message, this.rules);
-    const moved = [packed.bytes, ...(toParcel(packed.attachments, false)?.moved ?? [])];
+    const moved = [packed.bytes, ...(toPostable(packed.attachments, false)?.moved ?? [])];
     port.postMessage(packed, moved as TransferListItem[]);
   }
 

@@ -1,6 +1,6 @@
 import type { Child } from '../app/child.js';
 import type { Declaration, Definition } from '../app/definition.js';
-import { whileHeld } from '../app/keep-alive.js';
+import { whileHeld } from '../base/keep-alive.js';
 import { bindAll, RoutingSender } from '../clients/broadcast.js';
 import { checkOut, use, type LeaseView } from '../clients/lease-view.js';
 import { ManagedView } from '../clients/managed-view.js';

@@ -7,10 +7,10 @@ import { mapSource } from '../clients/map.js';
 import { PoolSender } from '../clients/sender.js';
 import type { Configurable, Managed, MapOptions, Pausable, Source } from '../clients/types.js';
 import { SENDER } from '../clients/view.js';
-import type { JobContext } from '../context.js';
-import { PoolgenError } from '../errors.js';
-import { GENERATED_FORMAT } from '../format.js';
-import { tracesJobs } from '../observe/job-channels.js';
+import type { JobContext } from '../base/context.js';
+import { PoolgenError } from '../base/errors.js';
+import { GENERATED_FORMAT } from '../base/format.js';
+import { tracesJobs } from '../pool/diagnostics.js';
 import { workerFields } from '../options/schema.js';
 import { withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
@@ -19,7 +19,7 @@ import { Pool } from '../pool/pool.js';
 import { PoolCrew } from '../pool/sized-crew.js';
 import type { Slot } from '../pool/slot.js';
 import type { Dispatcher } from '../wire/codec.js';
-import { activeCarrier, continueTrace } from '../wire/trace-context.js';
+import { activeCarrier, continueTrace } from '../tracing/trace-context.js';
 
 /** A closure that declares a parameter gets its `JobContext`. */
 export type Task<T> = (job: JobContext) => T | PromiseLike<T>;

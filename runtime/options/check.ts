@@ -1,6 +1,6 @@
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import { EnvText, LazyExport } from './deferred.js';
-import { parseDuration } from './duration.js';
+import { parseDuration } from '../base/duration.js';
 import type { Fields, Spec } from './schema.js';
 
 export type OptionPath = readonly (string | number)[];

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { checkOption, type OptionProblem, type OptionValues } from './check.js';
 import type { LazyExport } from './deferred.js';
 import { object, type Fields } from './schema.js';

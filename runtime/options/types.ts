@@ -1,5 +1,6 @@
-/** Milliseconds, or text such as `250ms`, `5s`, `1.5h`, `2d` or `never`. */
-export type Duration = number | string;
+import type { Duration } from '../base/duration.js';
+
+export type { Duration };
 
 /** Code outside the class, as `./path.ts#export`, relative to the declaring file. */
 export type Reference = `${string}#${string}`;

@@ -1,9 +1,9 @@
-import { Alarm } from '../app/alarm.js';
-import { inContext } from '../errors.js';
+import { Alarm } from '../base/alarm.js';
+import { inContext } from '../base/errors.js';
 import type { Ending, Host, HostListener } from '../hosts/host.js';
 import { relay } from '../relay/relay.js';
 import type { JobMessage, Request, Ruling } from '../wire/messages.js';
-import { continueTrace } from '../wire/trace-context.js';
+import { continueTrace } from '../tracing/trace-context.js';
 import { forgetCallees } from './deadlock.js';
 import type { Job } from './job.js';
 import type { Pool } from './pool.js';

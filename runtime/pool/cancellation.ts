@@ -1,9 +1,9 @@
-import { Alarm } from '../app/alarm.js';
-import { PoolgenError } from '../errors.js';
+import { Alarm } from '../base/alarm.js';
+import { PoolgenError } from '../base/errors.js';
 import type { Job } from './job.js';
 import { deadlineOf, type CallSettings } from './plan.js';
 import type { Pool } from './pool.js';
-import { SignalWatch } from './signal-watch.js';
+import { SignalWatch } from '../base/signal-watch.js';
 
 export function deadlineError(what: string): PoolgenError {
   return new PoolgenError('POOLGEN_DEADLINE', `${what} did not finish before its deadline`);

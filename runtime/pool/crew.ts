@@ -1,6 +1,6 @@
-import { RestartBudget, siblingsOf } from '../app/restart-budget.js';
-import type { StopReason } from '../context.js';
-import { PoolgenError } from '../errors.js';
+import { RestartBudget, siblingsOf } from './restart-budget.js';
+import type { StopReason } from '../base/context.js';
+import { PoolgenError } from '../base/errors.js';
 import { createHost } from '../hosts/create-host.js';
 import type { Host } from '../hosts/host.js';
 import type { Job } from './job.js';

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
-import { Alarm } from '../app/alarm.js';
+import { Alarm } from '../base/alarm.js';
 import { sharedScope } from '../app/caller.js';
-import { inContext } from '../errors.js';
+import { inContext } from '../base/errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Destination } from './destination.js';
 import { PATIENCE, type JobQueue } from './job-queue.js';

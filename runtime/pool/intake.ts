@@ -1,5 +1,5 @@
-import { Alarm } from '../app/alarm.js';
-import { PoolgenError } from '../errors.js';
+import { Alarm } from '../base/alarm.js';
+import { PoolgenError } from '../base/errors.js';
 import { returnBlocks } from '../wire/blocks.js';
 import { forgetCaller, isDeadlocked } from './deadlock.js';
 import { Destination } from './destination.js';

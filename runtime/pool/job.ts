@@ -1,8 +1,8 @@
-import type { Alarm } from '../app/alarm.js';
-import type { Observation } from '../observe/job-channels.js';
+import type { Alarm } from '../base/alarm.js';
+import type { Observation } from './diagnostics.js';
 import type { Chunk } from '../wire/chunk.js';
 import type { Extras, TickCommand } from '../wire/messages.js';
-import { toParcel } from '../wire/parcel.js';
+import { toPostable } from '../wire/postable.js';
 import { decode, type Attachments, type Payload } from '../wire/payload.js';
 import type { Destination } from './destination.js';
 import type { JobQueue } from './job-queue.js';
@@ -109,7 +109,7 @@ export class Job implements Payload {
   /** A fresh copy of the arguments, unless they cross by reference. */
   readArgs(): unknown[] {
     if (this.chunk === undefined) return this.args ?? [];
-    const items = toParcel(this.attachments, true)?.items;
+    const items = toPostable(this.attachments, true)?.items;
     return decode(this.chunk, this.start, this.plan.method.args, items) as unknown[];
   }
 

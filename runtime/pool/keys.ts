@@ -1,4 +1,4 @@
-import { inContext, PoolgenError } from '../errors.js';
+import { inContext, PoolgenError } from '../base/errors.js';
 import { toBytes } from '../wire/index.js';
 import type { Rules } from '../wire/payload.js';
 import { JobQueue } from './job-queue.js';

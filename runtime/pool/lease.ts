@@ -1,7 +1,7 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { Destination } from './destination.js';
 import type { Job } from './job.js';
-import { Latch } from './latch.js';
+import { Latch } from '../base/latch.js';
 import type { Pool } from './pool.js';
 import type { Slot } from './slot.js';
 

@@ -1,4 +1,4 @@
-import { messageOf, PoolgenError } from '../errors.js';
+import { messageOf, PoolgenError } from '../base/errors.js';
 import type { Mode, Router } from '../options/types.js';
 import type { Job } from './job.js';
 import { bucketOf } from './keys.js';

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { SizeRange } from '../options/settings.js';
 import { Crew } from './crew.js';
 import type { Pool } from './pool.js';

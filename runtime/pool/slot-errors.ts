@@ -1,4 +1,4 @@
-import { messageOf, PoolgenError } from '../errors.js';
+import { messageOf, PoolgenError } from '../base/errors.js';
 import type { Ending } from '../hosts/host.js';
 
 /** What Node says of a native addon that is loaded a second time, on another thread. */

@@ -1,8 +1,8 @@
-import { Alarm } from '../app/alarm.js';
+import { Alarm } from '../base/alarm.js';
 import { sharedScope } from '../app/caller.js';
-import type { WorkerEvent } from '../app/events.js';
-import type { StopReason } from '../context.js';
-import { PoolgenError } from '../errors.js';
+import type { WorkerEvent } from '../base/events.js';
+import type { StopReason } from '../base/context.js';
+import { PoolgenError } from '../base/errors.js';
 import type { Ending, Host, Tenant } from '../hosts/host.js';
 import type { SeatMessage } from '../wire/messages.js';
 import type { Crew, Exit } from './crew.js';

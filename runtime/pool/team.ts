@@ -1,4 +1,4 @@
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { Destination } from './destination.js';
 import type { Job } from './job.js';
 import type { Pool } from './pool.js';

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers';
-import { Alarm } from '../app/alarm.js';
-import { PoolgenError } from '../errors.js';
+import { Alarm } from '../base/alarm.js';
+import { PoolgenError } from '../base/errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Job } from './job.js';
 import type { Pool } from './pool.js';

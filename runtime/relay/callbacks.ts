@@ -1,6 +1,6 @@
 import { onBehalfOf, type Caller } from '../app/caller.js';
 import type { Supervisor } from '../app/supervisor.js';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import type { WorkerSettings } from '../options/settings.js';
 
 /** Runs one of a declaration's callbacks. Its module is imported now, and only on this thread. */

@@ -1,6 +1,6 @@
 import { onBehalfOf, type Caller } from '../app/caller.js';
 import { Methods } from '../clients/view.js';
-import { inContext, PoolgenError } from '../errors.js';
+import { inContext, PoolgenError } from '../base/errors.js';
 import type { Host } from '../hosts/host.js';
 import type { CallOptions } from '../options/types.js';
 import { messageRules, type Request } from '../wire/messages.js';

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { PoolgenError } from '../errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { defineField } from './guards.js';
 
 /** The modules listed under `errors`, by their paths as written there. */

@@ -1,5 +1,5 @@
 import { copyBytes, type Chunk } from './chunk.js';
-import type { Parcel } from './parcel.js';
+import type { Postable } from './postable.js';
 import type { Payload } from './payload.js';
 
 // A frame is a header of 32-bit words, then an encoded value. Rings and pipes carry the same frames.
@@ -10,7 +10,7 @@ export interface FrameSink {
   readonly chunk: Chunk;
   /** Reserves `length` bytes and returns their offset, or -1 when there is no room. */
   open(length: number): number;
-  close(parcel: Parcel | undefined): void;
+  close(postable: Postable | undefined): void;
   /** Lets the other side see the frames closed so far. */
   flush(): void;
 }
@@ -71,7 +71,7 @@ export function writeFrame(
   seq: number,
   runMicros: number,
   body: Payload,
-  parcel: Parcel | undefined,
+  postable: Postable | undefined,
 ): boolean {
   const at = sink.open(REPLY_HEADER + sizeOf(body));
   if (at < 0) return false;
@@ -80,6 +80,6 @@ export function writeFrame(
   words[(at >> 2) + SEQ] = seq;
   words[(at >> 2) + RUN_MICROS] = runMicros;
   copyPayload(body, sink.chunk, at + REPLY_HEADER);
-  sink.close(parcel);
+  sink.close(postable);
   return true;
 }

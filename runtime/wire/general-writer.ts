@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import { isBinary, writeBinary } from './binary.js';
 import { errorClassKey, errorProperties, isData, isError } from './error-classes.js';
 import { hasNodeHook, isFields, isList } from './guards.js';

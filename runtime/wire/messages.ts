@@ -1,5 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { StopReason } from '../context.js';
+import type { StopReason } from '../base/context.js';
+import type { JobTrace, TraceCarrier } from '../tracing/trace-context.js';
 import type { Rules } from './payload.js';
 
 // All that the two sides say to each other, apart from jobs and their results.
@@ -34,15 +35,6 @@ export interface ThreadLink {
   /** One word that a thread waits on, while a blocking request's answer comes by `answers`. */
   readonly answered: Int32Array;
   readonly answers: MessagePort;
-}
-
-/** A trace's context as text fields, such as `traceparent` and `baggage`. */
-export type TraceCarrier = Record<string, string>;
-
-export interface JobTrace {
-  readonly carrier: TraceCarrier;
-  /** The version of `@opentelemetry/api` that the app has registered with. */
-  readonly apiVersion: string;
 }
 
 /** The parts of a job that most jobs do without. */

@@ -1,4 +1,4 @@
-import { messageOf, PoolgenError } from '../errors.js';
+import { messageOf, PoolgenError } from '../base/errors.js';
 
 const LONGEST_PATH = 200;
 

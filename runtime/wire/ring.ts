@@ -2,7 +2,7 @@ import { receiveMessageOnPort, type MessagePort, type TransferListItem } from 'n
 import { Chunk } from './chunk.js';
 import { Doorbell } from './doorbell.js';
 import type { FrameSink, FrameSource } from './frames.js';
-import type { Parcel } from './parcel.js';
+import type { Postable } from './postable.js';
 
 // A ring carries frames from one thread to one other. Each entry is a word (the entry's length
 // and the flags below) and then the frame. What shared memory cannot hold, attachments and large
@@ -62,10 +62,10 @@ export class RingWriter implements FrameSink {
     return 0;
   }
 
-  close(parcel: Parcel | undefined): void {
+  close(postable: Postable | undefined): void {
     let entry = this.entrySize;
-    if (parcel !== undefined || this.chunk !== this.ring) {
-      this.mail(parcel);
+    if (postable !== undefined || this.chunk !== this.ring) {
+      this.mail(postable);
       entry |= HAS_MAIL;
     }
     this.ring.words[(this.cursor & (SIZE - 1)) >> 2] = entry;
@@ -88,11 +88,11 @@ export class RingWriter implements FrameSink {
     return ((this.cursor - this.released) | 0) + size <= SIZE;
   }
 
-  private mail(parcel: Parcel | undefined): void {
+  private mail(postable: Postable | undefined): void {
     const frame = this.chunk === this.ring ? undefined : (this.chunk.bytes.buffer as ArrayBuffer);
     this.chunk = this.ring;
-    const moved = [...(parcel?.moved ?? []), ...(frame ? [frame] : [])] as TransferListItem[];
-    this.port.postMessage({ frame, items: parcel?.items } satisfies Mail, moved);
+    const moved = [...(postable?.moved ?? []), ...(frame ? [frame] : [])] as TransferListItem[];
+    this.port.postMessage({ frame, items: postable?.items } satisfies Mail, moved);
   }
 }
 

@@ -1,4 +1,4 @@
-import { messageOf, PoolgenError } from '../errors.js';
+import { messageOf, PoolgenError } from '../base/errors.js';
 import { aligned, Chunk } from './chunk.js';
 import { emptyPayload, encode, type Rules } from './payload.js';
 import { Reader } from './reader.js';

@@ -1,4 +1,4 @@
-import { messageOf, PoolgenError } from '../errors.js';
+import { messageOf, PoolgenError } from '../base/errors.js';
 import { createError, errorClassKey, errorProperties, isError } from './error-classes.js';
 import { defineField } from './guards.js';
 import { cloneValue, type Rules } from './payload.js';

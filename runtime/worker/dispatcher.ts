@@ -1,5 +1,5 @@
-import { PoolgenError } from '../errors.js';
-import { GENERATED_FORMAT } from '../format.js';
+import { PoolgenError } from '../base/errors.js';
+import { GENERATED_FORMAT } from '../base/format.js';
 import type { Dispatcher } from '../wire/codec.js';
 
 export type AnyDispatcher = Dispatcher<object>;

@@ -1,7 +1,7 @@
 import type { Codec, Method } from '../wire/codec.js';
 import { ITEM, MESSAGE, RESULT, writeFrame } from '../wire/frames.js';
 import { messageRules, type WorkerMessage } from '../wire/messages.js';
-import { toParcel } from '../wire/parcel.js';
+import { toPostable } from '../wire/postable.js';
 import { emptyPayload, encodeTransient, type Rules } from '../wire/payload.js';
 import { sendableThrown } from '../wire/thrown.js';
 import type { Link } from './link.js';
@@ -52,8 +52,8 @@ export class FrameOutbox implements Outbox {
   ): void {
     const { body, link } = this;
     encodeTransient(body, codec, value, rules);
-    const parcel = toParcel(body.attachments, false);
-    while (!writeFrame(link.replies, kind, seq, micros, body, parcel)) link.waitForRoom();
+    const postable = toPostable(body.attachments, false);
+    while (!writeFrame(link.replies, kind, seq, micros, body, postable)) link.waitForRoom();
     link.replies.flush();
     body.chunk = body.attachments = undefined;
   }

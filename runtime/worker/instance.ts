@@ -1,6 +1,6 @@
-import type { Failure, StopReason, Verdict, WorkerContext } from '../context.js';
-import { PoolgenError } from '../errors.js';
-import { parseDuration } from '../options/duration.js';
+import type { Failure, StopReason, Verdict, WorkerContext } from '../base/context.js';
+import { PoolgenError } from '../base/errors.js';
+import { parseDuration } from '../base/duration.js';
 import type { Ruling } from '../wire/messages.js';
 
 export interface Hooks {

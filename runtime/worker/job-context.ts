@@ -1,4 +1,4 @@
-import type { JobContext } from '../context.js';
+import type { JobContext } from '../base/context.js';
 import type { Extras } from '../wire/messages.js';
 import { STREAM_WINDOW } from '../wire/messages.js';
 import type { Instance } from './instance.js';

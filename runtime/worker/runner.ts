@@ -1,11 +1,12 @@
-import { inContext } from '../errors.js';
+import { inContext } from '../base/errors.js';
 import type { Method } from '../wire/codec.js';
-import type { AppMessage, HostSetup, JobTrace, Ruling, WorkerMessage } from '../wire/messages.js';
+import type { JobTrace } from '../tracing/trace-context.js';
+import type { AppMessage, HostSetup, Ruling, WorkerMessage } from '../wire/messages.js';
 import type { AnyDispatcher } from './dispatcher.js';
 import type { Instance } from './instance.js';
 import { JobControl, RunningJob, type Call } from './job-context.js';
 import { runFrom } from './origin.js';
-import { Seats } from './seats.js';
+import { Seats } from './instances.js';
 import { RunningTick } from './tick.js';
 import { runInTrace } from './trace-scope.js';
 

@@ -1,7 +1,7 @@
 import { receiveMessageOnPort } from 'node:worker_threads';
 import { ClaimBoard } from '../wire/claims.js';
 import type { Answer, AppMessage, ThreadLink as Handles } from '../wire/messages.js';
-import { unpack, type Packed } from '../wire/parcel.js';
+import { unpack, type Packed } from '../wire/postable.js';
 import { RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS } from '../wire/spin.js';
 import type { Link, LinkListener } from './link.js';

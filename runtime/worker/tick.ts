@@ -1,5 +1,5 @@
-import type { Tick, When } from '../context.js';
-import { PoolgenError } from '../errors.js';
+import type { Tick, When } from '../base/context.js';
+import { PoolgenError } from '../base/errors.js';
 import type { TickCommand } from '../wire/messages.js';
 import { RunningJob, type Call, type JobControl } from './job-context.js';
 import type { Runner } from './runner.js';

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context, ContextManager } from '@opentelemetry/api';
-import type { JobTrace } from '../wire/messages.js';
-import { openRegistry, rootContext } from '../wire/open-telemetry.js';
-import { continueTrace } from '../wire/trace-context.js';
+import type { JobTrace } from '../tracing/trace-context.js';
+import { openRegistry, rootContext } from '../tracing/open-telemetry.js';
+import { continueTrace } from '../tracing/trace-context.js';
 
 /** Runs a job with its span as the active one, also in a worker that has registered no SDK. */
 export function runInTrace({ carrier, apiVersion }: JobTrace, act: () => void): void {

@@ -1,6 +1,6 @@
-import { inContext } from '../errors.js';
+import { inContext } from '../base/errors.js';
 import { BLOCKING, type Answer } from '../wire/messages.js';
-import { activeCarrier } from '../wire/trace-context.js';
+import { activeCarrier } from '../tracing/trace-context.js';
 import type { Link } from './link.js';
 import { currentOrigin } from './origin.js';
 import type { Outbox } from './runner.js';

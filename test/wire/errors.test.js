@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { types } from 'node:util';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { PoolgenError } from '../../runtime/errors.js';
+import { PoolgenError } from '../../runtime/base/errors.js';
 import { loadErrorClasses, sendableThrown } from '../../runtime/wire/index.js';
 import { copy, FLAT, THREAD } from './support/send.js';
 

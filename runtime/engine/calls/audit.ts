@@ -1,4 +1,4 @@
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import type { StoredQueue } from '../stored-queue.js';

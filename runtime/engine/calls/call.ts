@@ -1,4 +1,4 @@
-import type { Alarm } from '../../app/alarm.js';
+import type { Alarm } from '../../base/alarm.js';
 import type { CallSettings } from '../../pool/plan.js';
 import { unpack, valueOf, type Reply } from '../format.js';
 import type { NewJob } from '../stored-queue.js';

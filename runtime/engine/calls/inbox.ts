@@ -1,5 +1,5 @@
 import type { IRelayBackend } from 'bullmq';
-import { Latch } from '../../pool/latch.js';
+import { Latch } from '../../base/latch.js';
 import { loadErrorClasses, type ErrorModules } from '../../wire/error-classes.js';
 import type { Replies, Reply } from '../format.js';
 import { pause, type Link } from '../link/link.js';

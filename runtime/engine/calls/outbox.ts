@@ -1,5 +1,5 @@
 import type { Child } from '../../app/child.js';
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { WorkerSettings } from '../../options/settings.js';
 import { pause } from '../link/link.js';
 import { addJobs, type StoredQueue } from '../stored-queue.js';

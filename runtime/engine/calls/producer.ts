@@ -1,10 +1,10 @@
-import { Alarm } from '../../app/alarm.js';
+import { Alarm } from '../../base/alarm.js';
 import { sharedScope } from '../../app/caller.js';
 import type { Child } from '../../app/child.js';
-import { holdProcess, releaseProcess } from '../../app/keep-alive.js';
+import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { assertNotCancelled, deadlineError } from '../../pool/cancellation.js';
 import { deadlineOf, delayOf, type CallSettings, type Plan } from '../../pool/plan.js';
-import { SignalWatch } from '../../pool/signal-watch.js';
+import { SignalWatch } from '../../base/signal-watch.js';
 import { pack, packAs, packThrown, storedId, VERSION } from '../format.js';
 import type { StoredCall, Terms } from '../format.js';
 import { ignore } from '../link/session.js';

@@ -1,7 +1,7 @@
 import type { Child } from '../../app/child.js';
 import type { Window } from '../../clients/map.js';
 import { PoolSender, type Sender } from '../../clients/sender.js';
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { CallOptions } from '../../options/types.js';
 import { EngineService } from '../service.js';
 import type { SeenIds } from './seen-ids.js';

@@ -1,9 +1,9 @@
 import type { Child } from '../../app/child.js';
-import { whileHeld } from '../../app/keep-alive.js';
+import { whileHeld } from '../../base/keep-alive.js';
 import { shutDown, type StopOptions } from '../../app/shutdown.js';
 import type { Pausable } from '../../clients/types.js';
 import { createView, ownMethods, SENDER, View } from '../../clients/view.js';
-import type { When } from '../../context.js';
+import type { When } from '../../base/context.js';
 import type { BatcherClient } from '../../kinds/batcher/types.js';
 import type { SchedulerView } from '../../kinds/scheduler/client.js';
 import type { ScheduleInfo } from '../../kinds/scheduler/types.js';

@@ -1,5 +1,5 @@
-import { Alarm } from '../../app/alarm.js';
-import { messageOf, PoolgenError } from '../../errors.js';
+import { Alarm } from '../../base/alarm.js';
+import { messageOf, PoolgenError } from '../../base/errors.js';
 import { withoutCredentials, type EngineSettings } from '../settings.js';
 import { postgresDriver } from './postgres.js';
 import { redisDriver } from './redis.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { TreeDeclaration } from '../../app/definition.js';
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 
 export type BullMq = typeof import('bullmq');
 

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import { checkUpcoming, instantAfter, instantsFrom } from '../../kinds/scheduler/instants.js';
 import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
 import type { Revision } from './schedule-store.js';

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Method } from '../../wire/codec.js';
 import type { Claim } from './claim.js';
 import type { Runner } from './runner.js';

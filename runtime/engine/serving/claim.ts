@@ -1,5 +1,5 @@
 import type { IQueueBackend, JobJson } from 'bullmq';
-import { messageOf, PoolgenError } from '../../errors.js';
+import { messageOf, PoolgenError } from '../../base/errors.js';
 import type { CallSettings } from '../../pool/plan.js';
 import { failureOf, pack, packAs, unescapeName, unknownVersion, unpack } from '../format.js';
 import { VERSION, type Outcome, type StoredCall, type Terms } from '../format.js';

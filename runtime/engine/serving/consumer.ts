@@ -1,10 +1,10 @@
 import type { JobJson } from 'bullmq';
 import type { Child } from '../../app/child.js';
-import type { PoolgenError } from '../../errors.js';
-import { tracesJobs } from '../../observe/job-channels.js';
-import { Latch } from '../../pool/latch.js';
+import type { PoolgenError } from '../../base/errors.js';
+import { tracesJobs } from '../../pool/diagnostics.js';
+import { Latch } from '../../base/latch.js';
 import type { Rules } from '../../wire/payload.js';
-import { continueTrace } from '../../wire/trace-context.js';
+import { continueTrace } from '../../tracing/trace-context.js';
 import type { Engine } from '../engine.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';

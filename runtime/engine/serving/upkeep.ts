@@ -1,4 +1,4 @@
-import { Alarm } from '../../app/alarm.js';
+import { Alarm } from '../../base/alarm.js';
 import { unpack, type StoredCall } from '../format.js';
 import { ignore } from '../link/session.js';
 import type { StoredQueue } from '../stored-queue.js';

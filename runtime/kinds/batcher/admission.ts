@@ -1,6 +1,6 @@
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Pool } from '../../pool/pool.js';
-import { Chain } from './chain.js';
+import { Chain } from '../../base/chain.js';
 import type { Item } from './item.js';
 import type { Ledger } from './ledger.js';
 import type { OpenBatches } from './open-batches.js';

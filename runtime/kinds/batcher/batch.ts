@@ -1,6 +1,6 @@
-import type { Alarm } from '../../app/alarm.js';
+import type { Alarm } from '../../base/alarm.js';
 import type { Job } from '../../pool/job.js';
-import { Chain, type Link } from './chain.js';
+import { Chain, type Link } from '../../base/chain.js';
 import type { Item } from './item.js';
 
 /** The items of one call of `onBatch`. It takes items while it is open, and is then sent. */

@@ -1,8 +1,8 @@
-import { tracesJobs } from '../../observe/job-channels.js';
-import { activeSpan } from '../../observe/tracing.js';
+import { tracesJobs } from '../../pool/diagnostics.js';
+import { activeSpan } from '../../tracing/spans.js';
 import type { CallSettings } from '../../pool/plan.js';
 import type { Batch } from './batch.js';
-import type { Link } from './chain.js';
+import type { Link } from '../../base/chain.js';
 
 /** One push, from the call until its outcome. */
 export class Item implements Link<Item> {

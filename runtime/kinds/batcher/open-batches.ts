@@ -1,6 +1,6 @@
 import { nextTick } from 'node:process';
-import { Alarm } from '../../app/alarm.js';
-import { holdProcess, releaseProcess } from '../../app/keep-alive.js';
+import { Alarm } from '../../base/alarm.js';
+import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { Batch } from './batch.js';
 import type { Item } from './item.js';
 import { callBeforeExit, forgetBeforeExit } from './last-call.js';

@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import { onBehalfOf, sharedScope } from '../../app/caller.js';
-import { PoolgenError } from '../../errors.js';
-import { tracesJobs } from '../../observe/job-channels.js';
+import { PoolgenError } from '../../base/errors.js';
+import { tracesJobs } from '../../pool/diagnostics.js';
 import type { Job } from '../../pool/job.js';
 import type { Plan } from '../../pool/plan.js';
 import type { Pool } from '../../pool/pool.js';
 import { Batch } from './batch.js';
-import { Chain } from './chain.js';
+import { Chain } from '../../base/chain.js';
 import type { Item } from './item.js';
 import type { Ledger } from './ledger.js';
 import type { BatcherSettings } from './types.js';

@@ -1,6 +1,6 @@
-import { Alarm } from '../../app/alarm.js';
-import type { WorkerEvent } from '../../app/events.js';
-import { PoolgenError } from '../../errors.js';
+import { Alarm } from '../../base/alarm.js';
+import type { WorkerEvent } from '../../base/events.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Ending } from '../../hosts/host.js';
 import { Slot } from '../../pool/slot.js';
 import type { SeatMessage } from '../../wire/messages.js';

@@ -1,5 +1,5 @@
-import type { StopReason } from '../../context.js';
-import { messageOf, PoolgenError } from '../../errors.js';
+import type { StopReason } from '../../base/context.js';
+import { messageOf, PoolgenError } from '../../base/errors.js';
 import type { Exit } from '../../pool/crew.js';
 import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';

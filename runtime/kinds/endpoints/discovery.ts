@@ -1,6 +1,6 @@
-import { Alarm } from '../../app/alarm.js';
+import { Alarm } from '../../base/alarm.js';
 import { sharedScope } from '../../app/caller.js';
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { LazyExport } from '../../options/deferred.js';
 import { reconnectDelay, type EndpointSettings } from './settings.js';
 

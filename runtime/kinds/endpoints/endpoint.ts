@@ -1,5 +1,5 @@
-import { Alarm } from '../../app/alarm.js';
-import { PoolgenError } from '../../errors.js';
+import { Alarm } from '../../base/alarm.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Destination } from '../../pool/destination.js';
 import type { Job } from '../../pool/job.js';
 import { hashOf, scramble } from '../../pool/keys.js';

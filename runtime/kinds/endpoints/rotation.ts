@@ -1,4 +1,4 @@
-import { Alarm } from '../../app/alarm.js';
+import { Alarm } from '../../base/alarm.js';
 import type { Job } from '../../pool/job.js';
 import { createBalancer, untried, type Balancer } from './balance.js';
 import type { Endpoint } from './endpoint.js';

@@ -1,9 +1,9 @@
-import { whileHeld } from '../../app/keep-alive.js';
+import { whileHeld } from '../../base/keep-alive.js';
 import { bindAll, RoutingSender } from '../../clients/broadcast.js';
 import { ManagedView } from '../../clients/managed-view.js';
 import type { PoolSender } from '../../clients/sender.js';
 import { createView, Methods, METHODS, SENDER, View } from '../../clients/view.js';
-import { inContext, PoolgenError } from '../../errors.js';
+import { inContext, PoolgenError } from '../../base/errors.js';
 import { isPlainObject } from '../../options/check.js';
 import { cloneValue } from '../../wire/payload.js';
 import type { FactoryCrew } from './crew.js';

@@ -1,8 +1,8 @@
-import type { WorkerEvent } from '../../app/events.js';
-import type { RestartBudget } from '../../app/restart-budget.js';
-import { PoolgenError } from '../../errors.js';
+import type { WorkerEvent } from '../../base/events.js';
+import type { RestartBudget } from '../../pool/restart-budget.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Crew } from '../../pool/crew.js';
-import { Latch } from '../../pool/latch.js';
+import { Latch } from '../../base/latch.js';
 import type { Pool } from '../../pool/pool.js';
 import { Slot } from '../../pool/slot.js';
 import { Team } from '../../pool/team.js';

@@ -1,6 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { sharedScope } from '../../app/caller.js';
-import { holdProcess, releaseProcess } from '../../app/keep-alive.js';
+import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 
 // Timers count elapsed time, and know nothing of a wall clock that is set or a machine that slept.
 // So one real timer compares the two for all alarms, which themselves use the global timers and

@@ -1,5 +1,3 @@
-// The entry `poolgen/runtime/scheduler`. It is apart so that other apps never load cron-parser.
-
 import type { Declaration, Definition } from '../../app/definition.js';
 import { createView, ownMethods } from '../../clients/view.js';
 import { SchedulerView, TickSender } from './client.js';

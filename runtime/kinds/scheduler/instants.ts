@@ -1,6 +1,6 @@
 // Apart from when.ts, so that the engine can use it without loading cron-parser.
 
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { Timetable } from './when.js';
 
 /** A tick that is noticed later than this has been missed. */

@@ -1,4 +1,4 @@
-import { PoolgenError } from '../../errors.js';
+import { PoolgenError } from '../../base/errors.js';
 import type { OptionValues } from '../../options/check.js';
 import { pickFields } from '../../options/merge.js';
 import { scheduleFields } from '../../options/schema.js';

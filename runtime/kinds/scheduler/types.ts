@@ -1,5 +1,5 @@
 import type { Calling, Configurable, JobTypes, Managed, Pausable } from '../../clients/types.js';
-import type { When } from '../../context.js';
+import type { When } from '../../base/context.js';
 import type { CronOptions, Missed, Overlap } from '../../options/types.js';
 
 /** One entry of `$list()`. */

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { messageOf } from '../../errors.js';
-import { parseDuration } from '../../options/duration.js';
+import { messageOf } from '../../base/errors.js';
+import { parseDuration } from '../../base/duration.js';
 import { Cron } from './cron.js';
 import { zoneNamed } from './zone.js';
 

@@ -1,6 +1,6 @@
-import type { Child } from '../app/child.js';
-import type { TraceCarrier } from '../wire/messages.js';
-import { startSpan } from './tracing.js';
+import type { Child } from '../../app/child.js';
+import type { TraceCarrier } from '../../tracing/trace-context.js';
+import { startSpan } from '../../tracing/spans.js';
 
 /** `SpanKind.CLIENT` and `SpanKind.PRODUCER` */
 const CLIENT = 2;

@@ -8,7 +8,7 @@ import type {
   ScheduleOptions,
   SchedulerOptions,
   WorkerOptions,
-} from './options/types.js';
+} from './types.js';
 
 // Decorators are markers for `poolgen build`. Their types fit both standard decorators and
 // `experimentalDecorators`, and at run time they do nothing.

@@ -1,4 +1,4 @@
-import { messageOf } from '../errors.js';
+import { messageOf } from './errors.js';
 
 /** The parts of an error that are reported. Its other properties may hold a job's arguments. */
 export interface ErrorFacts {

@@ -1,8 +1,8 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { AppEvents } from '../../app/events.js';
-import { messageOf } from '../../errors.js';
-import { factsOf, propertyOf } from '../error-facts.js';
-import type { JobDiagnostics } from '../job-channels.js';
+import type { AppEvents } from '../base/events.js';
+import { messageOf } from '../base/errors.js';
+import { factsOf, propertyOf } from '../base/error-facts.js';
+import type { JobDiagnostics } from '../pool/diagnostics.js';
 import { redact, redactEndpoint } from './redact.js';
 import type { FailureView } from './view.js';
 

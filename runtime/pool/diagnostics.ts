@@ -1,8 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
 import type { Kind } from '../options/schema.js';
-import type { Job } from '../pool/job.js';
-import type { Pool } from '../pool/pool.js';
-import { isTracing, startSpan, type CallSpan } from './tracing.js';
+import type { Job } from './job.js';
+import type { Pool } from './pool.js';
+import { isTracing, startSpan, type CallSpan } from '../tracing/spans.js';
 
 /** A job is `returned` when it goes back to the engine, for any node to run. */
 export type Outcome = 'completed' | 'failed' | 'returned';

@@ -1,8 +1,8 @@
 import type { Attributes, Span } from '@opentelemetry/api';
-import type { JobTrace } from '../wire/messages.js';
-import { openTelemetry, rootContext, SPAN } from '../wire/open-telemetry.js';
-import { carrierOf } from '../wire/trace-context.js';
-import { factsOf } from './error-facts.js';
+import type { JobTrace } from './trace-context.js';
+import { openTelemetry, rootContext, SPAN } from './open-telemetry.js';
+import { carrierOf } from './trace-context.js';
+import { factsOf } from '../base/error-facts.js';
 
 /** `SpanKind.INTERNAL` and `SpanStatusCode.ERROR` */
 const INTERNAL = 0;

@@ -1,4 +1,4 @@
-import type { Duration } from './options/types.js';
+import type { Duration } from './duration.js';
 
 /** What `onInit` receives. */
 export interface WorkerContext<Args = unknown> {

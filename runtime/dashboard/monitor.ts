@@ -1,8 +1,8 @@
-import type { Child } from '../../app/child.js';
-import { engineSettingsOf } from '../../engine/settings.js';
-import type { EngineCounts } from '../../engine/types.js';
-import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
-import type { Stats, WorkerStats } from '../../pool/stats.js';
+import type { Child } from '../app/child.js';
+import { engineSettingsOf } from '../engine/settings.js';
+import type { EngineCounts } from '../engine/types.js';
+import type { ScheduleInfo } from '../kinds/scheduler/types.js';
+import type { Stats, WorkerStats } from '../pool/stats.js';
 import { Inquiry } from './inquiry.js';
 import { redactEndpoint } from './redact.js';
 import { ACTIVITIES } from './view.js';

@@ -2,13 +2,16 @@ import { Chunk } from './chunk.js';
 import { decode, emptyPayload, encode, type Attachments, type Rules } from './payload.js';
 
 /** Attachments, ready for `postMessage`. */
-export interface Parcel {
+export interface Postable {
   readonly items: unknown[];
   readonly moved: readonly object[];
 }
 
-/** With `keep`, the parcel gets copies of the buffers, and the originals can be sent again. */
-export function toParcel(attachments: Attachments | undefined, keep: boolean): Parcel | undefined {
+/** With `keep`, the result has copies of the buffers, and the originals can be sent again. */
+export function toPostable(
+  attachments: Attachments | undefined,
+  keep: boolean,
+): Postable | undefined {
   if (attachments === undefined) return undefined;
   const items = keep ? attachments.items.map(copyIfOwned) : attachments.items;
   const buffers = items.filter((item) => item instanceof ArrayBuffer);

@@ -1,5 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import type { Supervisor } from '../../app/supervisor.js';
+import type { Supervisor } from '../app/supervisor.js';
 import { FailureLog } from './failure-log.js';
 import { inquire } from './inquiry.js';
 import { metricsText } from './metrics.js';

@@ -1,3 +1,6 @@
+/** Milliseconds, or text such as `250ms`, `5s`, `1.5h`, `2d` or `never`. */
+export type Duration = number | string;
+
 const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(|ms|msecs?|millis|milliseconds?)$/, 1],
   [/^(s|secs?|seconds?)$/, 1000],

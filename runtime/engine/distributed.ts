@@ -1,5 +1,3 @@
-// The entry `poolgen/runtime/engine`. It is apart so that other apps need not load it as they start.
-
 import type { Child } from '../app/child.js';
 import type { Definition, Service } from '../app/definition.js';
 import type { Batcher } from '../kinds/batcher/batcher.js';

@@ -4,9 +4,18 @@
 
 import type * as Complete from './index.js';
 
-export { Batcher, Cron, Every, Factory, Job, Pool, Scheduler, Worker } from './decorators.js';
-export { PoolgenError } from './errors.js';
-export { transfer } from './wire/transfer.js';
+export {
+  Batcher,
+  Cron,
+  Every,
+  Factory,
+  Job,
+  Pool,
+  Scheduler,
+  Worker,
+} from '../options/decorators.js';
+export { PoolgenError } from '../base/errors.js';
+export { transfer } from '../wire/transfer.js';
 
 export const createTasker: typeof Complete.createTasker = (options) => {
   // Only the CommonJS build can always be loaded at once: the other may be halfway through an import.

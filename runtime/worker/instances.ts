@@ -1,6 +1,6 @@
-import type { StopReason } from '../context.js';
+import type { StopReason } from '../base/context.js';
 import type { Opening } from '../wire/messages.js';
-import { pack, unpack, type Packed } from '../wire/parcel.js';
+import { pack, unpack, type Packed } from '../wire/postable.js';
 import type { Rules } from '../wire/payload.js';
 import { assertCurrent, type AnyDispatcher } from './dispatcher.js';
 import { Instance } from './instance.js';

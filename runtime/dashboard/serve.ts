@@ -1,12 +1,10 @@
-// The entry `poolgen/dashboard`.
-
 /// <reference lib="esnext.disposable" preserve="true" />
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
-import { supervisorOf, type App } from '../../app/app.js';
-import type { Fields } from '../../options/schema.js';
-import { checkNow } from '../../options/settings.js';
+import { supervisorOf, type App } from '../app/app.js';
+import type { Fields } from '../options/schema.js';
+import { checkNow } from '../options/settings.js';
 import { hostCheck } from './host-check.js';
 import { createHandler } from './routes.js';
 import { Watch } from './watch.js';

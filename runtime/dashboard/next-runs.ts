@@ -1,4 +1,4 @@
-import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
+import type { ScheduleInfo } from '../kinds/scheduler/types.js';
 import type { Monitor } from './monitor.js';
 import type { RunView } from './view.js';
 

@@ -1,0 +1,3 @@
+// The entry `poolgen/runtime/engine`. It is apart so that other apps need not load it as they start.
+
+export { distributed } from '../engine/distributed.js';

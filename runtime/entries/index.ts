@@ -1,0 +1,24 @@
+export {
+  Batcher,
+  Cron,
+  Every,
+  Factory,
+  Job,
+  Pool,
+  Scheduler,
+  Worker,
+} from '../options/decorators.js';
+export { PoolgenError, type PoolgenErrorCode } from '../base/errors.js';
+export type * from '../base/context.js';
+export type * from '../options/types.js';
+export { transfer } from '../wire/transfer.js';
+export type { App, AppOptions, StartOptions } from '../app/app.js';
+export type { AppEvents } from '../base/events.js';
+export type { StopOptions } from '../app/shutdown.js';
+export type { LeaseOptions, MapOptions, Source } from '../clients/types.js';
+export type { JobDiagnostics } from '../pool/diagnostics.js';
+export type { EndpointStats, Percentiles, Stats, WorkerStats } from '../pool/stats.js';
+export { createTasker, type Task, type Tasker } from '../kinds/tasker.js';
+export type { BatcherStats, PushOptions } from '../kinds/batcher/types.js';
+export type { ScheduleInfo } from '../kinds/scheduler/types.js';
+export type { EngineCounts, FailedJob } from '../engine/types.js';

@@ -1,0 +1,19 @@
+// The entry `poolgen/runtime`: what generated code imports on the app's side.
+
+export { appFactory, serve, type App, type AppOptions } from '../app/app.js';
+export { callbacksOf, defaultApp } from '../app/default-app.js';
+export { defineTree, type Definition, type Tree } from '../app/definition.js';
+export type * from '../clients/types.js';
+export { defineEndpointPool } from '../kinds/endpoints/index.js';
+export { definePool } from '../kinds/pool.js';
+export { env, lazy } from '../options/deferred.js';
+export type { Dispatcher, ErrorModules } from '../wire/index.js';
+export * from '../kinds/factory/index.js';
+export { defineTasker, type Tasker } from '../kinds/tasker.js';
+export * from '../kinds/batcher/index.js';
+export type { SchedulerClient } from '../kinds/scheduler/types.js';
+export type {
+  DistributedBatcherClient,
+  DistributedPoolClient,
+  DistributedSchedulerClient,
+} from '../engine/types.js';
