@@ -1,3 +1,5 @@
+export type Binary = ArrayBufferView | ArrayBufferLike;
+
 /** A block of memory with the three views that the wire needs. Its length is a multiple of 4. */
 export class Chunk {
   readonly bytes: Buffer;
@@ -24,4 +26,10 @@ export function allocate(bytes: number): ArrayBuffer {
 /** `fill` copies with memcpy, where `set` goes byte by byte if either side is shared memory. */
 export function copyBytes(source: Uint8Array, target: Buffer, at: number): void {
   if (source.length > 0) target.fill(source, at, at + source.length);
+}
+
+export function copyOf(bytes: Uint8Array): ArrayBuffer {
+  const copy = allocate(bytes.length);
+  copyBytes(bytes, Buffer.from(copy), 0);
+  return copy;
 }

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { messageOf } from '../base/errors.js';
-import { isBinary, writeBinary } from './binary.js';
+import { isBinary, writeBinary } from './binary-writer.js';
 import { errorClassKey, errorProperties, isData, isError } from './error-classes.js';
 import { hasNodeHook, isFields, isList } from './guards.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';

@@ -1,29 +1,13 @@
 import type { Attachments } from './attachments.js';
 import type { Chunk } from './chunk.js';
 import type { Codec } from './codec.js';
+import type { Payload, Rules } from './encoded.js';
 import { Reader } from './reader.js';
 import { explain } from './refusal.js';
 import { TYPED } from './tags.js';
 import { Writer } from './writer.js';
 
-export type { Attachments };
-
-/** One encoded value: a range of whole words in a chunk, which reads the same wherever it lies. */
-export interface Payload {
-  chunk: Chunk | undefined;
-  start: number;
-  end: number;
-  attachments: Attachments | undefined;
-}
-
-export interface Rules {
-  /** For processes and the engine: everything goes in the bytes, with no attachments. */
-  flat: boolean;
-  maxBytes: number;
-  maxDepth: number;
-  /** Large binary data may go into borrowed blocks, which the payload's owner gives back. */
-  borrows?: boolean;
-}
+export type { Attachments, Payload, Rules };
 
 // A getter may call a client while its object is being written, so a writer in use is taken away.
 let lastingWriter: Writer | undefined;

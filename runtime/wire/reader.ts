@@ -1,4 +1,4 @@
-import { readBinary } from './binary.js';
+import { readBinary } from './binary-reader.js';
 import type { Chunk } from './chunk.js';
 import { readGeneral } from './general-reader.js';
 import { ATTACHED_STRING } from './tags.js';

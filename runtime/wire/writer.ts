@@ -1,9 +1,9 @@
 import { Collector, type Attachments } from './attachments.js';
-import { isBinary, writeBinary } from './binary.js';
+import { isBinary, writeBinary } from './binary-writer.js';
 import { aligned, allocate, Chunk } from './chunk.js';
+import type { Payload, Rules } from './encoded.js';
 import { writeGeneral } from './general-writer.js';
 import { isList } from './guards.js';
-import type { Payload, Rules } from './payload.js';
 import { Refusal } from './refusal.js';
 import { ATTACHED_STRING } from './tags.js';
 

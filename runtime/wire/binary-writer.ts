@@ -1,6 +1,5 @@
 import { types } from 'node:util';
-import { allocate, copyBytes } from './chunk.js';
-import type { Reader } from './reader.js';
+import { copyOf, type Binary } from './chunk.js';
 import { NOT_FLAT, Refusal } from './refusal.js';
 import { BINARY_TYPES } from './tags.js';
 import { marked } from './transfer.js';
@@ -8,12 +7,6 @@ import type { Writer } from './writer.js';
 
 /** From this size, one copy that then changes hands beats two copies through a ring. */
 const ATTACH_FROM = 64 * 1024;
-
-type Binary = ArrayBufferView | ArrayBufferLike;
-type ViewClass = {
-  new (buffer: ArrayBufferLike, offset: number, length: number): ArrayBufferView;
-  BYTES_PER_ELEMENT?: number;
-};
 
 export function isBinary(value: unknown): value is Binary {
   return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
@@ -55,12 +48,6 @@ export function writeBinary(w: Writer, value: Binary, tag?: number): void {
   else w.count(offset);
 }
 
-function copyOf(bytes: Uint8Array): ArrayBuffer {
-  const copy = allocate(bytes.length);
-  copyBytes(bytes, Buffer.from(copy), 0);
-  return copy;
-}
-
 function bytesOf(value: Binary, buffer: ArrayBufferLike): Uint8Array {
   if (value instanceof Uint8Array && value.length > 0) return value;
   try {
@@ -68,26 +55,4 @@ function bytesOf(value: Binary, buffer: ArrayBufferLike): Uint8Array {
   } catch {
     throw new Refusal('is a buffer that has already been transferred');
   }
-}
-
-export function readBinary(r: Reader): Binary {
-  const name = BINARY_TYPES[r.count()] as string;
-  const size = r.count();
-  const index = r.count() - 1;
-  if (index >= 0) {
-    const item = r.attachment(index) as ArrayBufferLike | [SharedArrayBuffer];
-    const buffer = Array.isArray(item) ? copyOf(new Uint8Array(item[0], 0, size)) : item;
-    return viewOn(buffer, name, r.count(), size);
-  }
-  const source = r.raw(size);
-  const copy = name === 'Buffer' ? Buffer.allocUnsafe(size) : Buffer.allocUnsafeSlow(size);
-  copyBytes(source, copy, 0);
-  return name === 'Buffer' ? copy : viewOn(copy.buffer, name, 0, size);
-}
-
-function viewOn(buffer: ArrayBufferLike, name: string, offset: number, size: number): Binary {
-  if (name === 'ArrayBuffer') return buffer;
-  if (name === 'Buffer') return Buffer.from(buffer, offset, size);
-  const View = (globalThis as unknown as Record<string, ViewClass>)[name] as ViewClass;
-  return new View(buffer, offset, size / (View.BYTES_PER_ELEMENT ?? 1));
 }

@@ -1,0 +1,19 @@
+import type { Attachments } from './attachments.js';
+import type { Chunk } from './chunk.js';
+
+/** One encoded value: a range of whole words in a chunk, which reads the same wherever it lies. */
+export interface Payload {
+  chunk: Chunk | undefined;
+  start: number;
+  end: number;
+  attachments: Attachments | undefined;
+}
+
+export interface Rules {
+  /** For processes and the engine: everything goes in the bytes, with no attachments. */
+  flat: boolean;
+  maxBytes: number;
+  maxDepth: number;
+  /** Large binary data may go into borrowed blocks, which the payload's owner gives back. */
+  borrows?: boolean;
+}
