@@ -11,6 +11,8 @@ export interface CodecMethod {
   result: Shape;
   stream: boolean;
   context: boolean;
+  /** Whether it is an `onBatch` that must return one result for each item. */
+  returnsArray: boolean;
 }
 
 export interface CodecParameter {
@@ -44,6 +46,7 @@ function methodEntry(method: CodecMethod, functions: CodecFunctions, table: Shap
   }
   if (method.stream) properties.push('stream: true');
   if (method.context) properties.push('context: true');
+  if (method.returnsArray) properties.push('returnsArray: true');
   if (parameters.length > 1 || parameters[0]?.rest) properties.push('spread: true');
   return ['{', ...indent(properties.map((property) => `${property},`)), '},'];
 }

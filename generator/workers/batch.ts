@@ -57,6 +57,17 @@ export function batchTypes(
   return [itemText, mayFail ? ['Exclude<', ...resultText, ', Error>'] : resultText];
 }
 
+/** Whether every value of the type is an array. */
+export function isArray(type: ts.Type, sources: Sources): boolean {
+  const { checker } = sources;
+  const bound = checker.getBaseConstraintOfType(type) ?? type;
+  if (bound.isUnion()) return bound.types.every((member) => isArray(member, sources));
+  if (bound.isIntersection()) return bound.types.some((member) => isArray(member, sources));
+  if (checker.isArrayType(bound) || checker.isTupleType(bound)) return true;
+  const declared = (bound as Partial<ts.TypeReference>).target ?? bound;
+  return declared.getBaseTypes()?.some((base) => isArray(base, sources)) ?? false;
+}
+
 function elementOf(type: ts.Type, sources: Sources): ts.Type | undefined {
   const list = sources.checker.getBaseConstraintOfType(type) ?? type;
   return typeArgumentOf(list.getNonNullableType(), LISTS, sources);

@@ -10,7 +10,7 @@ import type { Specifiers } from '../project/specifiers.js';
 import { ShapeReader } from '../shapes/index.js';
 import { TypePrinter } from '../types/printer.js';
 import { SignatureWriter } from '../types/signatures.js';
-import { batchTypes, readBatch } from './batch.js';
+import { batchTypes, isArray, readBatch } from './batch.js';
 import { findUnsavableFields } from './fields.js';
 import type { Job } from './job.js';
 import { functionLength, readSignature } from './signature.js';
@@ -42,6 +42,7 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
     result: job.calls.length > 1 ? UNKNOWN : shapeOf(job.widest.result),
     stream: job.stream,
     context: job.contextAt !== undefined,
+    returnsArray: kind === 'batcher' && job.calls.every(({ result }) => isArray(result, sources)),
     contextAt: job.contextAt,
     length: functionLength(job.node),
     overloaded: job.calls.length > 1,

@@ -21,6 +21,8 @@ export interface Method {
   context?: true;
   /** It takes several arguments, so the items of `$map` are tuples. */
   spread?: true;
+  /** It is a batcher's `onBatch`, declared to return an array and nothing else. */
+  returnsArray?: true;
   /** The names of the client's parameters. */
   parameters: readonly string[];
 }

@@ -149,3 +149,34 @@ it('knows which workers load the generated index', async () => {
     'dynamic',
   ]);
 });
+
+it.each(['thread', 'process', 'inline'])(
+  'marks each onBatch that can only return an array: %s',
+  async (isolation) => {
+    const arrays = [
+      ...['number[]', 'Promise<readonly string[]>', 'number[] | Promise<string[]>', 'unknown[]'],
+      ...['[number, number]', 'Rows', 'Page<number>', 'T[]', 'L'],
+      ...(isolation === 'inline' ? ['(() => void)[]'] : []),
+    ];
+    const others = ['number[] | undefined', 'Promise<number[] | null>', 'void', 'unknown', 'any'];
+    others.push('never', 'T', 'string', 'Uint8Array', 'Set<number>');
+    const results = [...arrays, ...others];
+    const batcher = (result, i) => `
+      @Batcher({ name: 'b${i}', isolation: '${isolation}' })
+      export class B${i} {
+        onBatch<T, L extends T[]>(items: T[]): ${result} { throw items; }
+      }`;
+    const output = await new Project({
+      'tsconfig.json': tsconfig({ strict: true }),
+      'src/a.ts': `
+        import { Batcher, Pool } from 'poolgen';
+        export interface Rows extends Array<number> {}
+        export interface Page<T> extends ReadonlyArray<T> {}
+        @Pool({ name: 'plain' }) export class Plain { list(): number[] { return []; } }
+        ${results.map(batcher).join('')}`,
+    }).generate();
+    const isMarked = (name) => output[`${name}.codec.ts`].includes('returnsArray: true');
+    expect(results.filter((_, i) => isMarked(`b${i}`))).toEqual(arrays);
+    expect(isMarked('plain')).toBe(false);
+  },
+);

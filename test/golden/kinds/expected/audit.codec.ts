@@ -8,6 +8,7 @@ export const methods: readonly Method[] = [
     parameters: ['rows'],
     args: { write: writeOnBatchArgs, read: readOnBatchArgs },
     result: { write: writeUnknownArray, read: readUnknownArray },
+    returnsArray: true,
   },
 ];
 
