@@ -7,6 +7,7 @@ import { explain } from './refusal.js';
 import { TYPED } from './tags.js';
 import { Writer } from './writer.js';
 
+export { compact } from './compact.js';
 export type { Attachments, Payload, Rules };
 
 // A getter may call a client while its object is being written, so a writer in use is taken away.
