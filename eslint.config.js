@@ -18,7 +18,7 @@ const appSide = {
 };
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/.cache', '**/generated/', 'test/golden/*/'] },
+  { ignores: ['**/dist', '**/.cache', '**/generated/', 'test/golden/*/', 'test/released/*/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [ts.configs.recommended] },

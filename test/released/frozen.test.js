@@ -1,0 +1,36 @@
+// What a release wrote proves nothing once it is written again. If a test of it fails, mend the
+// runtime: a checksum here is added for a new release or sample, and never changed.
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { readTree } from '../generator/project.js';
+
+const RELEASES = {
+  '0.1.0': '19c3a3960441ca6416a8d6993f840e2d9ce78e2c3c32aef89750447e641ac808',
+};
+
+const STORED_SAMPLES = {
+  'stored-v1.json': '17b53013ed4066c6ec5860393bd610c409f198aceae8ee81cbfd40717373cb25',
+  'stored-v1-queues.json': 'd88bf1cc5ac0a244d4fe9f311cfb828a8dbd8b1b0a4313889d4a7c06de981848',
+};
+
+const checksumOf = (text) => createHash('sha256').update(text).digest('hex');
+
+it('keeps the projects of each release as they were', () => {
+  const checksums = readdirSync(import.meta.dirname, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => [
+      name,
+      checksumOf(JSON.stringify(readTree(join(import.meta.dirname, name)))),
+    ]);
+  expect(Object.fromEntries(checksums)).toEqual(RELEASES);
+});
+
+it('keeps each stored sample as it was', () => {
+  const folder = join(import.meta.dirname, '../engine');
+  const checksums = readdirSync(folder)
+    .filter((file) => /^stored-.*\.json$/.test(file))
+    .map((file) => [file, checksumOf(readFileSync(join(folder, file)))]);
+  expect(Object.fromEntries(checksums)).toEqual(STORED_SAMPLES);
+});
