@@ -1,13 +1,17 @@
 // Brings node_modules and dist up to date, so that every npm script works in a fresh clone.
-import { execFileSync, execSync } from 'node:child_process';
+// With `--minimal [package...]`, it installs only what the build needs, and those packages.
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { installAll, installOnly, missingPackages } from './install.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
+const BUILD_TOOLS = ['@types/node', 'tsup', 'typescript'];
 const STAMP = '.cache/build-stamp';
 // Standard output stays clean for `npm pack --json`.
 const stdio = ['ignore', 2, 2];
@@ -19,7 +23,8 @@ function fingerprint() {
       .filter((entry) => entry.isFile())
       .map((entry) => join(entry.parentPath, entry.name)),
   );
-  const hash = createHash('sha256');
+  // A type that is inferred from a missing package is declared as `any`.
+  const hash = createHash('sha256').update(missingPackages().join());
   for (const file of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsup.config.js']) {
     hash.update(file).update(readFileSync(file));
   }
@@ -40,8 +45,10 @@ async function build() {
   writeFileSync('dist/schema.json', `${JSON.stringify(jsonSchema())}\n`);
 }
 
-// `npm ci` runs this script again, as `prepare`, and that run does the build.
-if (!existsSync('node_modules/tsup')) execSync('npm ci --include=dev', { stdio });
+const options = { minimal: { type: 'boolean' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+if (values.minimal) installOnly([...BUILD_TOOLS, ...positionals]);
+else installAll();
 
 const current = fingerprint();
 if (!existsSync('dist') || !existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== current) {
