@@ -26,10 +26,15 @@ interface Mail {
   items: unknown[] | undefined;
 }
 
-export function allocateRing(): SharedArrayBuffer {
-  return new SharedArrayBuffer(BELL + 128);
+/** Both ends start at `cursor`, a multiple of 4. A worker that was bundled earlier assumes 0. */
+export function allocateRing(cursor = 0): SharedArrayBuffer {
+  const memory = new SharedArrayBuffer(BELL + 128);
+  const words = new Int32Array(memory);
+  words[WRITTEN >> 2] = words[RELEASED >> 2] = cursor;
+  return memory;
 }
 
+/** A frame counts only once `close` has returned. Until then, the next `open` takes its place. */
 export class RingWriter implements FrameSink {
   chunk: Chunk;
   private readonly ring: Chunk;
@@ -37,6 +42,8 @@ export class RingWriter implements FrameSink {
   /** Cursors count bytes for ever, and wrap as 32-bit integers. */
   private cursor = 0;
   private released = 0;
+  /** The cursor at which the open entry starts, which is past any unused end of the ring. */
+  private entryStart = 0;
   private entrySize = 0;
 
   constructor(
@@ -45,6 +52,7 @@ export class RingWriter implements FrameSink {
   ) {
     this.chunk = this.ring = new Chunk(memory);
     this.bell = new Doorbell(new Int32Array(memory, BELL, 2));
+    this.cursor = this.released = this.ring.words[WRITTEN >> 2]!;
   }
 
   open(length: number): number {
@@ -52,11 +60,10 @@ export class RingWriter implements FrameSink {
     const at = this.cursor & (SIZE - 1);
     const gap = at + size > SIZE ? SIZE - at : 0;
     if (!this.hasRoom(gap + size)) return -1;
-    if (gap > 0) {
-      this.ring.words[at >> 2] = WRAP;
-      this.cursor = (this.cursor + gap) | 0;
-    }
+    if (gap > 0) this.ring.words[at >> 2] = WRAP;
+    this.entryStart = (this.cursor + gap) | 0;
     this.entrySize = size;
+    if (this.chunk !== this.ring) this.chunk = this.ring;
     if (length <= LARGEST_FRAME) return gap > 0 ? 4 : at + 4;
     this.chunk = new Chunk(new ArrayBuffer(length));
     return 0;
@@ -68,8 +75,8 @@ export class RingWriter implements FrameSink {
       this.mail(postable);
       entry |= HAS_MAIL;
     }
-    this.ring.words[(this.cursor & (SIZE - 1)) >> 2] = entry;
-    this.cursor = (this.cursor + this.entrySize) | 0;
+    this.ring.words[(this.entryStart & (SIZE - 1)) >> 2] = entry;
+    this.cursor = (this.entryStart + this.entrySize) | 0;
   }
 
   flush(): void {
@@ -112,6 +119,7 @@ export class RingReader implements FrameSource {
   ) {
     this.chunk = this.ring = new Chunk(memory);
     this.bell = new Doorbell(new Int32Array(memory, BELL, 2));
+    this.cursor = this.written = this.released = this.ring.words[RELEASED >> 2]!;
   }
 
   /** Looks for frames that were published since the last look. */
