@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { borrowBlock, type Block } from './blocks.js';
+import { borrowBlock, returnBlocks, type Block } from './blocks.js';
 import { copyBytes } from './chunk.js';
 import { detach } from './transfer.js';
 
@@ -38,6 +38,11 @@ export class Collector {
     const index = this.moving.get(item) ?? this.add(item);
     this.moving.set(item, index);
     return index;
+  }
+
+  /** Gives back what was borrowed for a value that will not be sent. */
+  discard(): void {
+    if (this.blocks) returnBlocks(this.blocks);
   }
 
   accept(): Attachments {

@@ -47,7 +47,7 @@ export function isError(value: unknown): value is Error {
   return value instanceof Error || types.isNativeError(value);
 }
 
-export function isData(value: unknown): boolean {
+function isData(value: unknown): boolean {
   return typeof value !== 'function' && typeof value !== 'symbol';
 }
 
@@ -59,7 +59,26 @@ export function errorClassKey(error: Error): string {
   // Classes of another realm, or of the package's other copy, have prototypes of their own.
   if (error instanceof PoolgenError) return 'PoolgenError';
   if (Object.prototype.toString.call(error) === '[object DOMException]') return 'DOMException';
-  return key ?? (Object.hasOwn(BUILT_IN, error.name) ? error.name : 'Error');
+  const name = errorName(error);
+  return key ?? (Object.hasOwn(BUILT_IN, name) ? name : 'Error');
+}
+
+/** The error's name as text, whatever it holds. */
+export function errorName(error: Error): string {
+  try {
+    return String(error.name);
+  } catch {
+    return 'Error';
+  }
+}
+
+/** Whether the property can be read, and is not a function or a symbol. */
+export function holdsData(object: object, key: string): boolean {
+  try {
+    return isData((object as Record<string, unknown>)[key]);
+  } catch {
+    return false;
+  }
 }
 
 /** The error's own data, and the properties that classes often keep behind getters. */
@@ -80,6 +99,8 @@ export function errorProperties(error: Error): ErrorProperty[] {
 /** An instance of the class, made without running a constructor of the user's. */
 export function createError(key: string, name: string, message: string): Error {
   const error = key === 'DOMException' ? new DOMException(message, name) : new Error();
+  // Only an assignment frees the captured frames, which hold the reader and all of its bytes.
+  error.stack = '';
   delete error.stack;
   if (key === 'DOMException') return error;
   Object.setPrototypeOf(error, prototypes.get(key) ?? Error.prototype);

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { messageOf } from '../base/errors.js';
 import { isBinary, writeBinary } from './binary-writer.js';
-import { errorClassKey, errorProperties, isData, isError } from './error-classes.js';
-import { hasNodeHook, isFields, isList } from './guards.js';
+import { errorClassKey, errorName, errorProperties, holdsData, isError } from './error-classes.js';
+import { className, hasNodeHook, isFields, isList } from './guards.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';
 import * as Tag from './tags.js';
 import { isMovableHost, marked } from './transfer.js';
@@ -96,7 +96,7 @@ class GeneralWriter {
   private fields(value: object): void {
     const fields = value as Record<string, unknown>;
     let keys = Object.keys(fields);
-    if (this.inError) keys = keys.filter((key) => isData(fields[key]));
+    if (this.inError) keys = keys.filter((key) => holdsData(fields, key));
     this.w.count(keys.length);
     for (const key of keys) {
       this.w.string(key);
@@ -114,10 +114,14 @@ class GeneralWriter {
     if (types.isMap(value)) return this.map(value);
     if (types.isSet(value)) return this.set(value);
     if (isError(value)) return this.error(value);
+    // These two are read from a copy, since the original's own properties may hide what it holds.
     if (types.isRegExp(value)) {
-      return w.byte(Tag.REGEXP) && w.string(value.source) && w.string(value.flags);
+      const { source, flags } = new RegExp(value);
+      return w.byte(Tag.REGEXP) && w.string(source) && w.string(flags);
     }
-    if (types.isBoxedPrimitive(value)) return w.byte(Tag.BOXED) && this.value(value.valueOf());
+    if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)) {
+      return w.byte(Tag.BOXED) && this.value(cloneByNode(value).valueOf());
+    }
     return this.leniently(() => this.instance(value));
   }
 
@@ -143,7 +147,7 @@ class GeneralWriter {
     const properties = errorProperties(error);
     w.byte(Tag.ERROR);
     w.string(errorClassKey(error));
-    w.string(String(error.name));
+    w.string(errorName(error));
     w.string(messageOf(error));
     w.count(properties.length);
     this.inError = true;
@@ -194,5 +198,5 @@ function cloneByNode(value: object): object {
 }
 
 function describe(value: object): string {
-  return `an instance of ${value.constructor?.name || Object.prototype.toString.call(value)}`;
+  return `an instance of ${className(value) ?? Object.prototype.toString.call(value)}`;
 }

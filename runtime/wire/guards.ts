@@ -5,6 +5,7 @@ const SHORT_LIST = 128;
 const WITHOUT_ITEMS = { maxArrayLength: 0, depth: 0, customInspect: false };
 
 const plainPrototypes = new WeakMap<object, boolean>();
+let listedItems = 0;
 
 /** An object that is no more than its own properties, all of which `for...in` lists. */
 export function isFields(value: unknown): value is Record<string, unknown> {
@@ -38,16 +39,32 @@ export function hasNodeHook(value: object, hook: 'clone' | 'transfer'): boolean 
   return false;
 }
 
+/** The name of the class whose prototype the object has, whatever its own fields are called. */
+export function className(value: object): string | undefined {
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === null || !Object.hasOwn(prototype, 'constructor')) return undefined;
+  const name: unknown = prototype.constructor?.name;
+  return typeof name === 'string' && name !== '' ? name : undefined;
+}
+
 /** An array with no holes and no properties besides its items. */
 export function isList(value: unknown): value is unknown[] {
   if (!Array.isArray(value)) return false;
   const { length } = value;
+  if (length >= SHORT_LIST) listedItems = length;
   // Only `inspect` can find an array's other properties without making a string of each index.
-  if (length > SHORT_LIST && !value.includes(undefined)) {
+  if (length > SHORT_LIST && !Array.prototype.includes.call(value, undefined)) {
     if (inspect(value, WITHOUT_ITEMS) === `[ ... ${length} more items ]`) return true;
   }
   const keys = Object.keys(value);
   return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
+}
+
+/** The length of the long array that `isList` has just looked at, once. Codecs give it no writer. */
+export function takeListedItems(): number {
+  const items = listedItems;
+  listedItems = 0;
+  return items;
 }
 
 /** Sets an own property, even one named `__proto__`. */

@@ -26,8 +26,7 @@ export function encode(
 ): void {
   const w = lastingWriter ?? new Writer(true);
   lastingWriter = undefined;
-  write(w, codec, value, rules);
-  w.finish(into);
+  write(w, into, codec, value, rules);
   lastingWriter = w;
 }
 
@@ -40,22 +39,42 @@ export function encodeTransient(
 ): void {
   const w = transientWriter ?? new Writer(false);
   transientWriter = undefined;
-  write(w, codec, value, rules);
-  w.finish(into);
+  write(w, into, codec, value, rules);
   transientWriter = w;
 }
 
-function write(w: Writer, codec: Codec | undefined, value: unknown, rules: Rules): void {
-  if (codec) {
-    w.begin(rules);
+function write(
+  w: Writer,
+  into: Payload,
+  codec: Codec | undefined,
+  value: unknown,
+  rules: Rules,
+): void {
+  if (codec === undefined || !writeTyped(w, codec, value, rules)) {
+    w.begin(rules, undefined);
     try {
-      if (w.byte(TYPED) && codec.write(w, value)) return w.checkSize(0);
-    } catch {
-      // The general encoding either copes with the value, or fails again and can say where.
+      w.unknown(value);
+    } catch (error) {
+      // The error's stack trace holds on to the writer, for as long as the error is kept.
+      w.discard();
+      throw error;
     }
   }
-  w.begin(rules);
-  w.unknown(value);
+  w.finish(into);
+}
+
+function writeTyped(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
+  w.begin(rules, value);
+  try {
+    if (w.byte(TYPED) && codec.write(w, value)) {
+      w.checkSize(0);
+      return true;
+    }
+  } catch {
+    // The general encoding either copes with the value, or fails again and can say where.
+  }
+  w.discard();
+  return false;
 }
 
 /** Decodes with the codec that encoded. The value adopts the attached `items` without a copy. */

@@ -1,5 +1,11 @@
 import { messageOf, PoolgenError } from '../base/errors.js';
-import { createError, errorClassKey, errorProperties, isError } from './error-classes.js';
+import {
+  createError,
+  errorClassKey,
+  errorName,
+  errorProperties,
+  isError,
+} from './error-classes.js';
 import { defineField } from './guards.js';
 import { cloneValue, type Rules } from './payload.js';
 
@@ -27,15 +33,16 @@ function shortened(thrown: unknown, failure: unknown, maxBytes: number): Error {
   const room = Math.min(maxBytes / (4 * properties.length + 8), 16_384);
   const cut = <T>(value: T): T | string =>
     typeof value === 'string' ? value.slice(0, room) : value;
-  const error = createError(errorClassKey(source), cut(source.name), cut(messageOf(source)));
+  const error = createError(errorClassKey(source), cut(errorName(source)), cut(messageOf(source)));
   for (const { key, value, enumerable } of properties)
     defineField(error, key, cut(value), enumerable);
   return error;
 }
 
+/** Even `instanceof` throws on a revoked proxy. */
 function isReadableError(value: unknown): value is Error {
   try {
-    return isError(value) && typeof value.name === 'string';
+    return isError(value);
   } catch {
     return false;
   }

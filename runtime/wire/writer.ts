@@ -1,13 +1,16 @@
-import { Collector, type Attachments } from './attachments.js';
+import { Collector } from './attachments.js';
 import { isBinary, writeBinary } from './binary-writer.js';
 import { aligned, allocate, Chunk } from './chunk.js';
 import type { Payload, Rules } from './encoded.js';
 import { writeGeneral } from './general-writer.js';
-import { isList } from './guards.js';
+import { isList, takeListedItems } from './guards.js';
 import { Refusal } from './refusal.js';
+import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
 
 const SLAB_BYTES = 64 * 1024;
+/** A codec may write this many times a value's own size, by copying what occurs twice in it. */
+const MOST_COPIES = 8;
 
 /** Up to this length, a loop copies a string sooner than a call into Node does. */
 const SHORT_STRING = 40;
@@ -28,40 +31,46 @@ export class Writer {
   private chunk = NO_MEMORY;
   private bytes = NO_MEMORY.bytes;
   private view = NO_MEMORY.view;
+  /** Where `grow` is next called: the slab's end, or short of it in a large slab used again. */
   private capacity = 0;
   private start = 0;
   private at = 0;
   /** Bytes of the value that are in attachments, other than shared or moved ones. */
   private charged = 0;
   private collector: Collector | undefined = undefined;
+  /** The whole value, while a codec writes it. */
+  private typed: unknown = undefined;
+  private survey: Survey | undefined = undefined;
+  /** Items of long arrays. They are work even when they take no bytes, as in a `null[]`. */
+  private listed = 0;
 
   /** Unless it is `lasting`, each value overwrites the one before. */
   constructor(private readonly lasting: boolean) {}
 
-  /** Starts a value, dropping whatever an unfinished one wrote. */
-  begin(rules: Rules): void {
+  /** Starts a value, which `finish` or `discard` ends. `typed` is the value, if a codec writes it. */
+  begin(rules: Rules, typed: unknown): void {
     this.rules = rules;
-    this.at = this.start;
-    this.charged = 0;
-    this.collector = undefined;
-    if (this.trail.length > 0) this.trail.length = 0;
+    this.typed = typed;
+    this.charged = this.listed = 0;
   }
 
   /** Ends the value, and takes what `transfer` marked. */
   finish(into: Payload): void {
-    let attachments: Attachments | undefined;
-    if (this.collector) {
-      attachments = this.collector.accept();
-      this.collector = undefined;
-    }
+    const attachments = this.collector?.accept();
     while (this.at & 3) this.bytes[this.at++] = 0;
     into.chunk = this.chunk;
     into.start = this.start;
     into.end = this.at;
     into.attachments = this.rules.flat ? undefined : attachments;
     if (this.lasting) this.start = this.at;
-    // One large value must not pin its memory for good.
-    if (this.capacity > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
+    this.end();
+  }
+
+  /** Drops whatever an unfinished value wrote, borrowed or was about to take. */
+  discard(): void {
+    this.collector?.discard();
+    this.trail.length = 0;
+    this.end();
   }
 
   /** Throws if the value is over the limit, or would be with this many more bytes. */
@@ -73,6 +82,7 @@ export class Writer {
 
   charge(bytes: number): void {
     this.checkSize(bytes);
+    this.checkCopies(bytes);
     this.charged += bytes;
   }
 
@@ -174,7 +184,8 @@ export class Writer {
     const { trail } = this;
     const depth = trail.length;
     // Going round a cycle, the value halfway up the trail is soon the same as the one at its end.
-    if (depth > 0 && trail[depth >> 1] === value && typeof value === 'object') return false;
+    // Not so at the top, where a union and then its member enter with the same value.
+    if (depth > 2 && trail[depth >> 1] === value && typeof value === 'object') return false;
     return trail.push(value) * 4 <= this.rules.maxDepth;
   }
 
@@ -183,7 +194,34 @@ export class Writer {
     return true;
   }
 
+  private end(): void {
+    this.typed = this.survey = this.collector = undefined;
+    this.at = this.start;
+    if (this.capacity > SLAB_BYTES) this.shrink();
+  }
+
+  /** A slab that grew for one large value must not be kept alive by the small ones after it. */
+  private shrink(): void {
+    if (this.lasting || this.bytes.length > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
+    else this.capacity = SLAB_BYTES;
+  }
+
+  /**
+   * A codec writes an object again each time that it occurs, which can multiply without bound. So
+   * it is stopped once it has written far more than the value holds. The general encoding, which
+   * then takes over, writes each object once.
+   */
+  private checkCopies(more: number): void {
+    const written = Math.max(this.at - this.start + this.charged + more, this.listed);
+    if (written <= SLAB_BYTES || this.typed === undefined) return;
+    this.survey ??= new Survey(this.typed, this.rules.flat);
+    if (this.survey.reaches(written / MOST_COPIES)) return;
+    throw new Refusal('repeats its parts too often for a codec');
+  }
+
   private longCount(value: number): true {
+    this.listed += takeListedItems();
+    if (this.listed > SLAB_BYTES) this.checkCopies(0);
     for (; value >= 128; value = Math.floor(value / 128)) this.byte((value % 128) + 128);
     return this.byte(value);
   }
@@ -211,8 +249,13 @@ export class Writer {
 
   private grow(size: number): void {
     this.checkSize(size);
+    this.checkCopies(size);
     const written = this.bytes.subarray(this.start, this.at);
     const wanted = Math.max(SLAB_BYTES, aligned(written.length * 2 + size + 1024));
+    if (this.at + size <= this.bytes.length) {
+      this.capacity = Math.min(wanted, this.bytes.length);
+      return;
+    }
     this.moveTo(new Chunk(allocate(wanted)), written.length);
     this.bytes.set(written);
   }
