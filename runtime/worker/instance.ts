@@ -2,6 +2,7 @@ import type { Failure, StopReason, Verdict, WorkerContext } from '../base/contex
 import { PoolgenError } from '../base/errors.js';
 import { parseDuration } from '../base/duration.js';
 import type { Ruling } from '../wire/messages.js';
+import { fieldsOf, openSnapshot, restoreFields, takeSnapshot, type Snapshot } from './snapshot.js';
 
 export interface Hooks {
   onInit?(context: WorkerContext): unknown;
@@ -25,18 +26,17 @@ export class Instance {
     const { worker } = this;
     await worker.onInit?.(context);
     if (snapshot === undefined) return;
-    if (worker.onWake) await worker.onWake(snapshot.value);
-    else restoreFields(worker, snapshot.value as object);
+    const state = openSnapshot(snapshot.value as Snapshot);
+    if (worker.onWake) await worker.onWake(state);
+    else restoreFields(worker, state as object);
   }
 
   /** With `copied`, the snapshot is about to be turned into bytes. */
   async save(copied: boolean): Promise<{ value: unknown }> {
     const { worker } = this;
-    const value = await worker.onHibernate?.();
-    if (worker.onWake) return { value };
-    const fields = { ...worker };
-    if (copied) assertPlain(fields, 'this', new Set());
-    return { value: fields };
+    const saved = await worker.onHibernate?.();
+    const state = worker.onWake ? saved : fieldsOf(worker);
+    return { value: copied ? takeSnapshot(state, !worker.onWake) : { state, bare: [] } };
   }
 
   async judge(failure: Failure): Promise<Ruling> {
@@ -58,30 +58,5 @@ export class Instance {
       ruling.args = [...verdict.args];
     }
     return ruling;
-  }
-}
-
-function restoreFields(worker: object, fields: object): void {
-  // A field that had been deleted must not come back with its initial value.
-  for (const key of Object.keys(worker)) {
-    if (!Object.hasOwn(fields, key)) Reflect.deleteProperty(worker, key);
-  }
-  Object.defineProperties(worker, Object.getOwnPropertyDescriptors(fields));
-}
-
-/** A field's type can lie, and a copy of an object of some class would lose its methods silently. */
-function assertPlain(value: unknown, path: string, seen: Set<unknown>): void {
-  if (typeof value !== 'object' || value === null || seen.has(value)) return;
-  seen.add(value);
-  if (ArrayBuffer.isView(value) || value instanceof Error) return;
-  const name = (Object.getPrototypeOf(value) as object | null)?.constructor.name ?? 'Object';
-  if (!/^(Object|Array|Map|Set|Date|RegExp|(Shared)?ArrayBuffer)$/.test(name)) {
-    const message = `${path} holds an instance of ${name}. Save it with onHibernate and onWake.`;
-    throw new PoolgenError('POOLGEN_NOT_SENDABLE', message);
-  }
-  if (value instanceof Map || value instanceof Set || Array.isArray(value)) {
-    for (const item of value) assertPlain(item, `an item of ${path}`, seen);
-  } else {
-    for (const [key, item] of Object.entries(value)) assertPlain(item, `${path}.${key}`, seen);
   }
 }
