@@ -1,12 +1,35 @@
-import { defineConfig } from 'vitest/config';
+import { defaultExclude, defineConfig } from 'vitest/config';
+
+/** These spend their time in the TypeScript compiler, and start no app in their own process. */
+const COMPILING = [
+  'test/{docs,fixtures}.test.js',
+  'test/{generator,golden,released,support,toolchains}/*.test.js',
+  'test/pool/types.test.js',
+  'test/wire/{codecs,properties,shapes}.test.js',
+];
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.{js,ts}'],
     testTimeout: 60_000,
     hookTimeout: 180_000,
-    maxWorkers: 2,
+    // Tests also wait, for timers and servers, and a third file keeps two cores busy meanwhile.
+    maxWorkers: 3,
+    // Node reads these as it starts, in each of many hundred processes that use no TLS.
+    env: { NODE_EXTRA_CA_CERTS: '' },
     // Built code runs as Node itself loads it, as it does for users.
     server: { deps: { external: [/\/dist\//, /\/\.cache\//] } },
+    // They start in the order of their names.
+    projects: [
+      // Files share a process, so that the compiler is loaded and warmed up once in each.
+      { extends: true, test: { name: 'compiling', include: COMPILING, isolate: false } },
+      {
+        extends: true,
+        test: {
+          name: 'running',
+          include: ['test/**/*.test.{js,ts}'],
+          exclude: [...defaultExclude, ...COMPILING],
+        },
+      },
+    ],
   },
 });

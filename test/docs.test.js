@@ -1,12 +1,11 @@
-import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { promisify } from 'node:util';
 import { build } from 'poolgen/generator';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { root } from './support/fixture.js';
+import { tsc } from './support/tsc.js';
 
 // The samples of a page form one project. A `ts` block that starts with `// src/name.ts` is that
 // file, and a `yaml` block that starts with `# poolgen.yaml` is the project's configuration.
@@ -59,14 +58,12 @@ describe('code samples', () => {
     }
 
     // One run for all pages, which then share the work of reading the libraries' types.
-    const tsc = [join(root, 'node_modules/typescript/bin/tsc'), '--noEmit', '--pretty', 'false'];
-    await promisify(execFile)(process.execPath, tsc, { cwd: folder }).catch((error) => {
-      for (const message of error.stdout.trim().split(/\n(?=\S)/)) {
-        const list = problems.get(message.split('/')[0]);
-        if (list === undefined) throw new Error(error.stdout || error.message);
-        list.push(message);
-      }
-    });
+    const report = tsc(folder, ['--noEmit']);
+    for (const message of report.split(/\n(?=\S)/).filter(Boolean)) {
+      const list = problems.get(message.split('/')[0]);
+      if (list === undefined) throw new Error(report);
+      list.push(message);
+    }
   });
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
 

@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, BuildError } from 'poolgen/generator';
 import { onTestFinished } from 'vitest';
+import { tsc } from '../support/tsc.js';
 
 export const REPO = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(REPO, 'dist/cli.js');
@@ -99,7 +100,8 @@ export class Project {
     return this.node(CLI, ...args);
   }
 
-  tsc(...args) {
-    return this.node(join(REPO, 'node_modules/typescript/bin/tsc'), ...args);
+  /** Compiles, and returns the errors as text. */
+  tsc(...flags) {
+    return tsc(this.cwd, flags);
   }
 }

@@ -14,7 +14,7 @@ const EMITTING = {
 
 async function compileAndRun(project) {
   await project.build();
-  expect(project.tsc().stdout).toBe('');
+  expect(project.tsc()).toBe('');
   const { stdout, stderr } = project.node('dist/main.js');
   expect(stderr).toBe('');
   return JSON.parse(stdout);

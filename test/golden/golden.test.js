@@ -33,8 +33,8 @@ describe.each(folders.filter((name) => !fails(name)))('%s', (name) => {
   it('compiles under the strictest flags', async () => {
     const project = projectOf(name, STRICTEST);
     await project.build();
-    const { stdout, status } = project.tsc('--declaration', '--outDir', 'dist', '--rootDir', 'src');
-    expect({ stdout, status }).toEqual({ stdout: '', status: 0 });
+    const folders = ['--outDir', project.path('dist'), '--rootDir', project.path('src')];
+    expect(project.tsc('--declaration', ...folders)).toBe('');
   });
 });
 

@@ -13,7 +13,9 @@ export const KILLABLE = ['thread', 'process'];
 
 export const fixture = await loadFixture('lab');
 
-export const until = (check) => vi.waitFor(check, { interval: 2, timeout: 30_000 });
+const POLLING = { interval: 2, timeout: 30_000 };
+
+export const until = (check) => vi.waitFor(check, POLLING);
 export const codeOf = async (promise) => (await failureOf(promise)).code;
 export const range = (length) => Array.from({ length }, (_, index) => index);
 export const tags = (prefix, length) => range(length).map((index) => `${prefix}${index}`);
@@ -44,8 +46,15 @@ export class Journal {
     return this.lines.filter((line) => !/^(init|stop) /.test(line));
   }
 
-  sees(...lines) {
-    return until(() => expect(this.lines).toEqual(expect.arrayContaining(lines)));
+  async sees(...lines) {
+    // A failed `expect` at every look would cost more than the worker that is waited for.
+    const hasAll = (written) => lines.every((line) => written.includes(line));
+    await vi
+      .waitUntil(() => hasAll(this.lines), POLLING)
+      .catch((timeout) => {
+        expect(this.lines).toEqual(expect.arrayContaining(lines));
+        throw timeout;
+      });
   }
 
   open(...gates) {

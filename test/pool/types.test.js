@@ -13,5 +13,5 @@ it('types $map under broadcast as it behaves', async () => {
       export const plain: AsyncIterable<number> = any.$map.echo([1]);`,
   });
   await project.build();
-  expect(project.tsc().stdout).toBe('');
+  expect(project.tsc()).toBe('');
 });

@@ -23,7 +23,7 @@ describe.each(foldersIn(import.meta.dirname))('a program written against %s', (r
     { timeout: 120_000 },
     async (name) => {
       const project = new Project(readTree(join(folder, name)));
-      expect(project.tsc()).toMatchObject({ stdout: '', status: 0 });
+      expect(project.tsc()).toBe('');
 
       // Ended before the test is, so that a hang shows how far the scenes came.
       const options = { cwd: project.cwd, env: { ...process.env, ...variables }, timeout: 60_000 };

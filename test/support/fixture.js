@@ -6,6 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 const cache = join(root, '.cache/fixtures');
+const TSCONFIG = join(root, 'test/fixtures/tsconfig.json');
 
 function filesIn(folder) {
   return readdirSync(folder, { recursive: true, withFileTypes: true })
@@ -20,14 +21,14 @@ function filesIn(folder) {
  */
 export async function compileProject(source) {
   const hash = createHash('sha256').update(readFileSync(join(root, '.cache/build-stamp')));
-  for (const file of filesIn(source)) hash.update(file).update(readFileSync(file));
+  for (const file of [TSCONFIG, ...filesIn(source)]) hash.update(file).update(readFileSync(file));
   const folder = join(cache, `${basename(source)}-${hash.digest('hex').slice(0, 12)}`);
   if (existsSync(folder)) return folder;
 
   mkdirSync(cache, { recursive: true });
   const draft = mkdtempSync(`${folder}-draft`);
   try {
-    cpSync(join(root, 'test/fixtures/tsconfig.json'), join(draft, 'tsconfig.json'));
+    cpSync(TSCONFIG, join(draft, 'tsconfig.json'));
     cpSync(source, draft, { recursive: true });
     const [generator, esbuild] = await Promise.all([
       import('poolgen/generator'),

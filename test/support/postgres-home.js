@@ -1,34 +1,39 @@
 // PostgreSQL refuses to run as root, and the account that it gets instead may be shut out of the
 // clone and of the temporary folder alike.
 import { spawnSync } from 'node:child_process';
-import { cpSync, lchownSync, mkdtempSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, lchownSync, mkdtempSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 
 const isRoot = process.getuid?.() === 0;
 const NOBODY = { uid: 65534, gid: 65534 };
 
 const nobodyCan = (command, ...args) => spawnSync(command, args, NOBODY).status === 0;
 
-/**
- * Makes a temporary folder with these files, for a server of the PostgreSQL in `installation`.
- * Returns it with the `account` to spawn as, and an `installation` that this account can run.
- */
-export function makeHome(installation, files) {
-  const folder = mkdtempSync(join(isRoot ? openTempFolder() : tmpdir(), 'poolgen-postgres-'));
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
-  if (!isRoot) return { folder, installation, account: {} };
+/** A temporary folder for one server, and a way to run the programs of `installation` in it. */
+export class PostgresHome {
+  folder = mkdtempSync(join(isRoot ? openTempFolder() : tmpdir(), 'poolgen-postgres-'));
+  spawnOptions = { ...(isRoot && NOBODY), cwd: this.folder, env: { ...process.env, LC_ALL: 'C' } };
 
-  // A copy, since the permissions of the clone and of the folders above it are not ours to widen.
-  if (!nobodyCan(join(installation, 'bin/postgres'), '--version')) {
-    const copy = join(folder, 'installation');
-    cpSync(installation, copy, { recursive: true, verbatimSymlinks: true });
-    installation = copy;
+  constructor(installation) {
+    this.installation = installation;
+    if (!isRoot || nobodyCan(this.program('postgres'), '--version')) return;
+    // A copy, since the permissions of the clone and of the folders above it are not ours to widen.
+    this.installation = join(this.folder, 'installation');
+    cpSync(installation, this.installation, { recursive: true, verbatimSymlinks: true });
   }
-  for (const path of ['.', ...readdirSync(folder, { recursive: true })]) {
-    lchownSync(join(folder, path), NOBODY.uid, NOBODY.gid);
+
+  program(file) {
+    return join(this.installation, 'bin', basename(file));
   }
-  return { folder, installation, account: NOBODY };
+
+  /** Gives the server's account all that is in the folder by now. */
+  handOver() {
+    if (!isRoot) return;
+    for (const path of ['.', ...readdirSync(this.folder, { recursive: true })]) {
+      lchownSync(join(this.folder, path), NOBODY.uid, NOBODY.gid);
+    }
+  }
 }
 
 function openTempFolder() {
