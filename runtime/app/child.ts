@@ -1,20 +1,21 @@
+import { currentCaller, sharedScope } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
+import { announce, type AppEvents, type Emit } from '../base/events.js';
 import type { OptionValues } from '../options/check.js';
 import { findConflicts } from '../options/conflicts.js';
 import { mergeKeys, mergeOptions } from '../options/merge.js';
-import { kindFields, workerFields } from '../options/schema.js';
+import { kindFields, workerFields, type Kind } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
-import { currentCaller, sharedScope } from './caller.js';
-import type { Definition, Service } from './definition.js';
-import { announce, type AppEvents, type EventName } from '../base/events.js';
+import type { Escalation, Phase, PoolOwner } from '../pool/owner.js';
+import type { Definition } from './definition.js';
+import type { Service } from './service.js';
 import type { Supervisor } from './supervisor.js';
 
 /**
  * One declaration's place in an app. Its options are read, and its service is made, on first use.
- * A `sealed` child is stopping, and takes calls only from workers that are finishing their jobs.
  */
-export class Child<S extends Service = Service> {
-  phase: 'open' | 'sealed' | 'closed' = 'open';
+export class Child<S extends Service = Service> implements PoolOwner {
+  phase: Phase = 'open';
   /** Absent until first use. */
   started: S | undefined;
   /** The shutdown that is under way. */
@@ -40,6 +41,14 @@ export class Child<S extends Service = Service> {
 
   get name(): string {
     return this.definition.name;
+  }
+
+  get kind(): Kind {
+    return this.definition.kind;
+  }
+
+  get app(): object {
+    return this.supervisor.events;
   }
 
   get service(): S {
@@ -83,10 +92,9 @@ export class Child<S extends Service = Service> {
     return values as unknown as Settings;
   }
 
-  /** Why a call cannot be taken now, if it cannot. */
   refusal(): PoolgenError | undefined {
     if (this.phase === 'open') return undefined;
-    const isInside = currentCaller()?.pool.child.supervisor === this.supervisor;
+    const isInside = currentCaller()?.app === this.app;
     return this.phase === 'sealed' && isInside ? undefined : this.stoppedError();
   }
 
@@ -94,8 +102,16 @@ export class Child<S extends Service = Service> {
     return new PoolgenError('POOLGEN_STOPPED', `${this.name} has been stopped`);
   }
 
-  emit<Name extends EventName>(name: Name, event: Omit<AppEvents[Name], 'name'>): void {
-    announce(this.supervisor.events, name, { name: this.name, ...event } as AppEvents[Name]);
+  readonly emit: Emit = (name, event) => {
+    announce(this.supervisor.events, name, { name: this.name, ...event } as AppEvents[typeof name]);
+  };
+
+  escalate(escalation: Escalation): void {
+    this.supervisor.escalate(this, escalation);
+  }
+
+  restart(): Promise<void> {
+    return this.supervisor.restart([this]);
   }
 
   private conflictsIn(options: OptionValues): ReturnType<typeof findConflicts> {

@@ -1,12 +1,11 @@
+import type { WorkerEntry } from '../hosts/launch.js';
 import type { OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
-import type { StopReason } from '../base/context.js';
-import type { Pool } from '../pool/pool.js';
-import type { Stats } from '../pool/stats.js';
 import type { Method } from '../wire/codec.js';
 import type { ErrorModules } from '../wire/error-classes.js';
 import type { DispatcherLoader } from '../worker/dispatcher.js';
 import type { Child } from './child.js';
+import type { Service } from './service.js';
 
 /** What generated code says about one pool, batcher, scheduler or factory. */
 export interface Declaration {
@@ -30,40 +29,15 @@ export interface Definition<Client = unknown, S extends Service = Service> exten
   createClient(child: Child<S>): Client;
 }
 
-/** What the app's supervisor needs of each running declaration. */
-export interface Service {
-  /** The pool that runs its jobs in this process. */
-  readonly pool: Pool;
-  /** Starts, or starts again. Resolves once the workers are ready. */
-  start(): Promise<void>;
-  /** The declaration is about to stop, and outside calls are already refused. */
-  seal(): void;
-  readonly isIdle: boolean;
-  /** Resolves once no accepted work is left. */
-  idle(): Promise<void>;
-  /** Lets running jobs finish, then stops the workers. Queued jobs wait for the next `start`. */
-  suspend(reason: StopReason): Promise<void>;
-  /** Rejects what is queued, and every call until the next `start`. */
-  fail(error: Error): void;
-  readonly hasFailed: boolean;
-  /** Rejects all unfinished work, and kills the workers that are busy. */
-  abandon(error: Error): void;
-  stats(): Stats;
-}
-
 export type SectionNames = Record<
   'pools' | 'batchers' | 'schedulers' | 'factories' | 'taskers',
   string
 >;
 
 /** What generated code says about the app as a whole. */
-export interface TreeDeclaration {
+export interface TreeDeclaration extends WorkerEntry {
   readonly format: number;
   readonly id: string;
-  /** The generated module beside which the worker entry lies, or that entry's bundled text. */
-  readonly entry: { readonly beside: string } | { readonly source: string };
-  /** Relative to the generated folder. */
-  readonly tsconfig?: string;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
   /** In the order in which they start. */

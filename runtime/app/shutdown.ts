@@ -1,7 +1,7 @@
 import { PoolgenError } from '../base/errors.js';
 import { parseDuration } from '../base/duration.js';
 import type { Duration } from '../options/types.js';
-import { Alarm } from '../base/alarm.js';
+import { TimeLimit } from '../base/time-limit.js';
 import type { Child } from './child.js';
 import { whileHeld } from '../base/keep-alive.js';
 
@@ -24,7 +24,7 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
   const stopping = drainAndClose(open);
   for (const child of open) child.stopping = stopping;
 
-  const alarm = new Alarm(timeout, () => {
+  const limit = new TimeLimit(timeout, () => {
     for (const child of children) {
       child.phase = 'closed';
       const message = `${child.name} was stopped before this call could finish`;
@@ -34,7 +34,7 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
   try {
     await whileHeld(Promise.all(children.map((child) => Promise.resolve(child.stopping))));
   } finally {
-    alarm.cancel();
+    limit.cancel();
   }
 }
 

@@ -9,15 +9,8 @@ import type { Child } from './child.js';
 import type { TreeDeclaration } from './definition.js';
 import type { AppEmitter } from '../base/events.js';
 import { whileHeld } from '../base/keep-alive.js';
+import type { Escalation } from '../pool/owner.js';
 import { RestartBudget, siblingsOf } from '../pool/restart-budget.js';
-
-export interface Escalation {
-  readonly error: Error;
-  /** How often in a row the child has escalated without once coming up. */
-  readonly failedStarts: number;
-  /** No restart can help, as with a broken import. */
-  readonly isFinal: boolean;
-}
 
 /** The root of an app's tree. It starts and restarts the declarations, and gives up on them. */
 export class Supervisor {
@@ -45,6 +38,10 @@ export class Supervisor {
 
   get settings(): SupervisorSettings {
     return this.options.supervisor as SupervisorSettings;
+  }
+
+  find(name: unknown): Child | undefined {
+    return this.children.find((child) => child.name === name);
   }
 
   group(name: string): Child[] {

@@ -3,7 +3,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * A timer that takes any delay and never fires early. It does not keep the process alive: work
- * that should, holds it with `holdProcess`.
+ * that should, holds it with `holdProcess`. To end work that is late, use a `TimeLimit`.
  */
 export class Alarm {
   private timer: NodeJS.Timeout | undefined;

@@ -1,5 +1,6 @@
 import { channel } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
+import { sharedScope } from './caller.js';
 
 export interface WorkerEvent {
   /** The declaration's name. */
@@ -41,7 +42,16 @@ export type EventName = keyof AppEvents;
 
 export class AppEmitter extends EventEmitter<{ [Name in EventName]: [AppEvents[Name]] }> {}
 
-/** Listeners run in a microtask, so that nothing they do can land in the middle of a transition. */
+/** Emits an event of one declaration. */
+export type Emit = <Name extends EventName>(
+  name: Name,
+  event: Omit<AppEvents[Name], 'name'>,
+) => void;
+
+/**
+ * Listeners run in a microtask, so that nothing they do can land in the middle of a transition,
+ * and in the shared scope, so that no job is taken to wait for their calls.
+ */
 export function announce<Name extends EventName>(
   app: AppEmitter,
   name: Name,
@@ -50,7 +60,7 @@ export function announce<Name extends EventName>(
   const emitter = app as EventEmitter;
   const diagnostics = channel(`poolgen:${name}`);
   if (name !== 'failed' && emitter.listenerCount(name) === 0 && !diagnostics.hasSubscribers) return;
-  queueMicrotask(() => {
+  sharedScope.runInAsyncScope(queueMicrotask, undefined, () => {
     if (diagnostics.hasSubscribers) diagnostics.publish({ ...event, app });
     if (emitter.emit(name, event) || name !== 'failed') return;
     const { name: owner, method, error } = event as AppEvents['failed'];

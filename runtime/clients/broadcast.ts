@@ -1,57 +1,47 @@
-import type { CallOptions } from '../options/types.js';
+import { currentCaller, onBehalfOf } from '../base/caller.js';
 import { URGENT } from '../pool/plan.js';
-import type { Slot } from '../pool/slot.js';
-import { Team } from '../pool/team.js';
-import { PoolSender, submit } from './sender.js';
-import type { Binder } from './view.js';
-
-/** Calls every worker that the sender could reach, ahead of queued jobs. */
-function callEach(
-  sender: PoolSender,
-  method: number,
-  args: unknown[],
-  isCast: boolean,
-): Promise<unknown>[] {
-  const { pool } = sender;
-  const team = sender.destination();
-  const original = pool.createJob(sender.plan(method).with(sender.options, URGENT), args, team);
-  // One snapshot serves them all, so none may move its buffers or give its blocks back.
-  if (original.attachments)
-    Object.assign(original.attachments, { moved: false, blocks: undefined });
-  const slots: Slot[] =
-    team instanceof Team ? team.slots.filter((slot) => slot.team === team) : pool.crew.everyone();
-  return slots.map(async (slot) => {
-    const job = pool.copyJob(original, slot);
-    job.isCast = isCast;
-    return submit(pool, job);
-  });
-}
-
-async function callAll(sender: PoolSender, method: number, args: unknown[]): Promise<unknown> {
-  // A pool with endpoints does not know its workers until it has started.
-  if (sender.pool.crew.slots.size === 0) await sender.pool.whenPrepared();
-  return Promise.allSettled(callEach(sender, method, args, false));
-}
-
-export const bindAll: Binder<PoolSender> = (sender, index, { stream }) =>
-  stream ? undefined : (...args: unknown[]) => callAll(sender, index, args);
+import { WorkerGroup } from '../pool/worker-group.js';
+import { LocalSender, submit } from './local-sender.js';
+import type { GroupSender } from './sender.js';
 
 /** Sends to a pool or a factory group. Under `mode: broadcast`, each call acts as `$all`. */
-export class RoutingSender extends PoolSender {
+export class LocalGroupSender extends LocalSender implements GroupSender {
   override call(method: number, args: unknown[]): Promise<unknown> {
-    return this.broadcasts() ? callAll(this, method, args) : super.call(method, args);
+    return this.broadcasts() ? this.callAll(method, args) : super.call(method, args);
   }
 
   override cast(method: number, args: unknown[]): Promise<unknown> {
     return this.broadcasts() ? this.castAll(method, args) : super.cast(method, args);
   }
 
-  override with(options: CallOptions): RoutingSender {
-    return new RoutingSender(this.child, this.pin, super.with(options).options);
+  async callAll(method: number, args: unknown[]): Promise<unknown> {
+    const caller = currentCaller();
+    // A pool with endpoints does not know its workers until it has started.
+    if (this.pool.supervisor.slots.size === 0) await this.pool.whenPrepared();
+    return Promise.allSettled(onBehalfOf(caller, () => this.callEach(method, args, false)));
   }
 
   private async castAll(method: number, args: unknown[]): Promise<void> {
-    await Promise.all(callEach(this, method, args, true));
+    await Promise.all(this.callEach(method, args, true));
+  }
+
+  private callEach(method: number, args: unknown[], isCast: boolean): Promise<unknown>[] {
+    const { pool } = this;
+    const group = this.destination();
+    const original = pool.createJob(this.plan(method).with(this.options, URGENT), args, group);
+    // One snapshot serves them all, so none may move its buffers or give its blocks back.
+    if (original.attachments) {
+      Object.assign(original.attachments, { moved: false, blocks: undefined });
+    }
+    const slots =
+      group instanceof WorkerGroup
+        ? group.slots.filter((slot) => slot.group === group)
+        : pool.supervisor.everyone();
+    return slots.map(async (slot) => {
+      const job = pool.copyJob(original, slot);
+      job.isCast = isCast;
+      return submit(pool, job);
+    });
   }
 
   private broadcasts(): boolean {

@@ -1,9 +1,9 @@
+import type { Child } from '../app/child.js';
 import { shutDown, type StopOptions } from '../app/shutdown.js';
 import type { Stats } from '../pool/stats.js';
+import type { Sender } from './sender.js';
 import type { Managed, Pausable } from './types.js';
 import { SENDER, View } from './view.js';
-import type { Sender } from './sender.js';
-import type { Child } from '../app/child.js';
 
 /** The management methods that every kind's client has. */
 export class ManagedView<S extends Sender & { child: Child }>
@@ -23,15 +23,14 @@ export class ManagedView<S extends Sender & { child: Child }>
   }
 
   $restart(): Promise<void> {
-    const { child } = this[SENDER];
-    return child.supervisor.restart([child]);
+    return this[SENDER].child.restart();
   }
 
   $pause(): void {
-    this[SENDER].child.service.pool.dispatch.pause();
+    this[SENDER].child.service.pause();
   }
 
   $resume(): void {
-    this[SENDER].child.service.pool.dispatch.resume();
+    this[SENDER].child.service.resume();
   }
 }

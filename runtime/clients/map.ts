@@ -1,15 +1,10 @@
 import { PoolgenError } from '../base/errors.js';
 import { Latch } from '../base/latch.js';
+import type { Window } from './sender.js';
 import type { MapOptions, Source } from './types.js';
 
 /** While the caller waits for a slow item, this many windows of later results may pile up. */
 const ORDERED_SLACK = 16;
-
-/** How many calls keep the workers busy, when jobs are slow and when they are as quick as now. */
-export interface Window {
-  readonly least: number;
-  readonly most: number;
-}
 
 type Outcome = { failed: boolean; value: unknown };
 

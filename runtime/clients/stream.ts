@@ -1,4 +1,6 @@
-import type { Job } from '../pool/job.js';
+import { currentCaller } from '../base/caller.js';
+import type { Holdings } from '../base/holdings.js';
+import type { Job, StreamReader } from '../pool/job.js';
 import type { Pool } from '../pool/pool.js';
 import { STREAM_WINDOW } from '../wire/messages.js';
 
@@ -10,13 +12,15 @@ const DONE: Step = { done: true, value: undefined };
  * The caller's end of an async generator method. As with a generator, the arguments are taken at
  * the call, and nothing runs until the first item is asked for.
  */
-export class JobStream implements AsyncIterableIterator<unknown> {
-  hasItems = false;
+export class JobStream implements AsyncIterableIterator<unknown>, StreamReader {
+  hasBegun = false;
   private readonly call: { pool: Pool; job: Job } | undefined;
   private readonly items: unknown[] = [];
   private readonly readers: ((step: Step | Promise<Step>) => void)[] = [];
   private ending: { error: unknown } | 'done' | undefined;
   private unpaid = 0;
+  /** Those of the worker that reads it, if one does. */
+  private holdings: Holdings | undefined;
 
   constructor(prepare: () => { pool: Pool; job: Job }) {
     try {
@@ -24,6 +28,11 @@ export class JobStream implements AsyncIterableIterator<unknown> {
     } catch (error) {
       this.ending = { error };
     }
+  }
+
+  get buffer(): StreamReader['buffer'] {
+    const { length } = this.items;
+    return length === 0 ? 'empty' : length + this.unpaid < STREAM_WINDOW ? 'some' : 'full';
   }
 
   [Symbol.asyncIterator](): this {
@@ -38,25 +47,26 @@ export class JobStream implements AsyncIterableIterator<unknown> {
     });
   }
 
-  /** `break` ends the producer at its next `yield`, with its `finally` blocks run. */
+  /** `break` fires the producer's signal, and ends it at its next `yield` or after its grace. */
   return(): Promise<Step> {
-    const isUnderWay = this.ending === undefined && this.call!.job.state !== 'new';
-    this.items.length = 0;
-    this.end('done');
-    if (isUnderWay) {
-      const { pool, job } = this.call!;
-      pool.resolveJob(job, undefined);
-      const reason = new DOMException('The caller has stopped reading', 'AbortError');
-      pool.cancellation.dismiss(job, reason);
-    }
+    this.close();
     return Promise.resolve(DONE);
   }
 
   push(item: unknown): void {
-    this.hasItems = true;
+    this.hasBegun = true;
     this.items.push(item);
     this.deliver();
   }
+
+  private readonly close = (): void => {
+    const isUnderWay = this.ending === undefined && this.call!.job.state !== 'new';
+    this.items.length = 0;
+    this.end('done');
+    if (!isUnderWay) return;
+    const { pool, job } = this.call!;
+    pool.complete(job, new DOMException('The caller has stopped reading', 'AbortError'));
+  };
 
   private begin(): void {
     const { pool, job } = this.call!;
@@ -69,14 +79,17 @@ export class JobStream implements AsyncIterableIterator<unknown> {
     };
     try {
       pool.assertOpen(job.plan, job.pin);
+      this.holdings = currentCaller()?.holdings;
+      this.holdings?.add(this.close);
       pool.submit(job);
     } catch (error) {
-      this.ending = { error };
+      this.end({ error });
     }
   }
 
   private end(ending: { error: unknown } | 'done'): void {
     this.ending = ending;
+    this.holdings?.delete(this.close);
     this.deliver();
   }
 

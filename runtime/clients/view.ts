@@ -1,8 +1,8 @@
 import { PoolgenError } from '../base/errors.js';
 import type { CallOptions } from '../options/types.js';
 import type { Method } from '../wire/codec.js';
-import { mapSource, type Window } from './map.js';
-import type { Sender } from './sender.js';
+import { mapSource } from './map.js';
+import { holdingBack, type GroupSender, type Sender } from './sender.js';
 import type { MapOptions, Source } from './types.js';
 
 // A client's plain names belong to the user's methods, so its own state hides behind symbols.
@@ -37,7 +37,7 @@ export class View<S extends Sender = Sender> extends Methods<S> {
 
 type ViewClass<V extends Methods> = new (sender: V[typeof SENDER]) => V;
 /** Makes the function that a view has under a method's name. */
-export type Binder<S> = (sender: S, index: number, method: Method) => unknown;
+type Binder<S> = (sender: S, index: number, method: Method) => unknown;
 
 const classes = new WeakMap<readonly Method[], Map<unknown, Map<unknown, unknown>>>();
 
@@ -90,20 +90,14 @@ const bindCall: Binder<Sender> = (sender, index, { stream }) =>
 const bindCast: Binder<Sender> = (sender, index, { stream }) =>
   stream ? undefined : (...args: unknown[]) => sender.cast(index, args);
 
-const bindMap: Binder<Sender> = (sender, index, method) =>
-  mapperOf(
-    method,
-    (args) => sender.call(index, args),
-    () => sender.window(index),
-  );
+const bindAll: Binder<GroupSender> = (sender, index, { stream }) =>
+  stream ? undefined : (...args: unknown[]) => sender.callAll(index, args);
 
-/** The `$map` form of a method. A stream has none. */
-export function mapperOf(
-  { name, stream, spread }: Method,
-  send: (args: unknown[]) => Promise<unknown>,
-  window: () => Window,
-): unknown {
+const bindMap: Binder<Sender> = (sender, index, { name, stream, spread }) => {
   if (stream) return undefined;
+  let patient: Sender | undefined;
+  const send = (args: unknown[]): Promise<unknown> =>
+    (patient ??= holdingBack(sender, index)).call(index, args);
   const call = (item: unknown): Promise<unknown> => {
     if (!spread) return send([item]);
     if (Array.isArray(item)) return send([...(item as unknown[])]);
@@ -111,7 +105,12 @@ export function mapperOf(
     return Promise.reject(new PoolgenError('POOLGEN_BAD_CONFIG', message));
   };
   return (source: Source<unknown>, options?: MapOptions) =>
-    mapSource(source, call, window, options);
+    mapSource(source, call, () => sender.window(index), options);
+};
+
+/** The `$all` of a pool or a group. */
+export function allOf(sender: GroupSender): object {
+  return createView(Methods<GroupSender>, sender.methods, sender, bindAll);
 }
 
 interface Cache<K, V> {

@@ -2,7 +2,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { AppEvents } from '../base/events.js';
 import { messageOf } from '../base/errors.js';
 import { factsOf, propertyOf } from '../base/error-facts.js';
-import type { JobDiagnostics } from '../pool/diagnostics.js';
+import type { JobDiagnostics } from '../pool/channels.js';
 import { redact, redactEndpoint } from './redact.js';
 import type { FailureView } from './view.js';
 

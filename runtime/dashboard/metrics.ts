@@ -1,4 +1,4 @@
-import type { Percentiles } from '../pool/stats.js';
+import type { Percentiles } from '../pool/counters.js';
 import type { Monitor, Reading } from './monitor.js';
 
 type Labels = Record<string, string>;

@@ -53,7 +53,7 @@ export class Monitor {
 
   constructor(readonly child: Child) {
     this.sampled = this.read();
-    this.timed = child.started?.pool.counters.timed ?? 0;
+    this.timed = child.started?.counters.timed ?? 0;
   }
 
   read(): Reading {
@@ -94,7 +94,7 @@ export class Monitor {
 
   /** The percentiles of `Stats` reach back too far for a plot: a spike would stay for minutes. */
   private newTimes(): Partial<Sample> {
-    const counters = this.child.started?.pool.counters;
+    const counters = this.child.started?.counters;
     const { wait, run } = counters?.timesSince(this.timed) ?? {};
     if (!counters || !wait || !run) return {};
     this.timed = counters.timed;
@@ -124,9 +124,9 @@ function usesEngine(child: Child): boolean {
   return child.started !== undefined && engineSettingsOf(child) !== undefined;
 }
 
-function traitsOf({ started, definition }: Child): string[] {
-  if (started === undefined || definition.kind === 'tasker') return [];
-  const { isolation, mode, supervisor } = started.pool.settings;
+function traitsOf(child: Child): string[] {
+  if (child.started === undefined || child.kind === 'tasker') return [];
+  const { isolation, mode, supervisor } = child.settings();
   return [isolation, ...(typeof mode === 'string' ? [mode] : []), supervisor.strategy];
 }
 

@@ -1,5 +1,7 @@
 import type { Child } from '../app/child.js';
-import type { Definition, Service } from '../app/definition.js';
+import type { Definition } from '../app/definition.js';
+import type { PooledService } from '../app/pool-service.js';
+import type { Service } from '../app/service.js';
 import type { Batcher } from '../kinds/batcher/batcher.js';
 import type { Scheduler } from '../kinds/scheduler/scheduler.js';
 import { createClient } from './clients/views.js';
@@ -19,7 +21,7 @@ export function distributed<Client, S extends Service>(
     isDistributable: true,
     createService(child) {
       const settings = engineSettingsOf(child);
-      const local = definition.createService(child as Child<S>);
+      const local = definition.createService(child as Child<S>) as Service as PooledService;
       if (!settings) return local;
       return new EngineService(child, settings, local, (service) => runnerFor(service, local));
     },
@@ -28,7 +30,7 @@ export function distributed<Client, S extends Service>(
   };
 }
 
-function runnerFor(service: EngineService, local: Service): Runner {
+function runnerFor(service: EngineService, local: PooledService): Runner {
   const { kind } = service.child.definition;
   if (kind === 'batcher') return new BatchRunner(local as Batcher);
   if (kind === 'scheduler') return new TickRunner(service, (local as Scheduler).rules);

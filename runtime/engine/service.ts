@@ -1,13 +1,15 @@
 import { Alarm } from '../base/alarm.js';
-import { sharedScope } from '../app/caller.js';
+import { currentCaller, sharedScope } from '../base/caller.js';
 import type { Child } from '../app/child.js';
-import type { Service } from '../app/definition.js';
+import type { PooledService } from '../app/pool-service.js';
 import { holdProcess, releaseProcess } from '../base/keep-alive.js';
 import type { StopReason } from '../base/context.js';
 import type { PoolgenError } from '../base/errors.js';
-import { tracesJobs } from '../pool/diagnostics.js';
+import { tracesJobs } from '../pool/channels.js';
 import { traceSentCall } from './calls/trace.js';
 import { Latch } from '../base/latch.js';
+import type { NestedCall, Waiter } from '../base/waits.js';
+import type { Counters } from '../pool/counters.js';
 import type { Plan } from '../pool/plan.js';
 import type { Pool } from '../pool/pool.js';
 import type { Stats } from '../pool/stats.js';
@@ -35,17 +37,18 @@ interface Connection {
 }
 
 /** A declaration whose calls go to the engine. If this node serves, `local` runs what it takes. */
-export class EngineService implements Service, ConsumerOwner {
+export class EngineService implements PooledService, ConsumerOwner {
   interruption: Error | undefined;
   readonly runner: Runner;
   private connection: Connection | undefined;
   private serving: 'no' | 'yes' | 'restarting' = 'no';
+  private resuming: Promise<unknown> | undefined;
   private readonly idleness = new Latch();
 
   constructor(
     readonly child: Child,
     private readonly settings: EngineSettings,
-    private readonly local: Service,
+    private readonly local: PooledService,
     createRunner: (service: EngineService) => Runner,
   ) {
     this.runner = createRunner(this);
@@ -53,6 +56,10 @@ export class EngineService implements Service, ConsumerOwner {
 
   get pool(): Pool {
     return this.local.pool;
+  }
+
+  get counters(): Counters {
+    return this.pool.counters;
   }
 
   get queue(): StoredQueue {
@@ -86,6 +93,8 @@ export class EngineService implements Service, ConsumerOwner {
         )
       : producer.submit(plan, args, isCast);
     if (this.child.phase !== 'open') consumer?.wake();
+    const waiter = currentCaller()?.waiter;
+    if (waiter && !isCast) this.noteWaiter(promise, waiter);
     return promise;
   }
 
@@ -108,9 +117,17 @@ export class EngineService implements Service, ConsumerOwner {
     if (this.connection !== connection || !this.pool.isRunning) return;
     this.setServing('yes');
     connection.consumer ??= sharedScope.runInAsyncScope(
-      () => new Consumer(this.child, connection.engine, this.runner, this),
+      () => new Consumer(this.child, this.pool, connection.engine, this.runner, this),
     );
     connection.consumer.wake();
+  }
+
+  pause(): void {
+    this.local.pause();
+  }
+
+  resume(): void {
+    this.local.resume();
   }
 
   seal(): void {
@@ -172,13 +189,31 @@ export class EngineService implements Service, ConsumerOwner {
     return this.local.stats();
   }
 
+  /** No other node may be there to run the call, so this one serves again before its restart has ended. */
+  private noteWaiter(outcome: Promise<unknown>, waiter: Waiter): void {
+    const call: NestedCall = {
+      canEnd: ({ givesWay }) => givesWay || this.serving !== 'restarting',
+      expedite: () => {
+        this.resuming ??= sharedScope
+          .runInAsyncScope(() => this.start())
+          .catch(ignore)
+          .finally(() => (this.resuming = undefined));
+      },
+    };
+    const forget = (): void => waiter.forget(call);
+    outcome.then(forget, forget);
+    waiter.waitFor(call);
+  }
+
   private connect(): Connection {
     if (this.connection) return this.connection;
     const { child } = this;
     if (child.phase === 'closed') throw child.stoppedError();
     const engine = Engine.acquire(child.supervisor, this.settings);
     const queue = new StoredQueue(engine.link, { name: child.name });
-    const producer = new Producer(child, queue, engine.inbox, () => this.checkIdle());
+    const producer = new Producer(child, this.pool.rules, queue, engine.inbox, () =>
+      this.checkIdle(),
+    );
     return (this.connection = { engine, queue, producer });
   }
 

@@ -1,7 +1,7 @@
 // The entry `poolgen/runtime`: what generated code imports on the app's side.
 
 export { appFactory, serve, type App, type AppOptions } from '../app/app.js';
-export { callbacksOf, defaultApp } from '../app/default-app.js';
+export { callbacksOf, defaultApp } from '../relay/default-app.js';
 export { defineTree, type Definition, type Tree } from '../app/definition.js';
 export type * from '../clients/types.js';
 export { defineEndpointPool } from '../kinds/endpoints/index.js';

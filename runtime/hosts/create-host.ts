@@ -1,42 +1,42 @@
 import { availableParallelism } from 'node:os';
-import type { Pool } from '../pool/pool.js';
+import type { WorkerSettings } from '../options/settings.js';
 import type { HostSetup } from '../wire/messages.js';
-import type { AnyDispatcher } from '../worker/dispatcher.js';
 import type { Host } from './host.js';
-import { InlineHost } from './inline-host.js';
-import { planLaunch } from './launch.js';
+import { InlineHost, type InlineOptions } from './inline-host.js';
+import { planLaunch, type WorkerEntry } from './launch.js';
 import { ProcessHost } from './process-host.js';
 import { ThreadHost } from './thread-host.js';
+import type { HostedJob, HostListener } from './types.js';
 
-/** Starts a host of the pool's isolation, which runs up to `concurrency` jobs at once. */
-export function createHost(pool: Pool, concurrency: number): Host {
-  const { child, settings, attempts } = pool;
-  const { definition } = child;
-  const { tree } = child.supervisor;
+/** A busy machine can keep a healthy thread waiting for a good part of this. */
+const LEAST_BLOCKED_MS = 1000;
+
+/** All that the hosts of one declaration have in common. */
+export interface HostRecipe
+  extends InlineOptions, Pick<HostSetup, 'name' | 'idPrefix' | 'rules' | 'usesClients'> {
+  readonly tree: WorkerEntry & { readonly id: string };
+  readonly settings: WorkerSettings;
+}
+
+/** A shared host is for many instances, each with the declaration's `concurrency`. */
+export function createHost<Job extends HostedJob>(
+  recipe: HostRecipe,
+  listener: HostListener<Job>,
+  isShared: boolean,
+): Host<Job> {
+  const { name, idPrefix, rules, usesClients, tree, settings } = recipe;
   const isInline = settings.isolation === 'inline';
   const setup: HostSetup = {
-    name: child.name,
+    ...{ name, idPrefix, rules, usesClients, isShared },
     treeId: tree.id,
-    idPrefix: pool.idPrefix,
-    concurrency,
-    rules: pool.rules,
+    concurrency: isShared ? Infinity : settings.concurrency,
     spin: availableParallelism() > 1 && !/^(0|off|false|no)$/i.test(process.env.POOLGEN_SPIN ?? ''),
-    usesClients: definition.usesClients === true,
     isLowPriority: settings.priority === 'low',
     recycleHeapMb: isInline ? undefined : settings.recycleAfter.heapMb,
   };
-  if (!isInline) {
-    const RemoteHost = settings.isolation === 'thread' ? ThreadHost : ProcessHost;
-    return new RemoteHost(attempts, setup, planLaunch(tree), settings.maxHeapMb);
-  }
-  const load = async (): Promise<AnyDispatcher> => {
-    // Stacks are to point at TypeScript here too, and maps are read as a module loads.
-    if (definition.kind !== 'tasker') process.setSourceMapsEnabled(true);
-    return (await definition.load()).dispatcher;
-  };
-  return new InlineHost(attempts, setup, {
-    copies: pool.copies,
-    load,
-    callerOf: (job) => ({ pool, job }),
-  });
+  const blockedMs = Math.max(settings.supervisor.shutdown, LEAST_BLOCKED_MS);
+  const options = { listener, setup, blockedMs };
+  if (isInline) return new InlineHost(options, recipe);
+  const RemoteHost = settings.isolation === 'thread' ? ThreadHost : ProcessHost;
+  return new RemoteHost(options, planLaunch(tree), settings.maxHeapMb);
 }

@@ -1,136 +1,134 @@
-import { Alarm } from '../base/alarm.js';
+import type { Caller } from '../base/caller.js';
 import { inContext } from '../base/errors.js';
-import type { Job } from '../pool/job.js';
-import { nextSeq, previousSeq, seqDistance } from '../wire/claims.js';
-import type { Answer, AppMessage, JobMessage, Opening } from '../wire/messages.js';
-import type { Request, SeatMessage, WorkerMessage } from '../wire/messages.js';
-import { InFlight } from './in-flight.js';
+import { Holdings } from '../base/holdings.js';
+import { TimeLimit } from '../base/time-limit.js';
+import { NO_SEAT, UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
+import type { AppMessage, HostSetup, JobMessage } from '../wire/messages.js';
+import type { Opening, Request, WorkerMessage } from '../wire/messages.js';
+import { JobBook } from './job-book.js';
+import { Pulse } from './pulse.js';
+import { SeatLimit, type SharedThread } from './seat-limit.js';
+import type { Ending, HostedJob, HostListener, SeatListener } from './types.js';
+import { Watchdog } from './watchdog.js';
 
-/** How an instance's time on a host ended. */
-export interface Ending {
-  /** poolgen ended it on purpose. */
-  readonly ordered: boolean;
-  /** Completes "the worker ...". */
-  readonly how: string;
-  readonly cause?: unknown;
-  /** The host ended before it had said anything, so its entry never ran. */
-  readonly neverRan?: boolean;
-}
-
-/** Whoever holds a seat on a host. */
-export interface Tenant {
-  receive(message: SeatMessage): void;
-  ended(ending: Ending): void;
-}
-
-/** Jobs have left `host.jobs` by the time that they are reported, but for those that go on running. */
-export interface HostListener {
-  result(job: Job, value: unknown, runMs: number | undefined): void;
-  item(job: Job, value: unknown): void;
-  report(job: Job, message: JobMessage): void;
-  /** The result or item that is reported next could not be decoded. */
-  unreadable(job: Job, error: unknown): void;
-  /** These had not started, and never will here. They come last to first. */
-  returned(jobs: Job[]): void;
-  /** It had started, and its worker is gone. */
-  lost(job: Job, ending: Ending): void;
-  request(host: Host, request: Request): void;
-  /** The host takes jobs again. */
-  unstalled(host: Host): void;
-}
-
-/** How long a shared host has to drop one instance, before it counts as stuck and is killed. */
+/** How long an instance that is given up may keep a shared host's thread, before the host is killed. */
 const EVICTION_MS = 500;
+/** Seats cross as 32-bit words. A host that has given out this many takes no more instances. */
+const LAST_SEAT = 2 ** 31 - 1;
 
 const KILLED: Ending = { ordered: true, how: 'was killed to end a job that would not stop' };
 
+export interface HostOptions<Job> {
+  readonly listener: HostListener<Job>;
+  readonly setup: HostSetup;
+  /** How long its thread may be blocked outside any job or hook, while work waits for it. */
+  readonly blockedMs: number;
+}
+
 /**
  * The seam between a pool and the place where its code runs. Subclasses move bytes and end the
- * thread or process. This class keeps the books: which jobs are there, and which have started.
+ * thread or process. This class knows which instances and jobs are there.
  */
-export abstract class Host {
-  readonly jobs = new InFlight();
-  /** It takes no jobs for now: it is stuck, its ring is full, or it is ending. */
-  stalled = false;
-  isEnding = false;
-  /** The watchdog has it on its list. */
-  isWatched = false;
+export abstract class Host<Job extends HostedJob = HostedJob> {
+  /** A `stalled` host takes no jobs until a sign of life: it is stuck, or its ring is full. */
+  state: 'open' | 'stalled' | 'ending' | 'ended' = 'open';
   /** The dispatcher has yet to flush it. */
   isUnflushed = false;
-  /** Whether jobs can wait on the worker's side, to start without a round trip. */
-  abstract readonly buffersJobs: boolean;
-  onExit: (() => void) | undefined;
-  private readonly tenants = new Map<number, Tenant>();
-  private readonly evictions = new Map<number, Alarm>();
+  readonly jobs: JobBook<Job>;
+  /** True for a thread or process: jobs can wait there, and their code ends when the host does. */
+  protected abstract readonly isRemote: boolean;
+  protected readonly listener: HostListener<Job>;
+  protected readonly setup: HostSetup;
+  protected readonly thread: SharedThread;
+  private readonly blockedMs: number;
+  private readonly seats = new Map<number, SeatListener>();
+  private readonly evicting = new Set<number>();
+  /** By seat. What code of no known instance takes is kept under `NO_SEAT`. */
+  private readonly holdings = new Map<number, Holdings>();
+  private readonly watchdog: Watchdog<Job>;
+  private readonly pulse: Pulse;
   private lastSeat = 0;
-  private lastSent = 0;
-  /** The last job that a recall covered, until the worker's claims have passed it. */
-  private lastRecalled: number | undefined;
-  protected hasExited = false;
-  private hasSpoken = false;
+  private progress: 'silent' | 'loading' | 'loaded' = 'silent';
+  /** Why it ends, where that is known before it has. */
+  private ending: Ending | undefined;
   private lastWords: { cause: unknown } | undefined;
 
-  constructor(protected readonly listener: HostListener) {}
+  constructor({ listener, setup, blockedMs }: HostOptions<Job>, claims: AppClaims) {
+    this.listener = listener;
+    this.setup = setup;
+    this.blockedMs = blockedMs;
+    this.jobs = new JobBook(claims);
+    this.watchdog = new Watchdog(this.jobs, {
+      running: (job) => listener.running(job),
+      stuck: (started) => this.takeBack(started),
+    });
+    this.pulse = new Pulse({
+      sendPing: () => this.post({ type: 'ping' }),
+      patienceMs: () => this.patienceMs(),
+      blocked: (ms) => this.killBlocked(ms),
+    });
+    this.thread = { limits: new Set(), pulse: this.pulse, occupant: () => claims.occupant() };
+  }
 
   abstract post(message: AppMessage): void;
   /** Lets the worker see the jobs that were sent since the last flush. */
   abstract flush(): void;
-  protected abstract transmit(job: Job, seat: number): boolean;
-  protected abstract lastClaimed(): number;
-  protected abstract revoke(last: number): number;
+  /** Returns false if there is no room. */
+  protected abstract transmit(job: Job): boolean;
+  /** Has the worker claim a number that is no job's. */
+  protected abstract transmitBlank(seq: number): boolean;
   /** Must lead to `exited`, but not synchronously. */
   protected abstract terminate(gently: boolean): void;
 
   get population(): number {
-    return this.tenants.size;
+    return this.seats.size;
   }
 
-  /** The last job that has started, or that never will. */
-  get claimed(): number {
-    return this.hasExited ? this.lastSent : this.sinceRecall(this.lastClaimed());
+  get takesInstances(): boolean {
+    return !this.isEnding && this.lastSeat < LAST_SEAT;
   }
 
-  get unclaimed(): number {
-    return seqDistance(this.lastSent, this.claimed);
-  }
-
-  hasStarted(job: Job, claimed = this.claimed): boolean {
-    return seqDistance(job.seq, claimed) <= 0;
+  protected get isEnding(): boolean {
+    return this.state === 'ending' || this.state === 'ended';
   }
 
   /** Returns the new instance's seat. */
-  admit(tenant: Tenant, opening: Omit<Opening, 'type' | 'seat'>): number {
+  admit(listener: SeatListener, opening: Omit<Opening, 'type' | 'seat'>): number {
     const seat = ++this.lastSeat;
     try {
       this.post({ type: 'open', seat, ...opening });
     } catch (error) {
-      if (this.tenants.size === 0) this.end(false);
+      if (this.seats.size === 0) this.end(KILLED);
       throw inContext(error, 'The args for onInit');
     }
-    this.tenants.set(seat, tenant);
+    this.seats.set(seat, listener);
+    if (this.isRemote && this.progress === 'loaded') this.pulse.ping();
     return seat;
   }
 
+  /** Returns false if there is no room. */
   send(job: Job, seat: number): boolean {
-    job.seq = nextSeq(this.lastSent);
-    if (!this.transmit(job, seat)) return false;
-    this.lastSent = job.seq;
-    this.jobs.add(job);
+    const { jobs } = this;
+    for (; jobs.isInUse(jobs.nextSeq); jobs.skip()) {
+      if (!this.transmitBlank(jobs.nextSeq)) return false;
+    }
+    job.seq = jobs.nextSeq;
+    job.seat = seat;
+    if (!this.transmit(job)) return false;
+    jobs.add(job);
+    if (job.plan.isTimed) this.watchdog.watch(true);
+    else if (this.isRemote) this.watchdog.watch(jobs.size > 1);
+    // It cannot be taken back, so only the end of a blocked host would free it.
+    if (job.isSpent) this.pulse.ping();
     return true;
   }
 
   /** Takes back every job that has not started. */
   recall(): void {
-    if (this.jobs.size === 0 || this.hasExited) return;
-    const claimed = this.sinceRecall(this.revoke(this.lastSent));
-    const jobs: Job[] = [];
-    for (let seq = this.lastSent; seq !== claimed; seq = previousSeq(seq)) {
-      if (this.jobs.get(seq)?.isSpent === false) jobs.push(this.jobs.take(seq)!);
-    }
-    this.lastRecalled = this.lastSent;
+    const jobs = this.jobs.revoke();
     if (jobs.length === 0) return;
     // The sign of life that a stalled host was to give may have been the end of one of these.
-    if (this.stalled && !this.isEnding) this.stall(true);
+    if (this.state === 'stalled') this.pulse.ping();
     this.listener.returned(jobs);
   }
 
@@ -138,19 +136,22 @@ export abstract class Host {
     this.post({ type: 'abort', seq: job.seq, reason });
   }
 
-  answer(answer: Answer): void {
-    this.post(answer);
-  }
-
   /** Sends no more jobs until a sign of life. With `ask`, it asks for one. */
   stall(ask: boolean): void {
-    this.stalled = true;
-    if (ask) this.post({ type: 'ping' });
+    if (this.isEnding) return;
+    this.state = 'stalled';
+    if (ask) this.pulse.ping();
+  }
+
+  /** A time limit for a job or hook of the instance in this seat. */
+  limit(seat: number, ms: number, expire: () => void): TimeLimit {
+    if (!this.setup.isShared) return new TimeLimit(ms, expire);
+    return new SeatLimit(this.thread, seat, ms, expire);
   }
 
   /** The instance has stopped. The host ends along with its last one. */
   release(seat: number): void {
-    if (this.tenants.size === 1) this.end(true);
+    if (this.seats.size === 1) this.end(KILLED, true);
     else this.vacate(seat, KILLED);
   }
 
@@ -161,80 +162,149 @@ export abstract class Host {
 
   /** Ends an instance by force, sparing the others on this host if that is possible. */
   evict(seat: number): void {
-    if (this.tenants.size === 1) return this.end(false);
-    if (this.evictions.has(seat)) return;
+    if (this.seats.size === 1) return this.end(KILLED);
+    if (this.evicting.has(seat)) return;
+    this.evicting.add(seat);
     this.recall();
     this.post({ type: 'evict', seat });
-    this.evictions.set(seat, new Alarm(EVICTION_MS, () => this.end(false)));
+    this.pulse.ping();
   }
 
   protected receiveResult(job: Job, value: unknown, runMs: number | undefined): void {
-    if (this.stalled) this.unstall();
+    if (this.state === 'stalled') this.unstall();
+    this.pulse.heard();
     this.listener.result(job, value, runMs);
   }
 
-  protected receive(message: WorkerMessage): void {
-    this.hasSpoken = true;
+  protected receive(message: Exclude<WorkerMessage, Request>): void {
+    if (this.progress !== 'loaded') this.progress = message.type === 'ready' ? 'loaded' : 'loading';
     switch (message.type) {
       case 'pong':
+        this.pulse.pong();
         return this.unstall();
+      case 'occupied':
+        this.pulse.heard();
+        return this.thread.limits.forEach((limit) => limit.discount(message.seat, message.ms));
       case 'dying':
         this.lastWords = { cause: message.error };
         return;
       case 'output':
         return void process[message.stream].write(message.data);
-      case 'request':
-        return this.listener.request(this, message);
       case 'evicted':
         return this.vacate(message.seat, KILLED);
       case 'progress':
       case 'tick':
         return this.tell(this.jobs.get(message.seq), message);
-      case 'failed':
       case 'declined':
+      case 'failed':
+        if (message.type === 'declined' && !this.jobs.canBeDeclined(message.seq)) return;
+        this.pulse.heard();
         this.unstall();
-        return this.tell(this.jobs.take(message.seq), message);
+        return this.tell(this.take(message.seq), message);
       default:
-        this.tenants.get(message.seat)?.receive(message);
+        this.seats.get(message.seat)?.receive(message);
     }
+  }
+
+  protected take(seq: number): Job | undefined {
+    return this.jobs.take(seq);
+  }
+
+  protected callerOf(origin: Pick<Request, 'seat' | 'seq'>): Caller {
+    const found = origin.seq === undefined ? undefined : this.jobs.get(origin.seq);
+    const given = origin.seat ?? found?.seat ?? NO_SEAT;
+    const seat = this.setup.isShared ? given : this.lastSeat;
+    const job = found?.seat === seat ? found : undefined;
+    return this.listener.callerOf({
+      seat: this.seats.get(seat),
+      job,
+      holdings: this.holdingsOf(seat),
+    });
+  }
+
+  /** Ends the host as if it had crashed. */
+  protected crash(how: string, reason?: { cause: unknown }): void {
+    this.end({ ordered: false, how, ...reason });
   }
 
   /** Every reply must have been read by now. */
   protected exited(how: string, crash = this.lastWords): void {
-    const ending = this.isEnding
-      ? KILLED
-      : { ordered: false, how, ...crash, neverRan: !this.hasSpoken };
-    this.isEnding = this.stalled = true;
+    const neverRan = this.progress === 'silent';
+    const ending = this.ending ?? { ordered: false, how, ...crash, neverRan };
+    this.state = 'ending';
     this.recall();
-    this.hasExited = true;
+    this.state = 'ended';
+    this.jobs.close(this.isRemote);
     for (const job of this.jobs.all()) this.lose(job, ending);
-    for (const seat of [...this.tenants.keys()]) this.vacate(seat, ending);
-    this.onExit?.();
+    for (const seat of [...this.seats.keys()]) this.vacate(seat, ending);
+    this.pulse.stop();
+    this.endHoldings(NO_SEAT);
   }
 
-  private end(gently: boolean): void {
-    if (this.isEnding && gently) return;
-    this.isEnding = this.stalled = true;
+  private end(ending: Ending, gently = false): void {
+    if (this.state === 'ended' || (this.state === 'ending' && gently)) return;
+    this.state = 'ending';
+    this.ending ??= ending;
     this.recall();
     this.terminate(gently);
   }
 
+  /** The thread may be blocked, in which case even its free places are of no use. */
+  private takeBack(started: Job[]): void {
+    for (const job of started) this.listener.slow(job);
+    this.stall(true);
+    this.recall();
+  }
+
+  /** A job or a hook may block its thread for as long as its own limits allow. */
+  private patienceMs(): number {
+    const occupant = this.thread.occupant();
+    const isKnown = occupant !== UNKNOWN_SEAT;
+    const isGivenUp = this.evicting.has(occupant) || this.jobs.hasDropped(occupant);
+    if (isKnown ? isGivenUp : this.evicting.size > 0) return EVICTION_MS;
+    const seats = isKnown ? [this.seats.get(occupant)] : [...this.seats.values()];
+    const isWorking =
+      this.progress !== 'loaded' ||
+      seats.some((seat) => seat?.isInHook) ||
+      this.jobs.started().some((job) => !isKnown || job.seat === occupant);
+    return isWorking || !this.isRemote ? Infinity : this.blockedMs;
+  }
+
+  private killBlocked(ms: number): void {
+    if (ms === EVICTION_MS) this.end(KILLED);
+    else this.crash(`was blocked outside any job for over ${ms} ms`);
+  }
+
   private vacate(seat: number, ending: Ending): void {
-    const tenant = this.tenants.get(seat);
-    if (tenant === undefined) return;
-    if (this.evictions.has(seat)) {
-      this.evictions.get(seat)!.cancel();
-      this.evictions.delete(seat);
-      this.unstall();
-      for (const job of this.jobs.all()) if (job.slot === tenant) this.lose(job, ending);
+    const listener = this.seats.get(seat);
+    if (listener === undefined) return;
+    if (this.evicting.delete(seat)) {
+      for (const job of this.jobs.all()) if (job.seat === seat) this.lose(job, ending);
     }
-    this.tenants.delete(seat);
-    if (this.tenants.size === 0 && !this.isEnding) this.end(true);
-    tenant.ended(ending);
+    this.seats.delete(seat);
+    if (this.seats.size === 0) this.end(KILLED, true);
+    listener.ended(ending);
+    this.endHoldings(seat);
   }
 
   private lose(job: Job, ending: Ending): void {
-    if (this.jobs.take(job.seq) === job) this.listener.lost(job, ending);
+    if (this.jobs.get(job.seq) !== job) return;
+    const runsOn = !this.isRemote || this.state !== 'ended';
+    if (!runsOn) this.jobs.take(job.seq);
+    this.listener.lost(job, ending, runsOn ? this.jobs.drop(job) : undefined);
+  }
+
+  private holdingsOf(seat: number): Holdings {
+    const holdings = this.holdings.get(seat) ?? new Holdings();
+    const isThere = seat === NO_SEAT ? this.state !== 'ended' : this.seats.has(seat);
+    if (isThere) this.holdings.set(seat, holdings);
+    else holdings.end();
+    return holdings;
+  }
+
+  private endHoldings(seat: number): void {
+    this.holdings.get(seat)?.end();
+    this.holdings.delete(seat);
   }
 
   private tell(job: Job | undefined, message: JobMessage): void {
@@ -242,17 +312,8 @@ export abstract class Host {
   }
 
   private unstall(): void {
-    if (!this.stalled || this.isEnding) return;
-    this.stalled = false;
-    this.listener.unstalled(this);
-  }
-
-  /** A ledger's claim word does not move past revoked jobs by itself. */
-  private sinceRecall(claimed: number): number {
-    const { lastRecalled, lastSent } = this;
-    if (lastRecalled === undefined) return claimed;
-    const isNewer = seqDistance(claimed, lastRecalled) > 0 && seqDistance(lastSent, claimed) >= 0;
-    if (isNewer || seqDistance(lastSent, lastRecalled) < 0) this.lastRecalled = undefined;
-    return this.lastRecalled ?? claimed;
+    if (this.state !== 'stalled') return;
+    this.state = 'open';
+    this.listener.unstalled();
   }
 }

@@ -1,9 +1,7 @@
-import type { Job } from '../pool/job.js';
-
 const SIZE = 1024;
 
 /** The jobs on one host, by sequence number. A plain array, but for the few that stay long. */
-export class InFlight {
+export class InFlight<Job extends { readonly seq: number }> {
   size = 0;
   private readonly recent = new Array<Job | undefined>(SIZE).fill(undefined);
   private readonly old = new Map<number, Job>();
@@ -18,7 +16,8 @@ export class InFlight {
 
   get(seq: number): Job | undefined {
     const job = this.recent[seq & (SIZE - 1)];
-    return job?.seq === seq ? job : this.old.get(seq);
+    if (job?.seq === seq) return job;
+    return this.old.size === 0 ? undefined : this.old.get(seq);
   }
 
   take(seq: number): Job | undefined {

@@ -1,39 +1,61 @@
-import type { Caller, CallerSource } from '../app/caller.js';
-import type { Job } from '../pool/job.js';
+import { runAs } from '../base/caller.js';
+import { UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
 import type { Method } from '../wire/codec.js';
-import { messageRules, type AppMessage } from '../wire/messages.js';
-import type { HostSetup, WorkerMessage } from '../wire/messages.js';
+import { messageRules, type AppMessage, type Request } from '../wire/messages.js';
+import type { WorkerMessage } from '../wire/messages.js';
 import { cloneValue } from '../wire/payload.js';
+import { INITIAL_SEQ } from '../wire/sequence.js';
 import { sendableThrown } from '../wire/thrown.js';
 import type { AnyDispatcher } from '../worker/dispatcher.js';
-import { Runner, type Outbox } from '../worker/runner.js';
-import { Host, type HostListener } from './host.js';
+import { NOTABLE_MS } from '../worker/occupancy.js';
+import type { Outbox } from '../worker/outbox.js';
+import { Runner } from '../worker/runner.js';
+import { Host, type HostOptions } from './host.js';
+import type { HostedJob } from './types.js';
 
 export interface InlineOptions {
   /** True for a declaration that was moved here from a thread or process. */
   readonly copies: boolean;
   load(this: void): Promise<AnyDispatcher>;
-  callerOf(this: void, job: Job | undefined): Caller;
+}
+
+/** Jobs start in `flush`, so that user code never runs in the middle of a dispatch. */
+class Unstarted<Job> implements AppClaims {
+  readonly jobs: (Job | undefined)[] = [];
+  count = 0;
+  last = INITIAL_SEQ;
+
+  claimed(): number {
+    return this.last;
+  }
+
+  revoke(last: number): number {
+    const claimed = this.last;
+    this.last = last;
+    this.jobs.fill(undefined);
+    return claimed;
+  }
+
+  occupant(): number {
+    return UNKNOWN_SEAT;
+  }
 }
 
 /** The app's own thread as a host. Ending it drops its instances, and no longer hears their jobs. */
-export class InlineHost extends Host implements Outbox, CallerSource {
-  readonly buffersJobs = false;
+export class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
   readonly copies: boolean;
+  readonly tracksOrigins: boolean;
+  protected readonly isRemote = false;
   private readonly runner: Runner;
-  /** Jobs start in `flush`, so that user code never runs in the middle of a dispatch. */
-  private readonly unstarted: (Job | undefined)[] = [];
-  private unstartedCount = 0;
-  private lastStarted = 0;
+  private readonly unstarted: Unstarted<Job>;
 
-  constructor(
-    listener: HostListener,
-    private readonly setup: HostSetup,
-    private readonly options: InlineOptions,
-  ) {
-    super(listener);
-    this.copies = options.copies;
-    this.runner = new Runner(setup, this, options.load);
+  constructor(options: HostOptions<Job>, { copies, load }: InlineOptions) {
+    const unstarted = new Unstarted<Job>();
+    super(options, unstarted);
+    this.unstarted = unstarted;
+    this.copies = copies;
+    this.tracksOrigins = options.setup.usesClients;
+    this.runner = new Runner(options.setup, this, load);
   }
 
   post(message: AppMessage): void {
@@ -44,21 +66,23 @@ export class InlineHost extends Host implements Outbox, CallerSource {
   flush(): void {
     const { unstarted } = this;
     // A job can add to the list, or have it recalled, while it runs.
-    for (let i = 0; i < this.unstartedCount; i++) {
-      const job = unstarted[i];
-      unstarted[i] = undefined;
-      if (job !== undefined) this.start(job);
+    for (let i = 0; i < unstarted.count; i++) {
+      const job = unstarted.jobs[i];
+      unstarted.jobs[i] = undefined;
+      if (job === undefined) continue;
+      if (this.thread.limits.size === 0) this.start(job);
+      else this.startBesideLimits(job);
     }
-    this.unstartedCount = 0;
+    unstarted.count = 0;
   }
 
-  callerOf(seq: number | undefined): Caller {
-    return this.options.callerOf(seq === undefined ? undefined : this.jobs.get(seq));
+  runFrom(seat: number, seq: number | undefined, act: () => void): void {
+    runAs(() => this.callerOf({ seat, seq }), act);
   }
 
   result(seq: number, _method: Method, value: unknown, runMs: number | undefined): void {
     const delivered = this.copies ? cloneValue(value, this.setup.rules) : value;
-    const job = this.jobs.take(seq);
+    const job = this.take(seq);
     if (job !== undefined) this.receiveResult(job, delivered, runMs);
   }
 
@@ -67,8 +91,8 @@ export class InlineHost extends Host implements Outbox, CallerSource {
     if (job) this.listener.item(job, this.copies ? cloneValue(value, this.setup.rules) : value);
   }
 
-  report(message: WorkerMessage): void {
-    if (!this.hasExited) this.receive(this.copy(message));
+  report(message: Exclude<WorkerMessage, Request>): void {
+    this.receive(this.copy(message));
   }
 
   sendable(thrown: unknown): unknown {
@@ -82,40 +106,49 @@ export class InlineHost extends Host implements Outbox, CallerSource {
   freed(): void {}
 
   protected transmit(job: Job): boolean {
-    this.unstarted[this.unstartedCount++] = job;
+    this.unstarted.jobs[this.unstarted.count++] = job;
     return true;
   }
 
-  protected lastClaimed(): number {
-    return this.lastStarted;
-  }
-
-  protected revoke(): number {
-    this.unstarted.fill(undefined);
-    return this.lastStarted;
+  protected transmitBlank(): boolean {
+    return true;
   }
 
   protected terminate(): void {
     void Promise.resolve().then(() => {
-      if (!this.hasExited) this.exited('was dropped');
+      if (this.state === 'ended') return;
+      this.exited('was dropped');
+      this.runner.instances.evictAll();
     });
   }
 
   private start(job: Job): void {
     const { seq } = job;
-    this.lastStarted = seq;
-    const instance = this.runner.seats.get(job.slot!.seat);
-    if (instance?.state !== 'serving') return this.report({ type: 'declined', seq });
+    this.unstarted.last = seq;
+    const instance = this.runner.instances.get(job.seat);
+    const extras = job.extras();
+    if (instance === undefined || (instance.state !== 'serving' && !extras?.isExpedited)) {
+      return this.report({ type: 'declined', seq });
+    }
     this.runner.run({
       instance,
       seq,
       method: job.plan.index,
-      args: job.args ?? job.readArgs(),
+      args: job.readArgs(),
       attempt: job.attempt,
       serial: job.serial,
-      extras: job.extras(),
+      extras,
       startedAt: job.queuedAt === undefined ? undefined : performance.now(),
     });
+  }
+
+  /** What a job does after an `await` cannot be told from the app's own work, and so counts. */
+  private startBesideLimits(job: Job): void {
+    const { seat } = job;
+    const since = performance.now();
+    this.start(job);
+    const ms = performance.now() - since;
+    if (ms > NOTABLE_MS) this.receive({ type: 'occupied', seat, ms });
   }
 
   private copy<T>(message: T): T {

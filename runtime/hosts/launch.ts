@@ -1,8 +1,15 @@
 import { existsSync } from 'node:fs';
 import { dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import type { TreeDeclaration } from '../app/definition.js';
 import { PoolgenError } from '../base/errors.js';
+
+/** Where generated code says that the workers' code is. */
+export interface WorkerEntry {
+  /** The generated module beside which the worker entry lies, or that entry's bundled text. */
+  readonly entry: { readonly beside: string } | { readonly source: string };
+  /** Relative to the generated folder. */
+  readonly tsconfig?: string;
+}
 
 /** The script that a new thread or process runs first. It loads the generated entry. */
 export interface Launch {
@@ -20,7 +27,7 @@ globalThis[Symbol.for('poolgen.host')] = true;
 process.setSourceMapsEnabled(true);
 const { createRequire, Module } = process.getBuiltinModule('node:module');`;
 
-export function planLaunch({ entry, tsconfig }: TreeDeclaration): Launch {
+export function planLaunch({ entry, tsconfig }: WorkerEntry): Launch {
   if ('source' in entry) return { source: entry.source, script: evaluate };
   // In a CommonJS bundle, `import.meta.url` is undefined.
   const beside = String(entry.beside);

@@ -3,16 +3,17 @@ import { closeSync, existsSync, openSync, unlinkSync, writeSync } from 'node:fs'
 import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Alarm } from '../base/alarm.js';
-import { ClaimLedger, LEDGER_SIZE } from '../wire/claims.js';
+import { partialInputs, TimeLimit, type PartialInput } from '../base/time-limit.js';
+import { AppLedger, FileWords, LEDGER_SIZE } from '../wire/claims.js';
 import { MESSAGE, writeFrame } from '../wire/frames.js';
-import { BLOCKING, type Answer, type AppMessage, type HostSetup } from '../wire/messages.js';
+import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import { emptyPayload, encode } from '../wire/payload.js';
 import { ANSWER_FD, LEDGER_FD, LIFELINE_FD, PipeReader, PipeWriter } from '../wire/pipe.js';
 import { REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
-import type { HostListener } from './host.js';
+import type { HostOptions } from './host.js';
 import type { Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
+import type { HostedJob } from './types.js';
 
 /** How long a stopped worker's `exit` handlers may take. */
 const EXIT_MS = 1000;
@@ -21,19 +22,18 @@ const EXIT_MS = 1000;
 const APP_ONLY_FLAG = /^(-e|-p|-pe|-i|--(eval|print|input-type|inspect|debug|watch|test|run))/;
 
 /** A child process, reached through pipes of its own. */
-export class ProcessHost extends RemoteHost {
+export class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: PipeWriter;
   private readonly answers: PipeWriter;
-  private readonly ledger: ClaimLedger;
   private readonly child: ChildProcess;
   private readonly requestPipe: Socket | undefined;
-  private lastResort: Alarm | undefined;
+  private lastResort: TimeLimit | undefined;
+  private partialReply: PartialInput | undefined;
 
-  constructor(listener: HostListener, setup: HostSetup, launch: Launch, maxHeapMb?: number) {
-    super(listener, setup);
+  constructor(options: HostOptions<Job>, launch: Launch, maxHeapMb?: number) {
     const source = Buffer.from(launch.source ?? '');
     const ledgerFd = createLedgerFile(source);
-    this.ledger = new ClaimLedger(ledgerFd);
+    super(options, new AppLedger(new FileWords(ledgerFd)));
     try {
       this.child = spawnWorker(launch.script(readSource(source.length)), ledgerFd, maxHeapMb);
     } catch (error) {
@@ -46,6 +46,7 @@ export class ProcessHost extends RemoteHost {
     // Unlike `exit`, `close` comes after the last reply has been read.
     this.child.on('close', (code, signal) => {
       this.lastResort?.cancel();
+      this.endPartialReply();
       const hint = signal === 'SIGABRT' && maxHeapMb ? ', most likely for passing maxHeapMb' : '';
       this.exited(signal ? `was ended by ${signal}${hint}` : `exited with code ${code}`, crash);
       closeSync(ledgerFd);
@@ -58,12 +59,20 @@ export class ProcessHost extends RemoteHost {
       // A broken pipe means that the process has ended, which `close` reports.
       pipes[fd]?.on('error', () => {}).unref();
     }
-    const reader = new PipeReader((chunk, at) => this.readFrame({ chunk, at, items: undefined }));
-    pipes[REPLY_FD]?.on('data', (data: Buffer) => reader.push(data));
+    const reader = new PipeReader((chunk, at) => {
+      if (this.partialReply !== undefined) this.endPartialReply();
+      this.readFrame({ chunk, at, items: undefined });
+    });
+    pipes[REPLY_FD]?.on('data', (data: Buffer) => {
+      reader.push(data);
+      if (!reader.isInFrame) return;
+      partialInputs.add((this.partialReply ??= { heardAt: 0 }));
+      this.partialReply.heardAt = performance.now();
+    });
     this.requestPipe = pipes[REQUEST_FD];
     this.requests = writerFor(this.requestPipe);
     this.answers = writerFor(pipes[ANSWER_FD]);
-    this.post({ type: 'setup', setup });
+    this.post({ type: 'setup', setup: options.setup });
   }
 
   post(message: AppMessage): void {
@@ -78,18 +87,15 @@ export class ProcessHost extends RemoteHost {
     this.requests.flush();
   }
 
-  protected lastClaimed(): number {
-    return this.ledger.claimed();
-  }
-
-  protected revoke(last: number): number {
-    return this.ledger.revoke(last);
-  }
-
   protected terminate(gently: boolean): void {
     if (!gently) return void this.child.kill('SIGKILL');
     this.requestPipe?.end();
-    this.lastResort = new Alarm(EXIT_MS, () => this.terminate(false));
+    this.lastResort = new TimeLimit(EXIT_MS, () => this.terminate(false));
+  }
+
+  private endPartialReply(): void {
+    partialInputs.delete(this.partialReply!);
+    this.partialReply = undefined;
   }
 
   private postTo(writer: PipeWriter, message: AppMessage): void {

@@ -1,27 +1,37 @@
-import type { Job } from '../pool/job.js';
+import { continueTrace } from '../tracing/trace-context.js';
+import type { AppClaims } from '../wire/claims.js';
 import * as Frame from '../wire/frames.js';
-import { messageRules, type HostSetup, type WorkerMessage } from '../wire/messages.js';
+import { messageRules, type Answer, type WorkerMessage } from '../wire/messages.js';
 import { toPostable } from '../wire/postable.js';
 import { decode, emptyPayload, encode, type Payload, type Rules } from '../wire/payload.js';
 import { sendableThrown } from '../wire/thrown.js';
-import { Host, type HostListener } from './host.js';
+import { Host, type HostOptions } from './host.js';
+import type { HostedJob, Requester } from './types.js';
 
 /** What threads and processes have in common: jobs and replies cross as frames. */
-export abstract class RemoteHost extends Host {
-  readonly buffersJobs = true;
+export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implements Requester {
+  protected readonly isRemote = true;
   protected abstract readonly requests: Frame.FrameSink;
   protected readonly rules: Rules;
 
-  constructor(listener: HostListener, setup: HostSetup) {
-    super(listener);
-    this.rules = messageRules(setup.rules);
+  constructor(options: HostOptions<Job>, claims: AppClaims) {
+    super(options, claims);
+    this.rules = messageRules(options.setup.rules);
   }
 
   override abort(job: Job, reason: unknown): void {
-    super.abort(job, sendableThrown(reason, this.rules));
+    super.abort(job, this.sendable(reason));
   }
 
-  protected transmit(job: Job, seat: number): boolean {
+  answer(answer: Answer): void {
+    this.post(answer);
+  }
+
+  sendable(thrown: unknown): unknown {
+    return sendableThrown(thrown, this.rules);
+  }
+
+  protected transmit(job: Job): boolean {
     const { requests } = this;
     const extras = this.encodeExtras(job);
     const extrasAt = Frame.JOB_HEADER + Frame.sizeOf(job);
@@ -31,20 +41,32 @@ export abstract class RemoteHost extends Host {
     const { chunk } = requests;
     const { words } = chunk;
     const header = at >> 2;
-    const isFirm = job.attachments !== undefined && job.spendBuffers();
+    const isFirm = job.movesBuffers;
     words[header + Frame.TAG] =
       Frame.JOB |
       (job.plan.index << Frame.METHOD_SHIFT) |
       (job.queuedAt === undefined ? 0 : Frame.TIMED) |
       (isFirm ? Frame.FIRM : 0);
     words[header + Frame.SEQ] = job.seq;
-    words[header + Frame.SEAT] = seat;
+    words[header + Frame.SEAT] = job.seat;
     words[header + Frame.ATTEMPT] = job.attempt;
     words[header + Frame.SERIAL] = job.serial;
     words[header + Frame.EXTRAS] = extras ? extrasAt : 0;
     Frame.copyPayload(job, chunk, at + Frame.JOB_HEADER);
     if (extras) Frame.copyPayload(extras, chunk, at + extrasAt);
     requests.close(toPostable(job.attachments, !isFirm));
+    if (isFirm) job.spend();
+    return true;
+  }
+
+  /** The worker declines a job for a seat that is empty. */
+  protected transmitBlank(seq: number): boolean {
+    const { requests } = this;
+    const at = requests.open(Frame.JOB_HEADER);
+    if (at < 0) return false;
+    const header = at >> 2;
+    requests.chunk.words.fill(0, header, header + Frame.JOB_HEADER / 4)[header + Frame.SEQ] = seq;
+    requests.close(undefined);
     return true;
   }
 
@@ -53,10 +75,8 @@ export abstract class RemoteHost extends Host {
     const kind = words[(at >> 2) + Frame.TAG];
     const seq = words[(at >> 2) + Frame.SEQ]!;
     const body = at + Frame.REPLY_HEADER;
-    if (kind === Frame.MESSAGE) {
-      return this.receive(decode(chunk, body, undefined, items) as WorkerMessage);
-    }
-    const job = kind === Frame.RESULT ? this.jobs.take(seq) : this.jobs.get(seq);
+    if (kind === Frame.MESSAGE) return this.readMessage({ chunk, at: body, items });
+    const job = kind === Frame.RESULT ? this.take(seq) : this.jobs.get(seq);
     if (job === undefined) return;
     let value: unknown;
     try {
@@ -67,6 +87,19 @@ export abstract class RemoteHost extends Host {
     if (kind === Frame.ITEM) return this.listener.item(job, value);
     const micros = words[(at >> 2) + Frame.RUN_MICROS]!;
     this.receiveResult(job, value, micros < 0 ? undefined : micros / 1000);
+  }
+
+  private readMessage({ chunk, at, items }: Frame.FrameSource): void {
+    let message: WorkerMessage;
+    try {
+      message = decode(chunk, at, undefined, items) as WorkerMessage;
+    } catch (cause) {
+      // There is no telling who waits for it.
+      return this.crash('sent a message that could not be read', { cause });
+    }
+    if (message.type !== 'request') return this.receive(message);
+    const caller = this.callerOf(message);
+    continueTrace(message.trace, () => this.listener.request(this, caller, message));
   }
 
   private encodeExtras(job: Job): Payload | undefined {

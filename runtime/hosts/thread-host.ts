@@ -1,34 +1,39 @@
 import { setImmediate } from 'node:timers';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { MessagePort, TransferListItem } from 'node:worker_threads';
-import type { Job } from '../pool/job.js';
 import { ClaimBoard } from '../wire/claims.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
-import type { HostSetup, ThreadLink } from '../wire/messages.js';
+import type { ThreadLink } from '../wire/messages.js';
 import { pack, toPostable } from '../wire/postable.js';
 import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS, SpinBudget } from '../wire/spin.js';
-import type { HostListener } from './host.js';
+import type { HostOptions } from './host.js';
 import type { Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
+import type { HostedJob } from './types.js';
 
 /** A worker thread, reached through two rings of shared memory. */
-export class ThreadHost extends RemoteHost {
+export class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: RingWriter;
   private readonly replies: RingReader;
-  private readonly board = new ClaimBoard();
+  private readonly board: ClaimBoard;
+  /** The jobs that have a mark on the board. */
+  private readonly aborted = new Set<number>();
   private readonly answered = new Int32Array(new SharedArrayBuffer(4));
   private readonly mail = new MessageChannel();
   private readonly control = new MessageChannel();
   private readonly answers = new MessageChannel();
-  private readonly thread: Worker;
+  private readonly worker: Worker;
   private readonly spinning: SpinBudget;
   /** While `polling`, a turn of the event loop is booked. While `listening`, the bell is. */
   private reading: 'polling' | 'listening' | 'over' = 'listening';
   private spinUntil = 0;
 
-  constructor(listener: HostListener, setup: HostSetup, launch: Launch, maxHeapMb?: number) {
-    super(listener, setup);
+  constructor(options: HostOptions<Job>, launch: Launch, maxHeapMb?: number) {
+    const board = ClaimBoard.create();
+    super(options, board);
+    this.board = board;
+    const { setup } = options;
     const link: ThreadLink = {
       requests: allocateRing(),
       replies: allocateRing(),
@@ -43,7 +48,7 @@ export class ThreadHost extends RemoteHost {
     this.spinning = new SpinBudget(setup.spin);
 
     const source = "process.getBuiltinModule('node:worker_threads').workerData.source";
-    this.thread = new Worker(launch.script(source), {
+    this.worker = new Worker(launch.script(source), {
       eval: true,
       name: `poolgen ${setup.name}`,
       workerData: { poolgen: link, source: launch.source },
@@ -51,15 +56,15 @@ export class ThreadHost extends RemoteHost {
       ...(maxHeapMb && { resourceLimits: { maxOldGenerationSizeMb: maxHeapMb } }),
     });
     let crash: { cause: unknown } | undefined;
-    this.thread.on('error', (cause) => (crash ??= { cause }));
-    this.thread.on('exit', (code) => {
+    this.worker.on('error', (cause) => (crash ??= { cause }));
+    this.worker.on('exit', (code) => {
       this.readReplies();
       this.reading = 'over';
       this.replies.bell.wake();
       for (const { port1 } of [this.mail, this.control, this.answers]) port1.close();
       this.exited(`exited with code ${code}`, crash);
     });
-    this.thread.unref();
+    this.worker.unref();
     this.post({ type: 'setup', setup });
     this.listen();
   }
@@ -76,7 +81,9 @@ export class ThreadHost extends RemoteHost {
   }
 
   override abort(job: Job, reason: unknown): void {
+    if (this.jobs.get(job.seq) !== job) return;
     this.board.markAborted(job.seq);
+    this.aborted.add(job.seq);
     super.abort(job, reason);
   }
 
@@ -87,18 +94,15 @@ export class ThreadHost extends RemoteHost {
     this.pollSoon();
   }
 
-  protected lastClaimed(): number {
-    return this.board.claimed();
-  }
-
-  protected revoke(last: number): number {
-    return this.board.revoke(last);
+  protected override take(seq: number): Job | undefined {
+    if (this.aborted.size > 0 && this.aborted.delete(seq)) this.board.clearMark(seq);
+    return super.take(seq);
   }
 
   protected terminate(): void {
-    void this.thread.terminate();
+    void this.worker.terminate();
     // Terminating references the thread again, and one that is stuck in native code never exits.
-    this.thread.unref();
+    this.worker.unref();
   }
 
   private postTo(port: MessagePort, message: AppMessage): void {

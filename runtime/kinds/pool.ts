@@ -1,30 +1,49 @@
 import type { Child } from '../app/child.js';
 import type { Declaration, Definition } from '../app/definition.js';
+import { PoolService } from '../app/pool-service.js';
 import { whileHeld } from '../base/keep-alive.js';
-import { bindAll, RoutingSender } from '../clients/broadcast.js';
-import { checkOut, use, type LeaseView } from '../clients/lease-view.js';
+import { LocalGroupSender } from '../clients/broadcast.js';
+import { checkOut, LocalLeaseSender, use, type LeaseView } from '../clients/lease.js';
 import { ManagedView } from '../clients/managed-view.js';
+import type { LeaseSender, PoolSender, Sender } from '../clients/sender.js';
 import type { LeaseOptions } from '../clients/types.js';
-import { createView, Methods, METHODS, ownMethods, SENDER, View } from '../clients/view.js';
+import { allOf, createView, METHODS, ownMethods, SENDER, View } from '../clients/view.js';
 import { findConflicts } from '../options/conflicts.js';
 import { kindFields } from '../options/schema.js';
 import { checkNow, type PoolSettings, type SizeRange } from '../options/settings.js';
-import { Pool } from '../pool/pool.js';
-import { PoolCrew, type SizedCrew } from '../pool/sized-crew.js';
+import type { Pool } from '../pool/pool.js';
+import { PlainSupervisor, type SizedSupervisor } from '../pool/sized-supervisor.js';
+import { createPool } from './create-pool.js';
 
-class PoolView extends ManagedView<RoutingSender> {
+class LocalPoolSender extends LocalGroupSender implements PoolSender {
+  get workers(): SizedSupervisor {
+    return this.pool.supervisor as SizedSupervisor;
+  }
+
+  worker(index: number): Sender {
+    return this.pinnedTo(() => {
+      // A pool with endpoints may have to start to have any workers.
+      if (this.workers.slots.size === 0) this.pool.launchOnFirstUse();
+      return this.workers.slotAt(index);
+    });
+  }
+
+  checkOut(): Promise<LeaseSender> {
+    return LocalLeaseSender.checkOut(this);
+  }
+}
+
+class PoolView extends ManagedView<LocalPoolSender> {
   get $all(): object {
-    return createView(Methods<RoutingSender>, this[METHODS], this[SENDER], bindAll);
+    return allOf(this[SENDER]);
   }
 
   get $size(): number {
-    return this[SENDER].pool.crew.size;
+    return this[SENDER].workers.size;
   }
 
   $worker(index: number): View {
-    const sender = this[SENDER];
-    const pinned = sender.pinnedTo(() => (sender.pool.crew as SizedCrew).slotAt(index));
-    return createView(View, this[METHODS], pinned);
+    return createView(View, this[METHODS], this[SENDER].worker(index));
   }
 
   $use<T>(act: (worker: LeaseView) => T | Promise<T>, options?: LeaseOptions): Promise<T> {
@@ -36,32 +55,32 @@ class PoolView extends ManagedView<RoutingSender> {
   }
 
   async $resize(size: unknown): Promise<void> {
-    const { child, pool } = this[SENDER];
+    const { child, workers } = this[SENDER];
     const given = { size: size ?? NaN };
     const checked = checkNow(`${child.name}.$resize`, kindFields.pool, given, (options) =>
       findConflicts('pool', options),
     );
-    await whileHeld((pool.crew as SizedCrew).resize(checked.size as number | SizeRange));
+    await whileHeld(workers.resize(checked.size as number | SizeRange));
   }
 }
 
-/** A pool whose workers are whichever `createCrew` says. */
+/** A declaration with a pool's client, whichever its workers are. */
 export function definePoolOf<Client>(
   declaration: Declaration,
-  createCrew: (pool: Pool, settings: PoolSettings) => SizedCrew,
+  poolFor: (child: Child) => Pool<SizedSupervisor>,
 ): Definition<Client> {
   return {
     ...declaration,
     kind: 'pool',
-    createService(child: Child) {
-      const settings = child.settings<PoolSettings>();
-      return new Pool(child, settings, (pool) => createCrew(pool, settings));
-    },
+    createService: (child) => new PoolService(poolFor(child)),
     createClient: (child) =>
-      ownMethods(createView(PoolView, declaration.methods, new RoutingSender(child))) as Client,
+      ownMethods(createView(PoolView, declaration.methods, new LocalPoolSender(child))) as Client,
   };
 }
 
 export function definePool<Client>(declaration: Declaration): Definition<Client> {
-  return definePoolOf(declaration, (pool, { size }) => new PoolCrew(pool, size));
+  return definePoolOf(declaration, (child) => {
+    const settings = child.settings<PoolSettings>();
+    return createPool(child, settings, (parts) => new PlainSupervisor(parts, settings.size));
+  });
 }

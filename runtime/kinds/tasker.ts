@@ -1,23 +1,24 @@
+import { PoolService } from '../app/pool-service.js';
+import { currentCaller, runAs, type Caller } from '../base/caller.js';
+import { LocalSender } from '../clients/local-sender.js';
+import { holdingBack } from '../clients/sender.js';
+import { tracesJobs } from '../pool/channels.js';
+import { PlainSupervisor } from '../pool/sized-supervisor.js';
+import { createPool } from './create-pool.js';
 import { AsyncResource } from 'node:async_hooks';
 import { availableParallelism } from 'node:os';
 import { App } from '../app/app.js';
 import type { Declaration, Definition } from '../app/definition.js';
 import { ManagedView } from '../clients/managed-view.js';
 import { mapSource } from '../clients/map.js';
-import { PoolSender } from '../clients/sender.js';
 import type { Configurable, Managed, MapOptions, Pausable, Source } from '../clients/types.js';
 import { SENDER } from '../clients/view.js';
 import type { JobContext } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
 import { GENERATED_FORMAT } from '../base/format.js';
-import { tracesJobs } from '../pool/diagnostics.js';
 import { workerFields } from '../options/schema.js';
 import { withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
-import type { Job } from '../pool/job.js';
-import { Pool } from '../pool/pool.js';
-import { PoolCrew } from '../pool/sized-crew.js';
-import type { Slot } from '../pool/slot.js';
 import type { Dispatcher } from '../wire/codec.js';
 import { activeCarrier, continueTrace } from '../tracing/trace-context.js';
 
@@ -42,11 +43,19 @@ type TaskArgs = [task: Task<unknown>, scope: AsyncResource];
 
 class Closures {
   run([task, scope]: TaskArgs, job: JobContext): unknown {
-    if (!tracesJobs) return scope.runInAsyncScope(task, undefined, job);
-    // The caller's context would put the caller's span back in place of the job's.
+    const own = currentCaller();
+    if (!tracesJobs && own === undefined) return scope.runInAsyncScope(task, undefined, job);
+    // The submitter's context would put its own span and caller back in place of the job's.
     const trace = activeCarrier();
-    return scope.runInAsyncScope(() => continueTrace(trace, () => task(job)));
+    const act = (): unknown => continueTrace(trace, () => task(job));
+    return scope.runInAsyncScope(() => (own ? runAsClosure(own, act) : act()));
   }
+}
+
+/** While it runs, a closure is its tasker's accepted work. For all else it stands for its submitter. */
+function runAsClosure({ app, waiter }: Caller, act: () => unknown): unknown {
+  const submitter = currentCaller();
+  return runAs(() => (waiter?.calls ? { ...submitter, app, waiter } : submitter), act);
 }
 
 const entry: Dispatcher<Closures>['jobs'][number] = {
@@ -64,7 +73,7 @@ const dispatcher: Dispatcher<Closures> = {
   jobs: [entry, entry],
 };
 
-function send(sender: PoolSender, how: 'call' | 'cast', task: unknown): Promise<unknown> {
+function send(sender: LocalSender, how: 'call' | 'cast', task: unknown): Promise<unknown> {
   if (typeof task !== 'function') {
     const message = `${sender.child.name}.run takes a function that starts the work, not its result`;
     return Promise.reject(new PoolgenError('POOLGEN_BAD_CONFIG', message));
@@ -74,7 +83,7 @@ function send(sender: PoolSender, how: 'call' | 'cast', task: unknown): Promise<
   return how === 'call' ? sender.call(method, args) : sender.cast(method, args);
 }
 
-class TaskerView extends ManagedView<PoolSender> {
+class TaskerView extends ManagedView<LocalSender> {
   run = (task: unknown): Promise<unknown> => send(this[SENDER], 'call', task);
 
   override get $cast(): object {
@@ -88,22 +97,12 @@ class TaskerView extends ManagedView<PoolSender> {
   ): AsyncIterable<unknown> {
     const sender = this[SENDER];
     let next = 0;
+    let patient: LocalSender | undefined;
     const call = (item: Item): Promise<unknown> => {
       const index = next++;
-      return send(sender, 'call', () => task(item, index));
+      return send((patient ??= holdingBack(sender, 0)), 'call', () => task(item, index));
     };
     return mapSource(source, call, () => sender.window(0), options);
-  }
-}
-
-class TaskerCrew extends PoolCrew {
-  override readonly killsOverdue = false;
-
-  /** Closures share no instance, so one that will not stop is given up alone. */
-  override overdue(slot: Slot, job: Job): void {
-    slot.host!.abandon(job);
-    slot.reconsider();
-    this.pool.dispatch.touch(slot);
   }
 }
 
@@ -124,9 +123,12 @@ export function defineTasker<Client>(
         ...{ isolation: 'inline', concurrency: limit ?? availableParallelism() },
         ...{ retry, priority, queue, rateLimit },
       } as WorkerSettings;
-      return new Pool(child, settings, (pool) => new TaskerCrew(pool, 1));
+      // Alone in its app, it has no clients whose calls would have to be traced back to a closure.
+      const traits = { runsClosures: true, usesClients: child.supervisor.children.length > 1 };
+      const pool = createPool(child, settings, (parts) => new PlainSupervisor(parts, 1), traits);
+      return new PoolService(pool);
     },
-    createClient: (child) => new TaskerView(new PoolSender(child)) as Client,
+    createClient: (child) => new TaskerView(new LocalSender(child)) as Client,
   };
 }
 

@@ -1,13 +1,17 @@
+import type { Caller } from '../base/caller.js';
+import type { Job } from './job.js';
 import type { JobQueue } from './job-queue.js';
 
-/** Somewhere that jobs wait: one worker, a team that shares a queue, or a lease. */
+/** Somewhere that jobs wait: one worker, a group that shares a queue, or a lease. */
 export class Destination {
   /** Made on first use, since a factory has very many destinations. */
-  queue: JobQueue | undefined = undefined;
+  queue: JobQueue<Job> | undefined = undefined;
   /** Jobs that wait here, or were sent on from here and have not ended. */
   load = 0;
-  /** How many of those have a worker, or are about to get one. */
-  seated = 0;
+  /** How many of those are not accepted yet, as the pool's queue is full. */
+  blocked = 0;
+  /** How many of the others have a worker, or are about to get one. */
+  served = 0;
   /** Unfinished jobs that asked for this destination by name, wherever they are now. */
   pins = 0;
   /** The dispatcher has it on its list. */
@@ -24,6 +28,11 @@ export class Destination {
 
   /** Not even the calls that it has accepted can run here any more. */
   get isGone(): boolean {
+    return false;
+  }
+
+  /** Whether it takes this caller's call, although it has a `refusal`. */
+  stillServes(_caller: Caller | undefined): boolean {
     return false;
   }
 

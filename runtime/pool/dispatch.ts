@@ -1,16 +1,20 @@
 import { setImmediate } from 'node:timers';
 import { Alarm } from '../base/alarm.js';
-import { sharedScope } from '../app/caller.js';
+import { sharedScope } from '../base/caller.js';
 import { inContext } from '../base/errors.js';
 import type { Host } from '../hosts/host.js';
+import type { WorkerSettings } from '../options/settings.js';
+import type { Admission } from './admission.js';
 import type { Destination } from './destination.js';
 import { PATIENCE, type JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 import { Lease } from './lease.js';
-import type { Pool } from './pool.js';
+import type { Lifecycle } from './lifecycle.js';
+import { slotsOf } from './nested-calls.js';
 import { RateLimit } from './rate-limit.js';
+import type { Roster } from './roster.js';
 import { Slot } from './slot.js';
-import { Team } from './team.js';
+import { WorkerGroup } from './worker-group.js';
 
 /** How long inline jobs may follow one another before the event loop gets a turn. */
 const SLICE_MS = 4;
@@ -20,39 +24,58 @@ const LARGE_DEPTH = 2;
 
 const resolved = Promise.resolve();
 
+export interface DispatchParts {
+  readonly settings: Pick<WorkerSettings, 'isolation' | 'concurrency' | 'queue' | 'rateLimit'>;
+  readonly sharesHosts: boolean;
+  readonly lifecycle: Readonly<Lifecycle>;
+  readonly roster: Pick<Roster, 'isAllUp' | 'recall'>;
+  readonly admission: Pick<Admission, 'accept'>;
+  /** Rejects a queued job that could not be sent. */
+  refuse(job: Job, error: unknown): void;
+}
+
 /** Moves jobs from queues to workers. It visits only the destinations where something changed. */
 export class Dispatch {
-  isPaused = false;
   private state: 'idle' | 'scheduled' | 'pumping' | 'yielding' = 'idle';
   private readonly dirty: Destination[] = [];
-  private readonly unflushed: Host[] = [];
+  private readonly unflushed: Host<Job>[] = [];
   /** Destinations that have jobs, but were stopped by a pause, a rate limit or a stalled host. */
   private readonly deferred = new Set<Destination>();
+  /** Jobs that a draining worker waits for, and so may still run. */
+  private readonly expedited = new Set<Job>();
   private readonly rateLimit: RateLimit | undefined;
   private rateAlarm: Alarm | undefined;
+  private readonly isInline: boolean;
   private readonly sendsAhead: boolean;
   /** No job that waits on a worker's side outranks a newcomer above this level. */
   private lowestAhead = Infinity;
-  private isOvertaken = false;
   private sliceStart: number | undefined;
 
-  constructor(private readonly pool: Pool) {
-    const { rateLimit, queue, isolation } = pool.settings;
+  constructor(private readonly parts: DispatchParts) {
+    const { rateLimit, queue, isolation } = parts.settings;
     this.rateLimit = rateLimit && new RateLimit(rateLimit);
-    this.sendsAhead = isolation !== 'inline' && !rateLimit && queue.order === 'fifo';
+    this.isInline = isolation === 'inline';
+    this.sendsAhead = !this.isInline && !parts.sharesHosts && !rateLimit && queue.order === 'fifo';
   }
 
   /** A job has just joined this destination's queue. */
   arrived(job: Job, home: Destination): void {
-    if (job.plan.level > this.lowestAhead) this.isOvertaken = true;
+    // At once, or a worker could start a job that this one outranks before the call has returned.
+    if (job.plan.level > this.lowestAhead) this.recallAll();
     // With a worker free, the job goes at once: its caller may not yield for a long while.
-    const isBunched = this.sendsAhead && job.plan.pace.bunch > 0 && home.load > 1;
-    if (home.waiting === 1 && !isBunched && (this.state === 'idle' || this.state === 'scheduled')) {
+    const waitsForOthers = this.sendsAhead && job.plan.runTime.perWake > 0 && home.load > 1;
+    const isAtRest = this.state === 'idle' || this.state === 'scheduled';
+    if (home.waiting === 1 && !waitsForOthers && isAtRest) {
       this.feed(home, false);
-      if (this.pool.settings.isolation !== 'inline') this.flush();
+      if (!this.isInline) this.flush();
       else if (this.unflushed.length > 0) this.schedule();
     }
     if (job.state === 'queued') this.markDirty(home);
+  }
+
+  expedite(job: Job): void {
+    this.expedited.add(job);
+    this.touch(job.home!);
   }
 
   /** Something has changed that may let a job start. */
@@ -62,7 +85,7 @@ export class Dispatch {
   }
 
   touchSlot(slot: Slot): void {
-    const shared = slot.lease ?? slot.team;
+    const shared = slot.lease ?? slot.group;
     if (shared !== undefined) this.markDirty(shared);
     this.markDirty(slot);
   }
@@ -72,19 +95,15 @@ export class Dispatch {
     this.deferred.clear();
   }
 
-  pause(): void {
-    this.isPaused = true;
-    this.recallAll();
-  }
-
-  resume(): void {
-    this.isPaused = false;
-    this.retryDeferred();
-    this.pool.intake.admitBlocked();
+  /** Takes back the jobs that workers have not started. */
+  recallAll(): void {
+    this.lowestAhead = Infinity;
+    this.parts.roster.recall();
   }
 
   /** Inline jobs and their callers can keep each other busy in microtasks for ever. */
   yieldIfDue(now: number): void {
+    if (!this.isInline) return;
     if (this.sliceStart === undefined) {
       this.sliceStart = now;
       setImmediate(this.endSlice);
@@ -121,13 +140,13 @@ export class Dispatch {
     const { dirty } = this;
     this.state = 'pumping';
     do {
-      if (this.isOvertaken) this.recallAll();
       // In order, so that under a rate limit no destination is always last.
       for (let i = 0; i < dirty.length; i++) {
         dirty[i]!.isDirty = false;
-        this.feed(dirty[i]!, this.sendsAhead && this.pool.crew.hasOwnHosts);
+        this.feed(dirty[i]!, this.sendsAhead);
       }
       while (dirty.length > 0) dirty.pop();
+      if (this.expedited.size > 0) this.feedExpedited();
       this.flush();
     } while (dirty.length > 0 && this.state === 'pumping');
     if (this.state === 'pumping') this.state = 'idle';
@@ -140,68 +159,75 @@ export class Dispatch {
     }
   }
 
-  private recallAll(): void {
-    this.isOvertaken = false;
-    this.lowestAhead = Infinity;
-    for (const host of this.pool.hosts()) host.recall();
-  }
-
   private feed(destination: Destination, ahead: boolean): void {
     // A lease's holder has its worker already, and may need it to finish what it began.
     if (destination instanceof Lease) return this.feedSlot(destination.slot, destination, false);
-    if (this.isPaused) this.deferred.add(destination);
-    else if (destination instanceof Team) this.feedTeam(destination, ahead);
+    if (this.parts.lifecycle.isPaused) this.deferred.add(destination);
+    else if (destination instanceof WorkerGroup) this.feedGroup(destination, ahead);
     else if (destination instanceof Slot) this.feedSlot(destination, destination, ahead);
   }
 
   private feedSlot(slot: Slot | undefined, from: Destination, ahead: boolean): void {
     if (slot === undefined) return;
-    if (slot.isDormant && from.waiting > 0 && this.pool.isRunning) slot.start();
+    if (slot.isDormant && from.waiting > 0 && this.parts.lifecycle.isRunning) slot.start();
     while (from.waiting > 0 && this.offer(slot, from, ahead));
   }
 
-  private feedTeam(team: Team, ahead: boolean): void {
-    const { slots } = team;
-    const { concurrency } = this.pool.settings;
-    if (ahead && this.bunch(team)) return;
+  private feedGroup(group: WorkerGroup, ahead: boolean): void {
+    const { slots } = group;
+    const { concurrency } = this.parts.settings;
+    if (ahead && this.feedFew(group)) return;
     // Level by level, so that the least busy workers get theirs first.
     for (let level = 0; level < concurrency;) {
       let nextLevel = concurrency;
       for (let i = 0; i < slots.length; i++) {
         const slot = slots[i]!;
-        if (slot.inFlight <= level && !this.offer(slot, team, false)) continue;
-        if (team.waiting === 0) return;
+        if (slot.inFlight <= level && !this.offer(slot, group, false)) continue;
+        if (group.waiting === 0) return;
         nextLevel = Math.min(nextLevel, slot.inFlight);
       }
       level = nextLevel;
     }
-    if (this.rateAlarm !== undefined) this.deferred.add(team);
-    else if (this.pool.isRunning) team.wake();
+    if (this.rateAlarm !== undefined) this.deferred.add(group);
+    else if (this.parts.lifecycle.isRunning && !this.parts.roster.isAllUp) group.wake();
     if (!ahead) return;
 
-    const share = Math.ceil((team.load - team.seated) / team.present);
+    const share = Math.ceil((group.load - group.served) / group.present);
     for (const slot of slots) {
-      while (team.waiting > 0 && slot.inFlight < concurrency + share) {
-        if (!this.offer(slot, team, true)) break;
+      while (group.waiting > 0 && slot.inFlight < concurrency + share) {
+        if (!this.offer(slot, group, true)) break;
       }
     }
   }
 
   /** Gives very quick jobs to as few workers as it is worth. Returns true if none is left. */
-  private bunch(team: Team): boolean {
-    for (const slot of team.slots) {
-      while (slot.inFlight < (team.queue!.peek()?.plan.pace.bunch ?? 0)) {
-        if (!this.offer(slot, team, true)) break;
+  private feedFew(group: WorkerGroup): boolean {
+    for (const slot of group.slots) {
+      while (slot.inFlight < (group.queue!.peek()?.plan.runTime.perWake ?? 0)) {
+        if (!this.offer(slot, group, true)) break;
       }
-      if (team.waiting === 0) return true;
+      if (group.waiting === 0) return true;
     }
     return false;
   }
 
+  private feedExpedited(): void {
+    for (const job of this.expedited) {
+      if (job.state !== 'queued' || job.plan.isCheckout) {
+        this.expedited.delete(job);
+        continue;
+      }
+      const slot = slotsOf(job.home!).find(canRunBesideItsJobs);
+      if (slot === undefined || this.parts.lifecycle.isPaused) continue;
+      job.more.forWorker = { ...job.more.forWorker, isExpedited: true };
+      this.send(slot, job, job.home!);
+    }
+  }
+
   /** Sends the slot its next job, if it can take one. `from` is who is asking. */
   private offer(slot: Slot, from: Destination, ahead: boolean): boolean {
-    const { host, lease } = slot;
-    if (slot.state !== 'ready' || slot.condemnations > 0) return false;
+    const { lease } = slot;
+    if (slot.state !== 'ready' || slot.doomed > 0) return false;
     if (lease !== undefined && from !== lease) return false;
     const queue = lease === undefined ? queueFor(slot) : lease.queue;
     const job = queue?.peek();
@@ -209,52 +235,52 @@ export class Dispatch {
 
     const surplus = slot.inFlight - slot.capacity;
     if (surplus >= 0 && (!ahead || surplus >= depthFor(slot, job))) return false;
-    if (lease === undefined && slot.served >= slot.crew.jobsPerInstance) return false;
-    if (job.extra?.lease !== undefined) {
-      queue!.take(job);
-      job.extra.lease.attach(slot);
+    if (lease === undefined && slot.sent >= slot.supervisor.jobsPerInstance) return false;
+    if (job.extra?.checkout !== undefined) {
+      this.dequeue(job);
+      job.extra.checkout.attach(slot);
       return true;
     }
-    if (host!.stalled || this.isThrottled()) {
-      this.deferred.add(from);
-      return false;
-    }
-    const top = queue!.top;
-    if (!this.transmit(slot, job, from)) return false;
-    queue!.take(job);
+    const { top } = queue!;
+    if (!this.send(slot, job, from)) return false;
     if (surplus >= 0 && top < this.lowestAhead) this.lowestAhead = top;
     return true;
   }
 
-  private transmit(slot: Slot, job: Job, from: Destination): boolean {
+  private send(slot: Slot, job: Job, from: Destination): boolean {
     const host = slot.host!;
     try {
+      if (host.state !== 'open' || this.isThrottled()) return this.defer(from);
       if (!host.send(job, slot.seat)) {
         // A worker with a job to finish will answer anyway.
         host.stall(slot.inFlight < slot.capacity);
-        this.deferred.add(from);
-        return false;
+        return this.defer(from);
       }
     } catch (error) {
-      this.pool.cancellation.cancel(
-        job,
-        inContext(error, `An argument of ${this.pool.nameOf(job)}`),
-      );
+      this.parts.refuse(job, inContext(error, `An argument of ${job.plan.label}`));
       this.touch(from);
       return false;
     }
+    this.dequeue(job);
     job.state = 'sent';
     job.slot = slot;
-    slot.served++;
-    slot.depth = job.plan.pace.depth;
+    slot.sent++;
+    slot.inFlight++;
+    slot.depth = job.plan.runTime.depth;
     this.rateLimit?.record();
-    const mayWait = ++slot.inFlight > 1 || !slot.crew.hasOwnHosts;
-    if (!host.isWatched && (job.plan.isWatched || (mayWait && host.buffersJobs))) {
-      this.pool.watchdog.watch(host);
-    }
     if (!host.isUnflushed) this.unflushed.push(host);
     host.isUnflushed = true;
     return true;
+  }
+
+  private dequeue(job: Job): void {
+    job.queue!.take(job);
+    if (job.call === 'blocked') this.parts.admission.accept(job);
+  }
+
+  private defer(destination: Destination): false {
+    this.deferred.add(destination);
+    return false;
   }
 
   private isThrottled(): boolean {
@@ -270,9 +296,9 @@ export class Dispatch {
   }
 }
 
-/** A slot's own queue goes first unless its team's has something higher, and even then not for ever. */
-function queueFor(slot: Slot): JobQueue | undefined {
-  const shared = slot.team?.queue;
+/** A slot's own queue goes first unless its group's has something higher, and even then not for ever. */
+function queueFor(slot: Slot): JobQueue<Job> | undefined {
+  const shared = slot.group?.queue;
   if (slot.waiting === 0) return shared;
   if (shared !== undefined && shared.top > slot.queue!.top && ++slot.passedOver <= PATIENCE) {
     return shared;
@@ -283,8 +309,20 @@ function queueFor(slot: Slot): JobQueue | undefined {
 
 /** How many jobs may wait on this worker's side, if this one is to join them. */
 function depthFor(slot: Slot, job: Job): number {
-  const depth = Math.min(slot.depth, job.plan.pace.depth);
+  if (job.call === 'blocked') return 0;
+  const depth = Math.min(slot.depth, job.plan.runTime.depth);
   if (job.attachments === undefined && job.end - job.start < LARGE_JOB) return depth;
   // Buffers that have moved could not be taken back from a worker that is stuck or dead.
   return job.attachments?.moved ? 0 : Math.min(depth, LARGE_DEPTH);
+}
+
+function canRunBesideItsJobs(slot: Slot): boolean {
+  const hasPlace = slot.inFlight > 0 && slot.inFlight < slot.capacity;
+  return (
+    slot.isDraining &&
+    hasPlace &&
+    slot.lease === undefined &&
+    slot.doomed === 0 &&
+    !slot.isBeingKilled
+  );
 }

@@ -1,246 +1,203 @@
 import { Alarm } from '../base/alarm.js';
 import { PoolgenError } from '../base/errors.js';
+import { delayOf } from '../options/call.js';
+import type { WorkerSettings } from '../options/settings.js';
 import { returnBlocks } from '../wire/blocks.js';
-import { forgetCaller, isDeadlocked } from './deadlock.js';
-import { Destination } from './destination.js';
+import { compact } from '../wire/payload.js';
+import type { Admission } from './admission.js';
+import type { Destination } from './destination.js';
+import type { Dispatch } from './dispatch.js';
 import { JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
-import { KeyOrder } from './keys.js';
-import { Lease } from './lease.js';
-import { delayOf, URGENT } from './plan.js';
-import type { Pool } from './pool.js';
-import { Team } from './team.js';
+import { KeyOrder } from './key-order.js';
+import type { Lifecycle } from './lifecycle.js';
+import type { Outcomes } from './outcomes.js';
+import type { Routing } from './routing.js';
+import { WorkerGroup } from './worker-group.js';
 
-/** The way of a job up to its queue, and the counts that keep the queue within its bound. */
+export interface IntakeParts {
+  readonly name: string;
+  readonly queue: WorkerSettings['queue'];
+  readonly lifecycle: Readonly<Lifecycle>;
+  readonly admission: Admission;
+  readonly routing: Pick<Routing, 'route' | 'ordersKeys'>;
+  readonly dispatch: Pick<Dispatch, 'arrived' | 'touch'>;
+  readonly outcomes: Pick<Outcomes, 'reject' | 'close'>;
+  /** A job that was called with `$with` has left the pool. */
+  forget(job: Job): void;
+}
+
+/** The way of a job into a queue, back to it for another attempt, and out of the pool. */
 export class Intake {
   /** Unfinished jobs that are in no destination's queue and on no host. */
   readonly parked = new Set<Job>();
-  private readonly keys = new KeyOrder();
-  /** Where jobs wait until the pool knows how to route them. */
-  readonly lobby = new Destination(0);
-  readonly blocked = new JobQueue();
-  /** Accepted jobs that are unfinished and not between attempts. */
-  private admitted = 0;
-  private seated = 0;
-  private isAdmitting = false;
+  private readonly keys = new KeyOrder<Job>();
   private readonly turns: Job[] = [];
 
-  constructor(private readonly pool: Pool) {}
+  constructor(private readonly parts: IntakeParts) {}
 
-  /** Accepted jobs that no worker is free for. */
-  private get waiting(): number {
-    return this.admitted - (this.pool.dispatch.isPaused ? 0 : this.seated);
-  }
-
-  accept(job: Job): void {
-    const hasRoom = this.waiting < this.pool.settings.queue.max && this.blocked.length === 0;
-    if (hasRoom || this.isForced(job)) this.admit(job);
-    else this.acceptWhenFull(job);
+  /** A job that `isForced` passes a full queue. */
+  take(job: Job, isForced: boolean): void {
+    const hasRoom = isForced || this.parts.admission.hasRoom;
+    const delay = job.plan.call === undefined ? 0 : delayOf(job.plan.call);
+    if (delay > 0) this.delay(job, delay, hasRoom);
+    else this.enter(job, hasRoom);
   }
 
   /** Takes a job that was sent out of the counts, until `resume` or `finish`. */
   suspend(job: Job): void {
     this.withdraw(job);
-    job.state = 'backoff';
-    this.parked.add(job);
-    this.admitBlocked();
+    this.park(job, 'backoff');
+    this.parts.admission.fill();
   }
 
   /** Puts a job at the front for its next attempt. */
   resume(job: Job): void {
     this.parked.delete(job);
-    this.admitted++;
     if (job.queuedAt !== undefined) job.queuedAt = performance.now();
-    this.place(job, true);
+    const home = this.route(job);
+    if (home === undefined) return;
+    this.parts.admission.readmit();
+    this.enqueue(job, home, true);
   }
 
   /** Puts back a job that a worker never started. `near` was put back just before it. */
   requeue(job: Job, near: Job | undefined): void {
-    const { pool } = this;
+    const { lifecycle, dispatch } = this.parts;
     const home = job.home!;
     job.state = 'queued';
     home.queue!.restore(job, near);
-    pool.dispatch.touch(home);
-    if (pool.hasFailed) pool.cancellation.cancel(job, pool.failure);
+    dispatch.touch(home);
+    if (lifecycle.state === 'failed') this.refuse(job, lifecycle.failure);
     else if (home.isGone) this.reroute(home);
   }
 
   /** Routes afresh whatever waits at a destination that has changed or gone. */
   reroute(destination: Destination): void {
     const jobs = destination.queue?.toArray() ?? [];
-    if (this.pool.settings.queue.order === 'lifo') jobs.reverse();
+    const keepsPinned = !(destination instanceof WorkerGroup) && !destination.isGone;
+    if (this.parts.queue.order === 'lifo') jobs.reverse();
     for (const job of jobs) {
       if (job.home !== destination || job.state !== 'queued') continue;
-      if (job.pin === destination && !(destination instanceof Team) && !destination.isGone)
-        continue;
+      if (job.pin === destination && keepsPinned) continue;
       job.queue!.remove(job);
-      this.leaveHome(job);
-      this.place(job, false);
+      this.parts.admission.leave(job);
+      this.place(job, true);
     }
+  }
+
+  park(job: Job, state: 'delayed' | 'held' | 'leased' | 'backoff'): void {
+    job.state = state;
+    this.parked.add(job);
+    compact(job);
+  }
+
+  /** Ends a job that is on no host. */
+  refuse(job: Job, error: unknown): void {
+    this.parts.outcomes.reject(job, error);
+    this.finish(job);
   }
 
   /** The job is leaving the pool, from whatever state it is in. */
   finish(job: Job): void {
-    const { pool } = this;
+    const { parts } = this;
     this.withdraw(job);
     job.state = 'done';
     if (job.attachments?.blocks) returnBlocks(job.attachments.blocks);
     job.chunk = job.attachments = job.args = job.slot = undefined;
-    if (job.plan.call !== undefined) pool.cancellation.forget(job);
+    if (job.plan.call !== undefined) parts.forget(job);
     if (job.extra !== undefined) this.finishExtras(job);
     if (job.pin !== undefined && --job.pin.pins === 0) job.pin.unpinned();
-    if (this.blocked.length > 0) this.admitBlocked();
-    pool.closeAccount();
+    parts.admission.fill();
+    parts.outcomes.close();
   }
 
-  admitBlocked(): void {
-    if (this.isAdmitting) return;
-    this.isAdmitting = true;
-    while (this.blocked.length > 0 && this.waiting < this.pool.settings.queue.max) {
-      this.admit(this.blocked.shift()!);
-    }
-    this.isAdmitting = false;
+  private delay(job: Job, ms: number, hasRoom: boolean): void {
+    if (!this.admit(job, hasRoom)) return;
+    this.park(job, 'delayed');
+    job.more.alarm = new Alarm(ms, () => {
+      this.parked.delete(job);
+      this.enter(job, true);
+    });
   }
 
-  /** A destination's load or capacity has changed. */
-  reseat(destination: Destination): void {
-    const seated = Math.min(destination.load, destination.capacity);
-    this.seated += seated - destination.seated;
-    destination.seated = seated;
+  private enter(job: Job, hasRoom: boolean): void {
+    if (job.extra?.key === undefined || this.leadsItsKey(job)) return this.place(job, hasRoom);
+    if (this.admit(job, hasRoom)) this.park(job, 'held');
   }
 
-  private isForced({ plan, pin, extra }: Job): boolean {
-    // Those who hold a worker must not wait behind jobs that need that worker.
-    const holdsWorker = pin instanceof Lease || extra?.parent?.slot?.crew === this.pool.crew;
-    return plan.call?.force === true || plan.level === URGENT || holdsWorker;
+  private leadsItsKey(job: Job): boolean {
+    if (!this.parts.routing.ordersKeys) return true;
+    const { more, pin, plan } = job;
+    const scope = pin instanceof WorkerGroup ? pin.id : 0;
+    more.keyQueue = this.keys.enter(job, `${scope} ${plan.level}${more.key!.text}`);
+    return more.keyQueue.leader === job;
   }
 
-  private acceptWhenFull(job: Job): void {
-    const { pool } = this;
-    const { max, whenFull } = pool.settings.queue;
-    const isDelayed = job.plan.call !== undefined && delayOf(job.plan.call) > 0;
-    const mayStart = !isDelayed && !pool.dispatch.isPaused;
-    // With `max: 0`, only routing can tell whether a worker is free, so `place` decides.
-    if (mayStart && (max === 0 || this.hasFreeWorker(job))) return this.admit(job);
-    if (max === 0 || whenFull === 'reject') return pool.cancellation.cancel(job, this.fullError());
-    job.state = 'blocked';
-    this.blocked.push(job);
+  private place(job: Job, hasRoom: boolean): void {
+    const home = this.route(job);
+    if (home === undefined) return;
+    // A job that can start at once adds nothing to the queue, however full that is.
+    const mayEnter = hasRoom || (home.load < home.capacity && !this.parts.lifecycle.isPaused);
+    if (this.admit(job, mayEnter)) this.enqueue(job, home, this.parts.queue.order === 'lifo');
   }
 
-  /** A job whose own worker is free adds nothing to the queue, however full that is. */
-  private hasFreeWorker({ pin }: Job): boolean {
-    // With more pins than load, an earlier job for that worker is blocked, and must go first.
-    return pin !== undefined && pin.load < pin.capacity && pin.pins === pin.load + 1;
-  }
-
-  private admit(job: Job): void {
-    this.admitted++;
-    const delay = job.plan.call === undefined ? 0 : delayOf(job.plan.call);
-    if (delay > 0) {
-      job.state = 'delayed';
-      this.parked.add(job);
-      job.more.alarm = new Alarm(delay, () => {
-        this.parked.delete(job);
-        this.enter(job);
-      });
-    } else {
-      job.state = 'queued';
-      this.enter(job);
-    }
-    if (job.isCast && !job.isSettled) {
-      job.resolve!(undefined);
-      job.resolve = job.reject = undefined;
-      if (job.extra !== undefined) forgetCaller(job);
-    }
-  }
-
-  private enter(job: Job): void {
-    const scope = job.pin instanceof Team ? job.pin.id : 0;
-    if (job.extra?.key === undefined || !this.pool.ordersKeys || this.keys.enter(job, scope)) {
-      return this.place(job, false, true);
-    }
-    job.state = 'held';
-    this.parked.add(job);
-    if (this.refusesToQueue(job)) this.pool.cancellation.cancel(job, this.fullError());
-    else this.checkForDeadlock(job);
-  }
-
-  private place(job: Job, atFront: boolean, isNew = false): void {
-    const { pool } = this;
-    let home: Destination;
+  /** Returns nothing if the job has been rejected. */
+  private route(job: Job): Destination | undefined {
     try {
-      home = this.route(job);
-      if (isNew && home.load >= home.capacity && this.refusesToQueue(job)) throw this.fullError();
+      return this.parts.routing.route(job);
     } catch (error) {
-      job.state = 'queued';
-      return pool.cancellation.cancel(job, error);
+      this.refuse(job, error);
+      return undefined;
     }
+  }
+
+  /** Accepts, blocks or rejects a new job. Returns false if it has been rejected. */
+  private admit(job: Job, hasRoom: boolean): boolean {
+    if (job.call !== 'new') return true;
+    const { name, queue, admission } = this.parts;
+    if (hasRoom) {
+      admission.accept(job);
+    } else if ((queue.max > 0 && queue.whenFull === 'wait') || job.plan.call?.waitsForRoom) {
+      admission.block(job);
+    } else {
+      const message = `The queue of ${name} is full (queue.max is ${queue.max})`;
+      this.refuse(job, new PoolgenError('POOLGEN_QUEUE_FULL', message));
+      return false;
+    }
+    return true;
+  }
+
+  private enqueue(job: Job, home: Destination, atFront: boolean): void {
     job.state = 'queued';
-    job.home = home;
-    home.load++;
-    this.reseat(home);
+    this.parts.admission.enter(job, home);
     const queue = (home.queue ??= new JobQueue());
-    if (atFront || pool.settings.queue.order === 'lifo') queue.unshift(job);
+    if (atFront) queue.unshift(job);
     else queue.push(job);
-    pool.dispatch.arrived(job, home);
-    this.checkForDeadlock(job);
-  }
-
-  private route(job: Job): Destination {
-    const { pool } = this;
-    const { pin } = job;
-    if (pin?.isGone) throw pin.refusal!();
-    if (pin !== undefined && !(pin instanceof Team)) return pin;
-    if (pool.isPreparing) return this.lobby;
-    return (pin ?? pool.crew.teamFor(job)).route(job);
-  }
-
-  private refusesToQueue(job: Job): boolean {
-    return this.pool.settings.queue.max === 0 && !this.isForced(job);
-  }
-
-  private checkForDeadlock(job: Job): void {
-    if (job.extra?.parent === undefined || job.isCast || !isDeadlocked(job)) return;
-    const message =
-      `A worker called ${this.pool.nameOf(job)}, but every worker that could run it is waiting ` +
-      'for that call. Use $cast, raise size or concurrency, or call the method directly.';
-    this.pool.cancellation.cancel(job, new PoolgenError('POOLGEN_NO_WORKER_FREE', message));
+    this.parts.dispatch.arrived(job, home);
   }
 
   /** Takes the job out of wherever it is, and out of the counts. */
   private withdraw(job: Job): void {
+    const { admission } = this.parts;
     const { state } = job;
     job.queue?.remove(job);
-    if (job.home !== undefined) this.leaveHome(job);
+    if (job.home !== undefined) admission.leave(job);
     if (state !== 'sent' && state !== 'queued') this.parked.delete(job);
-    if (state !== 'new' && state !== 'blocked' && state !== 'backoff') this.admitted--;
-  }
-
-  private leaveHome(job: Job): void {
-    const home = job.home!;
-    job.home = undefined;
-    home.load--;
-    this.reseat(home);
+    if (state !== 'new' && state !== 'backoff') admission.release(job);
   }
 
   private finishExtras(job: Job): void {
-    const extra = job.more;
-    extra.alarm?.cancel();
-    forgetCaller(job);
-    const next = extra.lane === undefined ? undefined : this.keys.leave(job);
+    const { alarm, keyQueue } = job.more;
+    alarm?.cancel();
+    const next = keyQueue && this.keys.leave(job, keyQueue);
     // A job that cannot be placed ends at once and passes on its turn. A loop keeps the stack flat.
     if (next === undefined || this.turns.push(next) > 1) return;
     for (const turn of this.turns) {
       if (turn.state !== 'held') continue;
       this.parked.delete(turn);
-      this.place(turn, false);
+      this.place(turn, true);
     }
     this.turns.length = 0;
-  }
-
-  private fullError(): PoolgenError {
-    const { name, settings } = this.pool;
-    const message = `The queue of ${name} is full (queue.max is ${settings.queue.max})`;
-    return new PoolgenError('POOLGEN_QUEUE_FULL', message);
   }
 }

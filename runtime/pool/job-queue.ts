@@ -1,21 +1,30 @@
-import type { Job } from './job.js';
-
 /** A level that is passed over this often in a row gets the next turn. */
 export const PATIENCE = 64;
 
-class Level {
+/** What a queue needs of its members, which are their own list nodes. */
+export interface Queued<Job extends Queued<Job>> {
+  readonly plan: { readonly level: number };
+  queue: JobQueue<Job> | undefined;
+  /** Its place in that queue, to which it returns if a worker gives it back. */
+  rank: number;
+  previous: Job | undefined;
+  next: Job | undefined;
+}
+
+class Level<Job> {
   first: Job | undefined = undefined;
   last: Job | undefined = undefined;
   passedOver = 0;
 }
 
 /** One linked list per priority. Adding and removing take constant time and allocate nothing. */
-export class JobQueue {
+export class JobQueue<Job extends Queued<Job>> {
   length = 0;
-  private readonly levels: (Level | undefined)[] = [];
+  private readonly levels: (Level<Job> | undefined)[] = [];
   /** Bit n is set while level n has jobs. */
   private occupied = 0;
-  private lastRank = 0;
+  /** Starts just below its wrap, so that every test crosses that. */
+  private lastRank = 2 ** 30 - 20;
 
   /** The highest level that has jobs, or -1. */
   get top(): number {
@@ -30,7 +39,7 @@ export class JobQueue {
 
   unshift(job: Job): void {
     const level = this.enter(job);
-    job.rank = level.first === undefined ? this.nextRank() : (level.first.rank - 1) | 0;
+    job.rank = level.first === undefined ? this.nextRank() : wrapped(level.first.rank - 1);
     link(level, undefined, job, level.first);
   }
 
@@ -96,10 +105,10 @@ export class JobQueue {
   }
 
   private nextRank(): number {
-    return (this.lastRank = (this.lastRank + 1) | 0);
+    return (this.lastRank = wrapped(this.lastRank + 1));
   }
 
-  private enter(job: Job): Level {
+  private enter(job: Job): Level<Job> {
     job.queue = this;
     this.length++;
     this.occupied |= 1 << job.plan.level;
@@ -107,12 +116,21 @@ export class JobQueue {
   }
 }
 
-/** Ranks wrap as 32-bit integers. */
-function isBefore(job: Job, other: Job): boolean {
-  return ((job.rank - other.rank) | 0) < 0;
+/** Ranks wrap within V8's small integers. */
+function wrapped(rank: number): number {
+  return (rank << 1) >> 1;
 }
 
-function link(level: Level, previous: Job | undefined, job: Job, next: Job | undefined): void {
+function isBefore(job: { rank: number }, other: { rank: number }): boolean {
+  return wrapped(job.rank - other.rank) < 0;
+}
+
+function link<Job extends Queued<Job>>(
+  level: Level<Job>,
+  previous: Job | undefined,
+  job: Job,
+  next: Job | undefined,
+): void {
   job.previous = previous;
   job.next = next;
   if (previous === undefined) level.first = job;

@@ -1,22 +1,19 @@
 import { inContext, PoolgenError } from '../base/errors.js';
-import { toBytes } from '../wire/index.js';
 import type { Rules } from '../wire/payload.js';
-import { JobQueue } from './job-queue.js';
-import type { Job } from './job.js';
-import { URGENT, type Plan } from './plan.js';
-import type { Pool } from './pool.js';
-import { Team } from './team.js';
+import { toBytes } from '../wire/stored.js';
+import type { Plan } from './plan.js';
 
-export function attachKey(pool: Pool, job: Job, args: unknown[]): void {
-  const { plan, pin } = job;
-  // A checkout, `$all` and a call that names its worker need no key, but may be given one.
-  const isRouted = plan.index >= 0 && plan.level !== URGENT && (!pin || pin instanceof Team);
-  if (!isRouted && plan.call?.key === undefined) return;
+export interface Key {
+  readonly value: unknown;
+  readonly text: string;
+}
+
+export function keyFor(plan: Plan, args: unknown[], rules: Rules): Key {
   const value = keyOf(plan, args);
   try {
-    job.more.key = { value, text: keyText(value, { ...pool.rules, flat: true }) };
+    return { value, text: keyText(value, { ...rules, flat: true }) };
   } catch (error) {
-    throw inContext(error, `The key of ${pool.nameOf(job)}`);
+    throw inContext(error, `The key of ${plan.label}`);
   }
 }
 
@@ -77,39 +74,5 @@ export function bucketOf(text: string, buckets: number): number {
     const next = Math.floor((bucket + 1) / random);
     if (next >= buckets) return bucket;
     bucket = next;
-  }
-}
-
-export interface Lane {
-  readonly name: string;
-  leader: Job;
-  followers: JobQueue | undefined;
-}
-
-/**
- * Lets one job per key and priority into the pool at a time. Since the next is routed only when
- * the last has ended, the order holds through retries, crashes and resizing.
- */
-export class KeyOrder {
-  private readonly lanes = new Map<string, Lane>();
-
-  /** Returns false if the job has to wait for its turn. */
-  enter(job: Job, scope: number): boolean {
-    const name = `${scope} ${job.plan.level}${job.more.key!.text}`;
-    const lane = this.lanes.get(name) ?? { name, leader: job, followers: undefined };
-    job.more.lane = lane;
-    if (lane.leader === job) this.lanes.set(name, lane);
-    else (lane.followers ??= new JobQueue()).push(job);
-    return lane.leader === job;
-  }
-
-  /** Returns the job whose turn has come, if there is one. */
-  leave(job: Job): Job | undefined {
-    const lane = job.more.lane!;
-    if (lane.leader !== job) return undefined;
-    const next = lane.followers?.shift();
-    if (next === undefined) this.lanes.delete(lane.name);
-    else lane.leader = next;
-    return next;
   }
 }

@@ -1,24 +1,44 @@
+import type { Caller } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
+import { Latch } from '../base/latch.js';
+import type { Waiter } from '../base/waits.js';
 import { Destination } from './destination.js';
 import type { Job } from './job.js';
-import { Latch } from '../base/latch.js';
-import type { Pool } from './pool.js';
-import type { Slot } from './slot.js';
+import type { Slot, SlotLease } from './slot.js';
+
+export interface LeaseParts {
+  readonly name: string;
+  readonly outcomes: {
+    resolve(job: Job, value: unknown): void;
+    reject(job: Job, error: unknown): void;
+  };
+  readonly intake: { park(job: Job, state: 'leased'): void; finish(job: Job): void };
+  readonly dispatch: { touch(destination: Destination): void };
+  readonly cancellation: {
+    cancel(job: Job, reason: unknown): void;
+    cancelWhere(isMeant: (job: Job) => boolean, reason: unknown): void;
+  };
+}
 
 /**
  * One worker, held exclusively. The checkout is a job, so it queues, times out and aborts like any
  * other, and the pool is not idle until the worker is given back.
  */
-export class Lease extends Destination {
+export class Lease extends Destination implements SlotLease {
   slot: Slot | undefined;
-  private readonly cancelled = new Latch();
+  readonly holder: Waiter | undefined;
+  private readonly ended = new Latch();
+  private cancellation: { reason: unknown } | undefined;
   private isBroken = false;
 
   constructor(
-    private readonly pool: Pool,
+    private readonly parts: LeaseParts,
     readonly job: Job,
+    private readonly caller: Caller | undefined,
   ) {
     super(0);
+    this.holder = caller?.waiter;
+    caller?.holdings?.add(this.release);
   }
 
   override get isGone(): boolean {
@@ -28,54 +48,56 @@ export class Lease extends Destination {
   attach(slot: Slot): void {
     this.slot = slot;
     slot.lease = this;
-    this.job.state = 'leased';
-    this.pool.intake.parked.add(this.job);
+    this.parts.intake.park(this.job, 'leased');
     this.grantIfFree();
   }
 
   /** With a concurrency above 1, other callers' jobs may have to finish first. */
   grantIfFree(): void {
-    const { job } = this;
-    if (job.isSettled || this.slot!.inFlight > 0) return;
-    job.isSettled = true;
-    job.resolve!(this);
+    if (this.slot!.inFlight === 0) this.parts.outcomes.resolve(this.job, this);
   }
 
   /** Calls that were made before this still run on the worker. */
-  release(): void {
-    const message = `This worker of ${this.pool.name} has been given back`;
+  readonly release = (): void => {
+    const message = `This worker of ${this.parts.name} has been given back`;
     this.refusal ??= () => new PoolgenError('POOLGEN_STOPPED', message);
-    if (this.pins === 0) this.unpinned();
-  }
+    this.caller?.holdings?.delete(this.release);
+    if (this.job.call !== 'settled') this.parts.cancellation.cancel(this.job, this.refusal());
+    else if (this.pins === 0) this.unpinned();
+  };
 
   /** The worker is gone, or the holder's time is up. The lease's calls fail with `reason`. */
   break(reason: unknown): void {
-    const { pool, job, slot } = this;
+    const { cancellation, outcomes } = this.parts;
     this.isBroken = true;
     this.refusal = () => reason;
-    pool.cancellation.cancelWhere((each) => each.pin === this && each.state !== 'sent', reason);
-    if (!job.isSettled) pool.rejectJob(job, reason);
-    if (this.pins === 0 || slot?.host === undefined) this.unpinned();
+    cancellation.cancelWhere((each) => each.pin === this && each.state !== 'sent', reason);
+    outcomes.reject(this.job, reason);
+    if (this.pins === 0 || this.slot?.host === undefined) this.unpinned();
   }
 
   /** A deadline, an abort or a stop has ended the lease, and its running calls with it. */
   cancel(reason: unknown): void {
+    this.cancellation ??= { reason };
     this.break(reason);
-    this.pool.cancellation.cancelWhere((job) => job.pin === this, reason);
-    this.cancelled.fail(reason);
+    this.parts.cancellation.cancelWhere((job) => job.pin === this, reason);
+    this.ended.open();
   }
 
-  /** Rejects when the lease is cancelled. */
-  whenCancelled(): Promise<never> {
-    return this.cancelled.wait() as Promise<never>;
+  /** Rejects when the lease is cancelled, and resolves when it has ended in another way. */
+  async whenOver(): Promise<void> {
+    if (this.slot !== undefined && !this.cancellation) await this.ended.wait();
+    if (this.cancellation) throw this.cancellation.reason;
   }
 
   override unpinned(): void {
-    const { slot, pool } = this;
+    const { slot, parts } = this;
     if (this.refusal === undefined || slot === undefined) return;
     this.slot = slot.lease = undefined;
-    pool.intake.finish(this.job);
+    this.caller?.holdings?.delete(this.release);
+    this.ended.open();
+    parts.intake.finish(this.job);
     slot.reconsider();
-    pool.dispatch.touch(slot);
+    parts.dispatch.touch(slot);
   }
 }

@@ -1,116 +1,107 @@
-import { currentCaller } from '../app/caller.js';
-import type { Child } from '../app/child.js';
-import type { Service } from '../app/definition.js';
-import type { JobEvent } from '../base/events.js';
-import { holdProcess, releaseProcess } from '../base/keep-alive.js';
+import { currentCaller, onBehalfOf, type Caller } from '../base/caller.js';
 import type { StopReason } from '../base/context.js';
 import { inContext } from '../base/errors.js';
-import type { Host } from '../hosts/host.js';
-import { jobEnd, jobStart, observeEnd, observeStart } from './diagnostics.js';
-import { traceJobsIfWanted } from './diagnostics.js';
-import { LazyExport } from '../options/deferred.js';
+import type { JobEvent } from '../base/events.js';
+import { assertNotCancelled, type CallSettings } from '../options/call.js';
 import type { WorkerSettings } from '../options/settings.js';
+import type { Method } from '../wire/codec.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
 import { encode, type Rules } from '../wire/payload.js';
-import { Attempts } from './attempts.js';
-import { assertNotCancelled, Cancellation } from './cancellation.js';
-import type { Crew } from './crew.js';
-import { forgetCaller, noteCaller } from './deadlock.js';
+import { assemble, type Parts, type PoolSpec } from './assembly.js';
+import { traceJobsIfWanted } from './channels.js';
+import type { Counters } from './counters.js';
 import type { Destination } from './destination.js';
-import { Dispatch } from './dispatch.js';
-import { Intake } from './intake.js';
+import { startError } from './exits.js';
 import { Job } from './job.js';
-import { attachKey } from './keys.js';
-import { Latch } from '../base/latch.js';
+import { keyFor } from './keys.js';
 import { Lease } from './lease.js';
-import { Plan } from './plan.js';
-import { pickFor, type Pick } from './routing.js';
-import { startError } from './slot-errors.js';
-import { collectStats, Counters, type Stats } from './stats.js';
-import { Watchdog } from './watchdog.js';
+import type { NestedCalls } from './nested-calls.js';
+import type { PoolOwner } from './owner.js';
+import { Plan, URGENT } from './plan.js';
+import { collectStats, type Stats } from './stats.js';
+import type { PoolSupervisor } from './supervisor.js';
+import { WorkerGroup } from './worker-group.js';
 
-/**
- * The mechanism under every kind. It opens and settles each job's account, and ties together the
- * parts that a job passes: `Intake`, `Dispatch`, a `Slot` of the `Crew`, and `Attempts`.
- */
-export class Pool<C extends Crew = Crew> implements Service {
+const CHECKOUT: Method = { name: '$checkout', parameters: [] };
+
+/** The mechanism under every kind, as the floors above see it. Its parts are in assembly.ts. */
+export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   readonly name: string;
-  readonly idPrefix = `${Math.random().toString(36).slice(2, 10)}-`;
+  readonly settings: WorkerSettings;
   /** False when values cross by reference. */
   readonly copies: boolean;
   readonly rules: Rules;
   readonly plans: readonly Plan[];
-  readonly failsWhenBusy: boolean;
-  /** A custom router gets keys to look at, and decides about order itself. */
-  readonly ordersKeys: boolean;
-  /** Every job needs a key, not only those that `$with` gave one. */
-  needsKeys: boolean;
-  pick: Pick | undefined;
-  /** Why the supervisor gave up, if it has. */
-  failure: Error | undefined;
-
-  readonly counters = new Counters();
-  readonly intake = new Intake(this);
-  readonly attempts = new Attempts(this);
-  readonly cancellation = new Cancellation(this);
-  readonly watchdog = new Watchdog(this);
-  readonly dispatch: Dispatch;
-  readonly crew: C;
-
+  readonly supervisor: S;
+  readonly counters: Counters;
+  readonly nestedCalls: NestedCalls;
+  private readonly owner: PoolOwner;
+  private readonly parts: Parts<S>;
   private readonly snapshotRules: Rules;
-  private state: 'new' | 'preparing' | 'running' | 'suspended' | 'failed' = 'new';
-  private isPrepared = false;
-  private unfinished = 0;
+  private readonly needsKeys: boolean;
   private lastSerial = 0;
-  private readonly readiness = new Latch();
-  private readonly idleness = new Latch();
 
-  constructor(
-    readonly child: Child,
-    readonly settings: WorkerSettings,
-    createCrew: (pool: Pool) => C,
-  ) {
-    const { isolation, limits, mode } = settings;
-    this.name = child.name;
-    this.copies = isolation !== 'inline' || !child.isDeclaredInline;
-    this.rules = { flat: isolation === 'process', ...limits };
+  constructor(private readonly spec: PoolSpec<S>) {
+    const { owner, settings, methods } = spec;
+    this.owner = owner;
+    this.name = owner.name;
+    this.settings = settings;
+    this.copies = spec.copies;
+    this.rules = { flat: settings.isolation === 'process', ...settings.limits };
     this.snapshotRules = { ...this.rules, borrows: true };
-    this.plans = child.definition.methods.map((method, i) => Plan.declared(method, i, settings));
-    this.failsWhenBusy = mode === 'next-available';
-    this.ordersKeys = !(mode instanceof LazyExport);
-    this.needsKeys = mode === 'hash';
-    if (!(mode instanceof LazyExport)) this.pick = pickFor(mode);
-    this.dispatch = new Dispatch(this);
-    this.crew = createCrew(this);
+    this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
+    this.needsKeys = settings.mode === 'hash' || spec.needsKeys === true;
+    this.parts = assemble(spec, this.rules, {
+      snapshot: (job, args) => this.snapshot(job, args),
+      resume: () => this.endSuspension(),
+    });
+    this.supervisor = this.parts.supervisor;
+    this.counters = this.parts.counters;
+    this.nestedCalls = this.parts.nestedCalls;
     traceJobsIfWanted();
   }
 
-  get pool(): this {
-    return this;
-  }
-
   get isRunning(): boolean {
-    return this.state === 'running';
+    return this.parts.lifecycle.isRunning;
   }
 
-  get isPreparing(): boolean {
-    return !this.isPrepared;
+  get isPaused(): boolean {
+    return this.parts.lifecycle.isPaused;
   }
 
   get hasFailed(): boolean {
-    return this.state === 'failed';
+    return this.parts.lifecycle.state === 'failed';
   }
 
   get isIdle(): boolean {
-    return this.unfinished === 0;
+    return this.parts.outcomes.isIdle;
+  }
+
+  /** Throws if the present caller cannot make such a call now. */
+  assertOpen(plan?: Plan, pin?: Destination): void {
+    const { lifecycle } = this.parts;
+    // A lease was accepted before the stop, and its calls are part of that work.
+    if (this.owner.phase !== 'open' && !(pin instanceof Lease)) {
+      const refusal = this.owner.refusal();
+      if (refusal) throw refusal;
+    }
+    if (lifecycle.state === 'failed') throw lifecycle.failure;
+    if (pin?.refusal !== undefined && !pin.stillServes(currentCaller())) throw pin.refusal();
+    if (plan?.call !== undefined) assertNotCancelled(plan.call, plan.label);
+  }
+
+  /** For work that the pool's kind has accepted, and that belongs to none of its callers. */
+  asAcceptedWork<T>(act: () => T): T {
+    return onBehalfOf({ app: this.owner.app }, act);
   }
 
   /** Takes the snapshot of a call. Throws if the call cannot be made. */
   createJob(plan: Plan, args: unknown[], pin: Destination | undefined): Job {
     this.assertOpen(plan, pin);
     const job = new Job(plan, this.nextSerial(), pin);
-    if (this.needsKeys || plan.call?.key !== undefined || plan.settings.key !== undefined) {
-      attachKey(this, job, args);
+    const hasKey = this.needsKeys || plan.settings.key !== undefined;
+    if (plan.call?.key !== undefined || (hasKey && isRouted(job))) {
+      job.more.key = keyFor(plan, args, this.rules);
     }
     this.snapshot(job, args);
     return job;
@@ -123,29 +114,11 @@ export class Pool<C extends Crew = Crew> implements Service {
     return Object.assign(new Job(plan, this.nextSerial(), pin), snapshot);
   }
 
-  /** From here on, the job's `resolve` or `reject` is called exactly once. */
-  submit(job: Job): void {
-    if (jobStart.hasSubscribers) observeStart(this, job);
-    this.launchOnFirstUse();
-    if (this.unfinished++ === 0) holdProcess();
-    if (job.pin !== undefined) job.pin.pins++;
-    if (job.plan.index >= 0) this.counters.submitted++;
-    if (job.plan.pace.wantsSample()) job.queuedAt = performance.now();
-    if (job.plan.call !== undefined) this.cancellation.watch(job, job.plan.call);
-    const parent = currentCaller()?.job;
-    if (parent?.state === 'sent') noteCaller(job, parent);
-    this.intake.accept(job);
-  }
-
-  assertOpen(plan: Plan | undefined, pin: Destination | undefined): void {
-    // A lease was accepted before the stop, and its calls are part of that work.
-    if (this.child.phase !== 'open' && !(pin instanceof Lease)) {
-      const refusal = this.child.refusal();
-      if (refusal) throw refusal;
-    }
-    if (this.state === 'failed') throw this.failure;
-    if (pin?.refusal !== undefined) throw pin.refusal();
-    if (plan?.call !== undefined) assertNotCancelled(plan.call, `${this.name}.${plan.method.name}`);
+  /** Its `job` is to be submitted, and resolves when the worker is the caller's. */
+  createLease(call: CallSettings | undefined): Lease {
+    const plan = Plan.declared(this.name, CHECKOUT, -1, this.settings).with(call);
+    const job = this.createJob(plan, [], undefined);
+    return (job.more.checkout = new Lease(this.parts, job, currentCaller()));
   }
 
   snapshot(job: Job, args: unknown[]): void {
@@ -153,172 +126,191 @@ export class Pool<C extends Crew = Crew> implements Service {
     try {
       encode(job, job.plan.method.args, args, this.snapshotRules);
     } catch (error) {
-      throw inContext(error, `An argument of ${this.nameOf(job)}`);
+      throw inContext(error, `An argument of ${job.plan.label}`);
     }
   }
 
-  resolveJob(job: Job, value: unknown): void {
-    if (job.isSettled) return;
-    job.isSettled = true;
-    this.counters.completed++;
-    if (jobEnd.hasSubscribers) observeEnd(this, job, 'completed');
-    job.resolve?.(value);
+  /** From here on, the job's `resolve` or `reject` is called exactly once. */
+  submit(job: Job): void {
+    const { outcomes, cancellation, intake } = this.parts;
+    const { plan, pin } = job;
+    const caller = currentCaller();
+    outcomes.open(job);
+    this.launchOnFirstUse();
+    if (pin !== undefined) pin.pins++;
+    if (plan.runTime.wantsSample()) job.queuedAt = performance.now();
+    if (plan.call !== undefined) cancellation.watch(job, plan.call);
+    // Those who hold a worker must not wait behind jobs that need that worker.
+    const holdsWorker = pin instanceof Lease || (caller !== undefined && this.isOwn(caller));
+    intake.take(job, holdsWorker || plan.level === URGENT || plan.call?.force === true);
+    if (caller?.waiter === undefined || job.call === 'settled' || job.reject === undefined) return;
+    job.more.waiter = caller.waiter;
+    caller.waiter.waitFor(this.nestedCalls.of(job));
   }
 
-  rejectJob(job: Job, error: unknown): void {
-    if (job.isSettled) return;
-    job.isSettled = true;
-    if (job.plan.index >= 0) this.counters.failed++;
-    observeEnd(this, job, 'failed', { error });
-    if (job.extra !== undefined) forgetCaller(job);
-    if (job.reject !== undefined) return job.reject(error);
-    const args = job.isSpent ? undefined : job.readArgs();
-    this.child.emit('failed', { ...this.eventFor(job), error, ...(args && { args }) });
+  /** Whether this is a job or hook of the pool's own workers. */
+  isOwn(caller: Caller): boolean {
+    return caller.waiter?.owner === this.supervisor;
+  }
+
+  /** Rejects at once. A running attempt gets its signal, and then its grace. */
+  cancel(job: Job, reason: unknown): void {
+    this.parts.cancellation.cancel(job, reason);
+  }
+
+  /** Like `cancel`, for a job whose caller has all that it wants. */
+  complete(job: Job, reason: unknown): void {
+    if (job.call === 'blocked') this.parts.admission.accept(job);
+    this.parts.outcomes.resolve(job, undefined);
+    this.cancel(job, reason);
   }
 
   /** Forgets a job that goes back to the engine with no outcome. It must not be running. */
-  disown(job: Job, failure?: { error: unknown }): void {
-    job.isSettled = true;
-    this.counters.submitted--;
-    observeEnd(this, job, 'returned', failure);
-    this.intake.finish(job);
+  disown(job: Job): void {
+    this.parts.outcomes.disown(job);
+    this.parts.intake.finish(job);
   }
 
-  /** A job has left the pool. */
-  closeAccount(): void {
-    if (--this.unfinished > 0) return;
-    releaseProcess();
-    this.idleness.open();
+  eventFor(job: Job): Required<Omit<JobEvent, 'name'>> {
+    return this.parts.outcomes.eventFor(job);
   }
 
-  nameOf(job: Job): string {
-    return `${this.name}.${job.plan.method.name}`;
+  pause(): void {
+    this.parts.lifecycle.isPaused = true;
+    this.parts.dispatch.recallAll();
   }
 
-  eventFor({ plan, serial }: Job): Required<Omit<JobEvent, 'name'>> {
-    return { method: plan.method.name, id: plan.call?.id ?? `${this.idPrefix}${serial}` };
-  }
-
-  hosts(): Set<Host> {
-    const hosts = new Set<Host>();
-    for (const { host } of this.crew.slots) if (host) hosts.add(host);
-    return hosts;
+  resume(): void {
+    this.parts.lifecycle.isPaused = false;
+    this.parts.dispatch.retryDeferred();
+    this.parts.admission.fill();
   }
 
   start(): Promise<void> {
-    if (this.state !== 'running' && this.state !== 'preparing') this.launch();
-    return this.whenReady();
+    const { state } = this.parts.lifecycle;
+    if (state !== 'running' && state !== 'preparing') this.launch();
+    return this.supervisor.whenReady();
   }
 
   launchOnFirstUse(): void {
-    if (this.state === 'new') this.launch();
+    if (this.parts.lifecycle.state === 'new') this.launch();
   }
 
-  /** Resolves once the crew knows its workers. */
+  /** Resolves once the supervisor knows its workers. */
   async whenPrepared(): Promise<void> {
     this.launchOnFirstUse();
-    if (this.state === 'preparing') await this.whenReady();
-  }
-
-  whenReady(): Promise<void> {
-    const ready = this.readiness.wait();
-    this.checkReady();
-    return ready;
-  }
-
-  checkReady(): void {
-    if (this.state === 'failed') this.readiness.fail(this.failure);
-    else if (this.isRunning && this.crew.isSettled) this.readiness.open();
-  }
-
-  /** A worker that will not be restarted has failed to start. */
-  failStart(error: Error): void {
-    this.readiness.fail(error);
+    if (this.parts.lifecycle.state === 'preparing') await this.supervisor.whenReady();
   }
 
   idle(): Promise<void> {
-    return this.isIdle ? Promise.resolve() : this.idleness.wait();
+    return this.parts.outcomes.idle();
   }
 
   seal(): void {
-    const error = this.child.stoppedError();
-    for (const job of this.intake.blocked.toArray()) this.cancellation.cancel(job, error);
-    this.dispatch.resume();
+    const error = this.owner.stoppedError();
+    for (const job of this.parts.admission.blockedJobs().reverse()) {
+      if (job.call === 'blocked' && job.extra?.waiter === undefined) this.cancel(job, error);
+    }
+    this.resume();
   }
 
   async suspend(reason: StopReason): Promise<void> {
-    if (this.state !== 'failed') this.state = 'suspended';
-    if (reason === 'stop') this.readiness.open();
-    await this.crew.suspend(reason);
+    if (!this.hasFailed) this.parts.lifecycle.state = 'suspended';
+    await this.supervisor.suspend(reason);
   }
 
   fail(error: Error): void {
-    this.state = 'failed';
-    this.failure = error;
-    for (const host of this.hosts()) host.recall();
-    this.cancellation.cancelWhere((job) => job.state !== 'sent', error);
-    this.checkReady();
-    void this.crew.suspend('stop');
+    const { lifecycle, roster, cancellation } = this.parts;
+    lifecycle.state = 'failed';
+    lifecycle.failure = error;
+    roster.recall();
+    cancellation.cancelWhere((job) => job.state !== 'sent', error);
+    this.supervisor.checkReady();
+    void this.supervisor.suspend('stop');
   }
 
   abandon(error: Error): void {
-    if (this.state !== 'failed') this.state = 'suspended';
-    for (const host of this.hosts()) host.recall();
-    this.cancellation.cancelWhere(() => true, error);
-    for (const slot of this.crew.slots) {
-      if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
-    }
+    const { lifecycle, roster, cancellation } = this.parts;
+    if (!this.hasFailed) lifecycle.state = 'suspended';
+    roster.recall();
+    cancellation.cancelWhere(() => true, error);
+    for (const slot of roster.slots) if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
   }
 
   stats(): Stats {
-    const { phase } = this.child;
-    if (phase !== 'open') return collectStats(this, phase === 'sealed' ? 'stopping' : 'stopped');
-    if (this.state === 'failed') return collectStats(this, 'failed');
-    if (this.state === 'suspended') return collectStats(this, 'restarting');
-    if (this.dispatch.isPaused) return collectStats(this, 'paused');
-    return collectStats(this, this.state === 'new' ? 'idle' : 'running');
+    const { counters, roster, intake, admission } = this.parts;
+    const counts = collectStats({
+      counters,
+      workers: this.supervisor.working(),
+      started: [...roster.hosts()].flatMap((host) => host.jobs.started()),
+      parked: intake.parked,
+      blocked: admission.blockedCount,
+    });
+    const { kind } = this.owner;
+    return { kind, state: this.shownState(), ...counts, ...this.supervisor.extraStats() };
+  }
+
+  private shownState(): Stats['state'] {
+    const { phase } = this.owner;
+    const { state, isPaused } = this.parts.lifecycle;
+    if (phase !== 'open') return phase === 'sealed' ? 'stopping' : 'stopped';
+    if (state === 'failed') return 'failed';
+    if (state === 'suspended') return 'restarting';
+    if (isPaused) return 'paused';
+    return state === 'new' ? 'idle' : 'running';
   }
 
   private nextSerial(): number {
     return (this.lastSerial = (this.lastSerial + 1) & 0x7fffffff);
   }
 
+  /** Old workers go on draining, and each is replaced as it ends. */
+  private endSuspension(): void {
+    if (this.parts.lifecycle.state === 'suspended' && this.owner.phase !== 'closed') this.launch();
+  }
+
   private launch(): void {
-    this.failure = undefined;
-    this.state = 'preparing';
+    const { lifecycle, routing } = this.parts;
+    lifecycle.failure = undefined;
+    lifecycle.state = 'preparing';
     const preparations = this.preparations();
     if (preparations.length === 0) return this.run();
-    this.intake.lobby.capacity = this.crew.capacity;
+    if (routing.unrouted) routing.unrouted.capacity = this.supervisor.capacity;
     Promise.all(preparations).then(
-      () => this.state === 'preparing' && this.run(),
+      () => lifecycle.state === 'preparing' && this.run(),
       (cause: unknown) => {
-        if (this.state !== 'preparing') return;
+        if (lifecycle.state !== 'preparing') return;
         const error = startError(this.name, cause);
-        this.child.supervisor.escalate(this.child, { error, failedStarts: 1, isFinal: true });
+        this.owner.escalate({ error, failedStarts: 1, isFinal: true });
       },
     );
   }
 
   /** Users' code that must be loaded on this thread before a job can be routed or answered. */
   private preparations(): Promise<unknown>[] {
-    const { mode } = this.settings;
-    const { errors } = this.child.supervisor.tree;
+    const { routing } = this.parts;
+    const { errors } = this.spec.tree;
     const steps = [
-      !this.isPrepared && errors && this.copies ? loadErrorClasses(errors) : undefined,
-      !this.isPrepared && mode instanceof LazyExport
-        ? mode.load().then((router) => (this.pick = pickFor(router)))
-        : undefined,
-      this.crew.prepare(),
+      routing.unrouted && errors && this.copies ? loadErrorClasses(errors) : undefined,
+      routing.prepare(),
+      this.supervisor.prepare(),
     ];
     return steps.filter((step) => step !== undefined);
   }
 
   private run(): void {
-    this.state = 'running';
-    this.isPrepared = true;
-    this.crew.start();
-    this.intake.reroute(this.intake.lobby);
-    for (const home of [...this.crew.teams(), ...this.crew.slots]) this.dispatch.touch(home);
-    this.checkReady();
+    const { lifecycle, routing, intake, dispatch, supervisor } = this.parts;
+    const { unrouted } = routing;
+    lifecycle.state = 'running';
+    routing.unrouted = undefined;
+    supervisor.start();
+    if (unrouted) intake.reroute(unrouted);
+    for (const home of [...supervisor.groups(), ...supervisor.slots]) dispatch.touch(home);
+    supervisor.checkReady();
   }
+}
+
+/** A checkout, `$all` and a call that names its worker need no key, but may be given one. */
+function isRouted({ plan, pin }: Job): boolean {
+  return !plan.isCheckout && plan.level !== URGENT && (!pin || pin instanceof WorkerGroup);
 }

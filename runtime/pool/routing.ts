@@ -1,28 +1,81 @@
 import { messageOf, PoolgenError } from '../base/errors.js';
+import { LazyExport } from '../options/deferred.js';
+import type { WorkerSettings } from '../options/settings.js';
 import type { Mode, Router } from '../options/types.js';
+import { Destination } from './destination.js';
 import type { Job } from './job.js';
 import { bucketOf } from './keys.js';
-import type { Team } from './team.js';
+import { WorkerGroup } from './worker-group.js';
 
-/** Picks the index of a team's worker. Modes that share one queue have none. */
-export type Pick = (team: Team, job: Job) => number;
+/** Picks the index of a group's worker. Modes that share one queue have none. */
+type Picker = (group: WorkerGroup, job: Job) => number;
 
-const PICKS: Partial<Record<Mode, Pick>> = {
-  'round-robin': (team) => {
-    team.turn = team.presentFrom((team.turn + 1) % team.slots.length);
-    return team.turn;
+const PICKERS: Partial<Record<Mode, Picker>> = {
+  'round-robin': (group) => {
+    group.turn = group.presentFrom((group.turn + 1) % group.slots.length);
+    return group.turn;
   },
   random: ({ slots }) => Math.floor(Math.random() * slots.length),
   monotonic: ({ slots }) => Math.floor(performance.now() * 1000) % slots.length,
-  'least-busy': (team) => team.leastBusy(),
+  'least-busy': (group) => group.leastBusy(),
   hash: ({ slots }, job) => bucketOf(job.more.key!.text, slots.length),
 };
 
-export function pickFor(mode: Mode | Router | undefined): Pick | undefined {
-  if (typeof mode !== 'function') return mode && PICKS[mode];
-  return ({ slots, pool }, job) => {
+/** Says in which queue a job waits. */
+export class Routing {
+  /** Where jobs wait until the pool has loaded what it needs to route them. Absent from then on. */
+  unrouted: Destination | undefined = new Destination(0);
+  /** A custom router gets keys to look at, and decides about order itself. */
+  readonly ordersKeys: boolean;
+  private pick: Picker | undefined;
+
+  /** `groupFor` says where a job goes that is pinned to nothing, or throws to reject it. */
+  constructor(
+    private readonly mode: WorkerSettings['mode'],
+    private readonly groupFor: (job: Job) => WorkerGroup,
+  ) {
+    this.ordersKeys = !(mode instanceof LazyExport);
+    this.pick = typeof mode === 'string' ? PICKERS[mode] : undefined;
+  }
+
+  /** Loads the user's router, if there is one. */
+  prepare(): Promise<unknown> | undefined {
+    if (!(this.mode instanceof LazyExport) || this.pick) return undefined;
+    return this.mode.load().then((router) => (this.pick = pickerOf(router)));
+  }
+
+  /** Throws to reject the job. */
+  route(job: Job): Destination {
+    const { pin } = job;
+    if (pin?.isGone) throw pin.refusal!();
+    if (pin !== undefined && !(pin instanceof WorkerGroup)) return pin;
+    if (this.unrouted !== undefined) return this.unrouted;
+    const group = pin ?? this.groupFor(job);
+    return group.confirm(this.choose(group, job));
+  }
+
+  private choose(group: WorkerGroup, job: Job): Destination {
+    const { mode, pick } = this;
+    const { slots, poolName } = group;
+    if (group.present === 0) throw group.emptyError();
+    if (mode === 'next-available' && group.load >= group.capacity && job.state !== 'backoff') {
+      throw new PoolgenError('POOLGEN_NO_WORKER_FREE', `Every worker of ${poolName} is busy`);
+    }
+    const avoid = job.extra?.avoid;
+    if (avoid?.some((slot) => slot.group === group) && mode !== 'hash') {
+      const untried = slots[group.leastBusy(avoid)] ?? slots[group.leastBusy(avoid.slice(-1))];
+      if (untried) return untried;
+    }
+    // A checkout with no key wants whichever worker is free first, in every mode.
+    if (pick === undefined || (job.plan.isCheckout && job.extra?.key === undefined)) return group;
+    return slots[group.presentFrom(pick(group, job))]!;
+  }
+}
+
+function pickerOf(router: Router): Picker {
+  return ({ slots, poolName }, job) => {
     const loads = slots.map((slot) => (slot.state === 'gone' ? Infinity : slot.busyness));
-    const index = mode(loads, {
+    const index = router(loads, {
       method: job.plan.method.name,
       key: job.extra?.key?.value,
       priority: job.plan.settings.priority,
@@ -33,7 +86,7 @@ export function pickFor(mode: Mode | Router | undefined): Pick | undefined {
     if (Number.isInteger(index) && index >= 0 && index < slots.length) return index;
     throw new PoolgenError(
       'POOLGEN_BAD_CONFIG',
-      `The router of ${pool.name} returned ${messageOf(index)}, not an index from 0 to ${slots.length - 1}`,
+      `The router of ${poolName} returned ${messageOf(index)}, not an index from 0 to ${slots.length - 1}`,
     );
   };
 }

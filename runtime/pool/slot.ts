@@ -1,16 +1,18 @@
 import { Alarm } from '../base/alarm.js';
-import { sharedScope } from '../app/caller.js';
-import type { WorkerEvent } from '../base/events.js';
+import { sharedScope } from '../base/caller.js';
 import type { StopReason } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
-import type { Ending, Host, Tenant } from '../hosts/host.js';
+import type { Emit, WorkerEvent } from '../base/events.js';
+import type { TimeLimit } from '../base/time-limit.js';
+import type { Waiter } from '../base/waits.js';
+import type { Host } from '../hosts/host.js';
+import type { Ending, SeatListener } from '../hosts/types.js';
+import type { WorkerSettings } from '../options/settings.js';
 import type { SeatMessage } from '../wire/messages.js';
-import type { Crew, Exit } from './crew.js';
 import { Destination } from './destination.js';
+import { crashError, startFailure, type Exit } from './exits.js';
 import type { Job } from './job.js';
-import type { Lease } from './lease.js';
-import { crashError, isAddonReload, startError } from './slot-errors.js';
-import type { Team } from './team.js';
+import type { WorkerGroup } from './worker-group.js';
 
 /**
  * ```text
@@ -41,49 +43,77 @@ const REASONS: readonly StopReason[] = [
   'stop',
 ];
 
-/** One worker's place, and the life of each instance that fills it. The crew decides what follows. */
-export class Slot extends Destination implements Tenant {
+/** A slot reports to its supervisor, which decides what follows. */
+export interface SlotSupervisor {
+  readonly name: string;
+  readonly settings: Pick<WorkerSettings, 'concurrency' | 'supervisor'>;
+  readonly emit: Emit;
+  readonly jobsPerInstance: number;
+  /** The class has loaded before, so a failure to load it may be a passing one. */
+  readonly hasLoaded: boolean;
+  hostFor(slot: Slot): Host<Job>;
+  changed(from: SlotState, to: SlotState): void;
+  ready(slot: Slot): void;
+  /** It can take jobs again. */
+  freed(slot: Slot): void;
+  idleLimit(slot: Slot): number;
+  idled(slot: Slot): void;
+  disconnected(slot: Slot, cause: unknown): void;
+  exited(slot: Slot, exit: Exit): void;
+  restart(slot: Slot): void;
+  remove(slot: Slot): void;
+}
+
+/** What has a slot to itself. */
+export interface SlotLease extends Destination {
+  readonly holder: Waiter | undefined;
+  grantIfFree(): void;
+  break(reason: unknown): void;
+}
+
+/** One worker's place, and the life of each instance that fills it. */
+export class Slot extends Destination implements SeatListener {
   state: SlotState = 'vacant';
-  host: Host | undefined = undefined;
+  host: Host<Job> | undefined = undefined;
   seat = 0;
   /** Jobs on its host, started or not. */
   inFlight = 0;
   /** Jobs sent to this instance, for `recycleAfter`. */
-  served = 0;
+  sent = 0;
   /** How many jobs may wait behind the one that was sent last. */
   depth = 0;
-  /** Turns that its team's queue has had while its own was waiting. */
+  /** Turns that its group's queue has had while its own was waiting. */
   passedOver = 0;
   /** Its attempts that are in their grace. A job that started now could be killed with them. */
-  condemnations = 0;
+  doomed = 0;
   hasOnError = false;
   failedStarts = 0;
   restarts = 0;
-  lease: Lease | undefined = undefined;
-  /** Its running jobs that wait for calls of their own. */
-  awaiting: Set<Job> | undefined = undefined;
+  lease: SlotLease | undefined = undefined;
+  /** Its running jobs, or its hook, that have made calls of their own. */
+  waiters: Set<Waiter> | undefined = undefined;
   /** Why the instance is leaving. */
   intent: StopReason | undefined = undefined;
   private snapshot: { value: unknown } | undefined = undefined;
   /** Why it leaves for good, once the jobs pinned to it are done. */
   private dismissal: StopReason | undefined = undefined;
   private verdict: Exit | undefined = undefined;
-  private alarm: Alarm | undefined = undefined;
+  private alarm: Alarm | TimeLimit | undefined = undefined;
   private watchers: (() => void)[] | undefined = undefined;
 
-  /** `team` is cleared when the slot no longer takes from that team's queue. */
+  /** `group` is cleared when the slot no longer takes from that group's queue. */
   constructor(
-    readonly crew: Crew,
-    public team: Team | undefined,
+    readonly supervisor: SlotSupervisor,
+    public group: WorkerGroup | undefined,
     readonly index: number,
     private readonly args: unknown,
     readonly endpoint = '',
   ) {
-    super(crew.pool.settings.concurrency);
+    super(supervisor.settings.concurrency);
   }
 
   get label(): string {
-    return `Worker ${this.index} of ${this.crew.pool.name}`;
+    return `Worker ${this.index} of ${this.supervisor.name}`;
   }
 
   get event(): Omit<WorkerEvent, 'name'> {
@@ -98,7 +128,23 @@ export class Slot extends Destination implements Tenant {
     return this.state === 'vacant' || this.state === 'asleep';
   }
 
-  /** Its unfinished jobs. A lease counts as taking every seat. */
+  get isInHook(): boolean {
+    return this.state === 'starting' || this.state === 'saving' || this.state === 'closing';
+  }
+
+  /** Its instance ends once its jobs have. */
+  get isDraining(): boolean {
+    const { state } = this;
+    return (
+      state === 'draining' || (state === 'ready' && this.sent >= this.supervisor.jobsPerInstance)
+    );
+  }
+
+  get isBeingKilled(): boolean {
+    return this.verdict !== undefined;
+  }
+
+  /** Its unfinished jobs. A lease counts as filling it. */
   get busyness(): number {
     return this.lease === undefined
       ? Math.max(this.load, this.inFlight)
@@ -112,12 +158,12 @@ export class Slot extends Destination implements Tenant {
 
   start(): void {
     this.enter('starting');
-    this.served = this.depth = 0;
+    this.sent = this.depth = 0;
     this.intent = this.verdict = undefined;
     const { index, args, endpoint, snapshot } = this;
     try {
       sharedScope.runInAsyncScope(() => {
-        const host = this.crew.hostFor(this);
+        const host = this.supervisor.hostFor(this);
         this.seat = host.admit(this, { index, args, endpoint, snapshot });
         this.host = host;
       });
@@ -128,7 +174,8 @@ export class Slot extends Destination implements Tenant {
   }
 
   startAfter(ms: number): void {
-    this.enter('backoff', ms, () => this.crew.restart(this));
+    this.enter('backoff');
+    this.alarm = new Alarm(ms, () => this.supervisor.restart(this));
   }
 
   /** Finishes the running jobs, runs `onStop`, and ends the instance. */
@@ -137,7 +184,9 @@ export class Slot extends Destination implements Tenant {
     if (this.host === undefined && this.state !== 'starting') return this.rest('vacant');
     if (!this.intent || REASONS.indexOf(reason) > REASONS.indexOf(this.intent))
       this.intent = reason;
-    if (this.state === 'starting') this.alarm ??= new Alarm(this.shutdownMs, () => this.kill());
+    if (this.state === 'starting') {
+      this.alarm ??= this.host?.limit(this.seat, this.shutdownMs, () => this.kill());
+    }
     this.reconsider();
   }
 
@@ -165,6 +214,13 @@ export class Slot extends Destination implements Tenant {
     this.host.evict(this.seat);
   }
 
+  /** Gives up one attempt that will not stop, and keeps the instance. */
+  abandon(job: Job): void {
+    this.host!.abandon(job);
+    this.reconsider();
+    this.supervisor.freed(this);
+  }
+
   /** Leaves the slot without an instance. Only `asleep` keeps the saved state. */
   rest(state: 'vacant' | 'asleep' | 'gone'): void {
     this.enter(state);
@@ -179,19 +235,19 @@ export class Slot extends Destination implements Tenant {
 
   /** Takes the next step that was waiting for jobs, a lease or pins to end. */
   reconsider(): void {
-    const { state, crew } = this;
+    const { state, supervisor } = this;
     if (this.lease !== undefined) return this.lease.grantIfFree();
     if (this.dismissal !== undefined && this.pins === 0 && state !== 'gone') {
-      if (this.host === undefined && state !== 'starting') return crew.remove(this);
+      if (this.host === undefined && state !== 'starting') return supervisor.remove(this);
       if (this.intent !== this.dismissal && this.intent !== 'stop') {
         return this.leave(this.dismissal);
       }
     }
-    if (state === 'ready' && this.served >= crew.jobsPerInstance) this.intent ??= 'recycle';
+    if (state === 'ready' && this.sent >= supervisor.jobsPerInstance) this.intent ??= 'recycle';
     if (state === 'ready' && this.intent !== undefined) {
       this.enter('draining');
       // Jobs that only make up the instance's quota may stay. They would come straight back.
-      if (this.served < crew.jobsPerInstance || this.intent !== 'recycle') this.host!.recall();
+      if (this.sent < supervisor.jobsPerInstance || this.intent !== 'recycle') this.host!.recall();
     }
     if (this.inFlight > 0) return;
     if (this.state === 'draining' && this.verdict === undefined) this.close();
@@ -205,7 +261,7 @@ export class Slot extends Destination implements Tenant {
       case 'ready':
         return this.ready(message.hasOnError);
       case 'startFailed': {
-        const cannotLoad = message.stage === 'load' && !this.crew.hasLoaded;
+        const cannotLoad = message.stage === 'load' && !this.supervisor.hasLoaded;
         this.verdict = this.startFailure(message.error, cannotLoad);
         return this.host!.release(this.seat);
       }
@@ -218,7 +274,7 @@ export class Slot extends Destination implements Tenant {
         if (this.intent !== 'hibernate') return this.close();
         this.intent = undefined;
         this.enter('ready');
-        return this.crew.pool.dispatch.touch(this);
+        return this.supervisor.freed(this);
       case 'stopFailed':
         return this.hookFailed('onStop', message.error);
       case 'closed':
@@ -228,7 +284,7 @@ export class Slot extends Destination implements Tenant {
         if (message.reason === 'retire') this.lease?.break(this.retiredError());
         return this.leave(message.reason);
       case 'disconnected':
-        return this.crew.disconnected(this, message.error);
+        return this.supervisor.disconnected(this, message.error);
     }
   }
 
@@ -238,68 +294,72 @@ export class Slot extends Destination implements Tenant {
     this.enter('vacant');
     this.lease?.break('error' in exit ? exit.error : crashError(this.label, ending));
     this.notify();
-    if (this.state === 'vacant') this.crew.exited(this, exit);
+    if (this.state === 'vacant') this.supervisor.exited(this, exit);
   }
 
   private get shutdownMs(): number {
-    return this.crew.pool.settings.supervisor.shutdown;
+    return this.supervisor.settings.supervisor.shutdown;
   }
 
-  private enter(state: SlotState, limitMs = Infinity, atLimit?: () => void): void {
-    this.crew.changed(this.state, state);
+  private enter(state: SlotState): void {
+    if (this.isInHook && this.waiters) {
+      for (const waiter of this.waiters) waiter.end();
+      this.waiters = undefined;
+    }
+    this.supervisor.changed(this.state, state);
     this.state = state;
     this.alarm?.cancel();
-    this.alarm = atLimit && new Alarm(limitMs, atLimit);
+    this.alarm = undefined;
   }
 
   private ready(hasOnError: boolean): void {
-    const { child } = this.crew.pool;
-    if (this.snapshot) child.emit('wake', this.event);
-    child.emit('ready', this.event);
+    if (this.snapshot) this.supervisor.emit('wake', this.event);
+    this.supervisor.emit('ready', this.event);
     this.snapshot = undefined;
     this.hasOnError = hasOnError;
     this.failedStarts = 0;
     this.enter('ready');
-    this.crew.ready(this);
+    this.supervisor.ready(this);
     this.reconsider();
   }
 
   private close(): void {
     const isSaving = this.intent === 'hibernate' && this.state !== 'saving';
     const hook = isSaving ? 'onHibernate' : 'onStop';
-    this.enter(isSaving ? 'saving' : 'closing', this.shutdownMs, () => {
+    const { seat } = this;
+    this.enter(isSaving ? 'saving' : 'closing');
+    this.alarm = this.host!.limit(seat, this.shutdownMs, () => {
       const message = `${this.label} was killed, as its ${hook} took over ${this.shutdownMs} ms`;
       this.hookFailed(hook, new PoolgenError('POOLGEN_TIMEOUT', message));
       this.kill();
     });
-    const { seat } = this;
     this.host!.post(
       isSaving ? { type: 'save', seat } : { type: 'close', seat, reason: this.intent! },
     );
   }
 
   private watchIdleness(): void {
-    const limit = this.crew.idleLimit(this);
+    const limit = this.supervisor.idleLimit(this);
     if (limit === Infinity) return;
-    if (this.alarm !== undefined) return this.alarm.restart(limit);
+    if (this.alarm instanceof Alarm) return this.alarm.restart(limit);
     this.alarm = new Alarm(limit, () => {
-      if (this.inFlight === 0 && this.lease === undefined) this.crew.idled(this);
+      if (this.inFlight === 0 && this.lease === undefined) this.supervisor.idled(this);
     });
   }
 
   private exitFor(ending: Ending): Exit {
-    if (this.state === 'closing') return { kind: 'left', reason: this.intent! };
+    if (this.state === 'closing') return { kind: 'left' };
     if (ending.ordered) return { kind: 'killed' };
     const error = crashError(this.label, ending);
     if (this.state !== 'starting') return { kind: 'crashed', error };
-    const isEntryBroken = ending.neverRan === true && 'cause' in ending && !this.crew.hasLoaded;
+    const isEntryBroken =
+      ending.neverRan === true && 'cause' in ending && !this.supervisor.hasLoaded;
     return this.startFailure('cause' in ending ? ending.cause : error, isEntryBroken);
   }
 
   private startFailure(cause: unknown, isFinal: boolean): Exit {
     this.failedStarts++;
-    const error = startError(this.label, cause);
-    return { kind: 'startFailed', error, isFinal: isFinal || isAddonReload(cause) };
+    return startFailure(this.label, cause, isFinal);
   }
 
   private retiredError(): PoolgenError {
@@ -307,7 +367,7 @@ export class Slot extends Destination implements Tenant {
   }
 
   private hookFailed(method: string, error: unknown): void {
-    this.crew.pool.child.emit('failed', { method, error });
+    this.supervisor.emit('failed', { method, error });
   }
 
   private watch(watcher: () => void): void {

@@ -1,15 +1,7 @@
 import type { Kind } from '../options/schema.js';
-import type { Pool } from './pool.js';
-import type { SlotState } from './slot.js';
-
-/** In milliseconds, over recent jobs. Jobs of a few microseconds are sampled. */
-export interface Percentiles {
-  p50: number;
-  p90: number;
-  p95: number;
-  p99: number;
-  max: number;
-}
+import type { Counters, Percentiles } from './counters.js';
+import type { Job } from './job.js';
+import type { Slot, SlotState } from './slot.js';
 
 export interface WorkerStats {
   index: number;
@@ -53,60 +45,31 @@ export interface Stats {
   run: Percentiles;
 }
 
-const SAMPLES = 1024;
-
-export class Counters {
-  submitted = 0;
-  completed = 0;
-  failed = 0;
-  retried = 0;
-  restarts = 0;
-  readonly waits: number[] = [];
-  readonly runs: number[] = [];
-  /** How many jobs have been timed. */
-  timed = 0;
-
-  sample(waitMs: number, runMs: number): void {
-    const at = this.timed++ % SAMPLES;
-    this.waits[at] = Math.max(waitMs, 0);
-    this.runs[at] = runMs;
-  }
-
-  /** The times of the jobs that have ended since `timed` had an earlier value, if any have. */
-  timesSince(earlier: number): Pick<Stats, 'wait' | 'run'> | undefined {
-    const { timed } = this;
-    if (timed <= earlier) return undefined;
-    const isNew = (_: number, at: number): boolean => (timed - 1 - at) % SAMPLES < timed - earlier;
-    const { waits, runs } = this;
-    return { wait: percentiles(waits.filter(isNew)), run: percentiles(runs.filter(isNew)) };
-  }
+export interface StatsSources {
+  readonly counters: Counters;
+  readonly workers: readonly Slot[];
+  /** Attempts that have started. */
+  readonly started: readonly Job[];
+  readonly parked: Iterable<Job>;
+  readonly blocked: number;
 }
 
-export function collectStats(pool: Pool, state: Stats['state']): Stats {
-  const { submitted, completed, failed, retried, restarts, waits, runs } = pool.counters;
+export function collectStats(sources: StatsSources): Omit<Stats, 'kind' | 'state'> {
+  const { counters, started, blocked } = sources;
+  const { submitted, completed, failed, retried, restarts } = counters;
   const runningOn = new Map<unknown, number>();
-  let running = 0;
-  for (const host of pool.hosts()) {
-    const { claimed } = host;
-    for (const job of host.jobs.all()) {
-      if (!host.hasStarted(job, claimed)) continue;
-      runningOn.set(job.slot, (runningOn.get(job.slot) ?? 0) + 1);
-      // An attempt that outlives its rejected call is already counted as failed.
-      if (!job.isSettled) running++;
-    }
-  }
-  const workers = pool.crew.working().map((slot): WorkerStats => {
+  for (const { slot } of started) runningOn.set(slot, (runningOn.get(slot) ?? 0) + 1);
+  const workers = sources.workers.map((slot): WorkerStats => {
     const { worker: index, ...names } = slot.event;
     const running = runningOn.get(slot) ?? 0;
-    const queued = slot.waiting + slot.inFlight - running;
+    const queued = slot.waiting - slot.blocked + slot.inFlight - running;
     return { index, state: slot.state, running, queued, restarts: slot.restarts, ...names };
   });
-  const blocked = pool.intake.blocked.length;
+  // An attempt that outlives its rejected call is already counted as failed.
+  const running = started.filter((job) => job.call !== 'settled').length;
   let backingOff = 0;
-  for (const job of pool.intake.parked) if (job.state === 'backoff') backingOff++;
+  for (const job of sources.parked) if (job.state === 'backoff') backingOff++;
   return {
-    kind: pool.child.definition.kind,
-    state,
     size: workers.length,
     submitted,
     queued: submitted - completed - failed - running - backingOff - blocked,
@@ -119,14 +82,6 @@ export function collectStats(pool: Pool, state: Stats['state']): Stats {
     restarts,
     hibernating: workers.filter((worker) => worker.state === 'asleep').length,
     workers,
-    wait: percentiles(waits),
-    run: percentiles(runs),
-    ...pool.crew.extraStats(),
+    ...counters.times(),
   };
-}
-
-function percentiles(samples: readonly number[]): Percentiles {
-  const sorted = Float64Array.from(samples).sort();
-  const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1] ?? 0;
-  return { p50: at(0.5), p90: at(0.9), p95: at(0.95), p99: at(0.99), max: at(1) };
 }

@@ -1,5 +1,5 @@
-import { onBehalfOf, type Caller } from '../app/caller.js';
 import type { Supervisor } from '../app/supervisor.js';
+import { runAs, sharedScope, type Caller } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
 import type { WorkerSettings } from '../options/settings.js';
 
@@ -9,11 +9,21 @@ export async function runCallback(
   caller: Caller | undefined,
   { owner, name, args }: { owner: string; name: string; args: unknown[] },
 ): Promise<unknown> {
-  const child = supervisor.children.find((each) => each.name === owner);
-  const callbacks = (child?.options.callbacks ?? {}) as NonNullable<WorkerSettings['callbacks']>;
+  const declared = supervisor.find(owner)?.options.callbacks ?? {};
+  const callbacks = declared as NonNullable<WorkerSettings['callbacks']>;
   if (!Object.hasOwn(callbacks, name)) {
     throw new PoolgenError('POOLGEN_BAD_CONFIG', `${owner} has no callback ${name}`);
   }
-  const callback = await callbacks[name]!.load();
-  return onBehalfOf(caller, () => callback(...args));
+  const callback = await sharedScope.runInAsyncScope(() => callbacks[name]!.load());
+  if (caller === undefined) return callback(...args);
+  // It is the app's own code: what it takes is the app's, and so is all that it leaves running.
+  let current: Caller | undefined = { ...caller, holdings: undefined };
+  try {
+    return await runAs(
+      () => current,
+      () => callback(...args),
+    );
+  } finally {
+    current = undefined;
+  }
 }

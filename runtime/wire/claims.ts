@@ -1,44 +1,50 @@
 import { readSync, writeSync } from 'node:fs';
+import { INITIAL_SEQ, previousSeq, seqDistance } from './sequence.js';
 
-// Jobs that are sent to a host are numbered in sequence. The worker claims each one just before it
-// starts, and the app can revoke all that are still unclaimed. This one device tells which jobs a
-// crash hit, and lets the app cancel, reorder or move work that it has already sent.
+// The worker claims each job just before it starts, and the app can revoke all that are still
+// unclaimed. This one device tells which jobs a crash hit, and lets the app cancel, reorder or move
+// work that it has already sent. It also shows the app a thread that is too busy to answer.
 
-export interface Claims {
-  /** For the worker: true if the job is now its own. */
-  claim(seq: number): boolean;
-  /** For the app: no job after this one has started. */
+export interface AppClaims {
+  /** No job after this one has started. */
   claimed(): number;
-  /** For the app: revokes unclaimed jobs up to `last`. Those after the returned one never start. */
+  /** Revokes unclaimed jobs up to `last`. Those after the returned one never start. */
   revoke(last: number): number;
+  /** To be called each quarter of a lap, so that no number grows too old to compare. */
+  refresh?(): void;
+  /** The seat whose code had a shared host's thread last, `NO_SEAT` or `UNKNOWN_SEAT`. */
+  occupant(): number;
 }
 
-/** Sequence numbers wrap within the range of V8's small integers. */
-const SEQ_MASK = 2 ** 30 - 1;
-
-export function nextSeq(seq: number): number {
-  return (seq + 1) & SEQ_MASK;
+export interface WorkerClaims {
+  /** True if the job is now the worker's own. */
+  claim(seq: number): boolean;
+  occupy(seat: number): void;
 }
 
-export function previousSeq(seq: number): number {
-  return (seq - 1) & SEQ_MASK;
-}
+/** Code that belongs to no instance, such as a module's own timer. */
+export const NO_SEAT = -1;
+/** The host does not say who has its thread. */
+export const UNKNOWN_SEAT = 0;
 
-/** How far `seq` is ahead of `other`. It is negative when `seq` is the earlier one. */
-export function seqDistance(seq: number, other: number): number {
-  return ((seq - other) << 2) >> 2;
-}
-
+// Word offsets. Each has a cache line to itself.
 const CLAIMED = 0;
+const OCCUPANT = 16;
 const ABORTS = 32;
 const ABORT_SLOTS = 256;
 
 /** For threads: one word of shared memory, and one atomic operation on either side. */
-export class ClaimBoard implements Claims {
+export class ClaimBoard implements AppClaims, WorkerClaims {
   private readonly cells: Int32Array;
 
-  constructor(readonly memory = new SharedArrayBuffer(4 * (ABORTS + ABORT_SLOTS))) {
+  constructor(readonly memory: SharedArrayBuffer) {
     this.cells = new Int32Array(memory);
+  }
+
+  static create(): ClaimBoard {
+    const board = new ClaimBoard(new SharedArrayBuffer(4 * (ABORTS + ABORT_SLOTS)));
+    board.revoke(INITIAL_SEQ);
+    return board;
   }
 
   claim(seq: number): boolean {
@@ -54,9 +60,22 @@ export class ClaimBoard implements Claims {
     return Atomics.exchange(this.cells, CLAIMED, last);
   }
 
+  occupy(seat: number): void {
+    Atomics.store(this.cells, OCCUPANT, seat);
+  }
+
+  occupant(): number {
+    return Atomics.load(this.cells, OCCUPANT);
+  }
+
   /** Reaches a job whose thread is too busy to read the abort message. */
   markAborted(seq: number): void {
     Atomics.store(this.cells, ABORTS + (seq % ABORT_SLOTS), ~seq);
+  }
+
+  /** A mark that stayed would hit the job that gets this number a lap later. */
+  clearMark(seq: number): void {
+    Atomics.compareExchange(this.cells, ABORTS + (seq % ABORT_SLOTS), ~seq, 0);
   }
 
   isAborted(seq: number): boolean {
@@ -64,53 +83,100 @@ export class ClaimBoard implements Claims {
   }
 }
 
-const CLAIMED_AT = 0;
-const REVOKED_AT = 4;
-/** A bundled worker's source follows the two words. */
-export const LEDGER_SIZE = 8;
+/** Words that two processes can both read and write, by their byte offsets. */
+export interface SharedWords {
+  read(at: number): number;
+  /** The other side can see it before any later `read` of this side. */
+  write(at: number, value: number): void;
+}
 
-/**
- * For processes, which share no memory: two words of an unlinked file, which outlive a SIGKILL.
- * Each side writes its own word and then reads the other's, so at least one of them sees the
- * other. If both do, the app counts the job as started until the worker says that it declined it.
- */
-export class ClaimLedger implements Claims {
+/** The words of an unlinked file, which outlive a SIGKILL. */
+export class FileWords implements SharedWords {
   private readonly word = new Int32Array(1);
-  private revoked = 0;
-  private skipping = false;
+  private readonly fence = new Int32Array(new SharedArrayBuffer(4));
 
-  constructor(
-    private readonly fd: number,
-    private readonly onDeclined?: (seq: number) => void,
-  ) {}
+  constructor(private readonly fd: number) {}
 
-  claim(seq: number): boolean {
-    if (this.skipping && seqDistance(seq, this.revoked) <= 0) return false;
-    this.write(CLAIMED_AT, seq);
-    const revoked = this.read(REVOKED_AT);
-    // Only a new value counts. The distance to an old one wraps around, given enough jobs.
-    this.skipping = revoked !== this.revoked && seqDistance(seq, revoked) <= 0;
-    this.revoked = revoked;
-    if (this.skipping) this.onDeclined?.(seq);
-    return !this.skipping;
-  }
-
-  claimed(): number {
-    return this.read(CLAIMED_AT);
-  }
-
-  revoke(last: number): number {
-    this.write(REVOKED_AT, last);
-    return this.read(CLAIMED_AT);
-  }
-
-  private read(position: number): number {
-    readSync(this.fd, this.word, 0, 4, position);
+  read(at: number): number {
+    readSync(this.fd, this.word, 0, 4, at);
     return this.word[0]!;
   }
 
-  private write(position: number, value: number): void {
+  write(at: number, value: number): void {
     this.word[0] = value;
-    writeSync(this.fd, this.word, 0, 4, position);
+    writeSync(this.fd, this.word, 0, 4, at);
+    // System calls are no barrier on ARM. An atomic store and then a load order all around them.
+    Atomics.store(this.fence, 0, 0);
+    Atomics.load(this.fence, 0);
+  }
+}
+
+// For processes, which share no memory, claims are a ledger. Each side writes its own word and then
+// reads the other's, so at least one of them sees the other. If both do, the app counts the job as
+// started until the worker says that it declined it.
+
+const CLAIMED_AT = 0;
+const REVOKED_AT = 4;
+const OCCUPANT_AT = 8;
+/** A bundled worker's source follows the words. */
+export const LEDGER_SIZE = 12;
+/** Set above the bits of a revoked number. A worker of format 1 would take a word of 0 for unwritten. */
+const WRITTEN = 2 ** 30;
+
+export class AppLedger implements AppClaims {
+  /** The last job revoked, until the worker's word has passed it, which that does not by itself. */
+  private revoked: number | undefined;
+
+  constructor(private readonly words: SharedWords) {
+    words.write(CLAIMED_AT, INITIAL_SEQ);
+    words.write(REVOKED_AT, INITIAL_SEQ | WRITTEN);
+  }
+
+  claimed(): number {
+    const claimed = this.words.read(CLAIMED_AT);
+    if (this.revoked !== undefined && seqDistance(claimed, this.revoked) > 0) {
+      this.revoked = undefined;
+    }
+    return this.revoked ?? claimed;
+  }
+
+  revoke(last: number): number {
+    this.words.write(REVOKED_AT, last | WRITTEN);
+    const claimed = this.claimed();
+    this.revoked = last;
+    return claimed;
+  }
+
+  refresh(): void {
+    const claimed = this.claimed();
+    // The worker may be in the middle of claiming that very job.
+    if (this.revoked === undefined) this.words.write(REVOKED_AT, previousSeq(claimed) | WRITTEN);
+  }
+
+  occupant(): number {
+    return this.words.read(OCCUPANT_AT);
+  }
+}
+
+export class WorkerLedger implements WorkerClaims {
+  private revoked = INITIAL_SEQ;
+  private isSkipping = false;
+
+  constructor(
+    private readonly words: SharedWords,
+    private readonly onDeclined: (seq: number) => void,
+  ) {}
+
+  claim(seq: number): boolean {
+    if (this.isSkipping && seqDistance(seq, this.revoked) <= 0) return false;
+    this.words.write(CLAIMED_AT, seq);
+    this.revoked = this.words.read(REVOKED_AT);
+    this.isSkipping = seqDistance(seq, this.revoked) <= 0;
+    if (this.isSkipping) this.onDeclined(seq);
+    return !this.isSkipping;
+  }
+
+  occupy(seat: number): void {
+    this.words.write(OCCUPANT_AT, seat);
   }
 }

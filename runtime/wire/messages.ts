@@ -5,6 +5,9 @@ import type { Rules } from './payload.js';
 
 // All that the two sides say to each other, apart from jobs and their results.
 // A host is a thread, a process or the app's own thread. A seat is one instance's place on a host.
+//
+// With `bundle: true`, generated code holds the worker's side as it was at that build. So messages
+// and frames may gain optional parts, but none may go or change its meaning.
 
 export interface HostSetup {
   /** The declaration whose class runs here. */
@@ -19,6 +22,8 @@ export interface HostSetup {
   readonly spin: boolean;
   /** The class may call clients, so its calls are to be traced back to their jobs. */
   readonly usesClients: boolean;
+  /** Several instances may have seats here. */
+  readonly isShared: boolean;
   readonly isLowPriority: boolean;
   readonly recycleHeapMb: number | undefined;
 }
@@ -43,6 +48,8 @@ export interface Extras {
   /** The job is not to run. Its last attempt crashed or timed out, and `onError` is to judge. */
   review?: { error: unknown };
   wantsProgress?: boolean;
+  /** The worker's own jobs wait for this one, so it runs even on an instance that is retiring. */
+  isExpedited?: boolean;
   /** Makes the job's context a `Tick`. */
   scheduledFor?: number;
   trace?: JobTrace;
@@ -104,7 +111,8 @@ export interface Request {
   readonly type: 'request';
   /** `BLOCKING` when the worker's thread waits for the answer. */
   readonly id: number;
-  /** The job that asks, where that is known. */
+  /** The instance and the job that ask, where those are known. */
+  readonly seat?: number | undefined;
   readonly seq: number | undefined;
   readonly body: unknown;
   /** The span that is active where the worker asks. */
@@ -127,6 +135,8 @@ export type WorkerMessage =
   | JobMessage
   | Request
   | { type: 'pong' }
+  /** One seat's code has had a shared host's thread for this long. */
+  | { type: 'occupied'; seat: number; ms: number }
   | { type: 'dying'; error: unknown }
   | { type: 'output'; stream: 'stdout' | 'stderr'; data: string | Uint8Array };
 

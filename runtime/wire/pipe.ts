@@ -49,6 +49,11 @@ export class PipeReader {
 
   constructor(private readonly onFrame: (chunk: Chunk, at: number) => void) {}
 
+  /** A frame has begun, and has not ended. */
+  get isInFrame(): boolean {
+    return this.buffered > 0;
+  }
+
   push(data: Uint8Array): void {
     this.parts.push(data);
     this.buffered += data.length;

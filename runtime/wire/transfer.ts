@@ -12,12 +12,22 @@ export const marked = (holder[Symbol.for('poolgen.transfer')] ??= new WeakSet())
  * a result. The sender's buffers are then empty. MessagePorts and web streams move the same way.
  */
 export function transfer<T>(value: T): T {
+  return mark(value, (item) => types.isArrayBuffer(item) || isMovableHost(item));
+}
+
+/** For a value that has crossed, and is to cross again: what could only be moved here moves on. */
+export function passOn<T>(value: T): T {
+  return mark(value, isMovableHost);
+}
+
+function mark<T>(value: T, isToMove: (item: object) => boolean): T {
+  if (typeof value !== 'object') return value;
   const found = new Set<unknown>([value]);
   for (const item of found) {
     if (typeof item !== 'object' || item === null) continue;
     if (ArrayBuffer.isView(item)) {
       if (!isPooled(item)) found.add(item.buffer);
-    } else if (types.isArrayBuffer(item) || isMovableHost(item)) {
+    } else if (isToMove(item)) {
       marked.add(item);
     } else {
       const inside = types.isMap(item) || types.isSet(item) ? item : Object.values(item);

@@ -1,25 +1,44 @@
 import type { Codec, Method } from '../wire/codec.js';
 import { ITEM, MESSAGE, RESULT, writeFrame } from '../wire/frames.js';
-import { messageRules, type WorkerMessage } from '../wire/messages.js';
+import { messageRules, type HostSetup, type WorkerMessage } from '../wire/messages.js';
 import { toPostable } from '../wire/postable.js';
 import { emptyPayload, encodeTransient, type Rules } from '../wire/payload.js';
 import { sendableThrown } from '../wire/thrown.js';
 import type { Link } from './link.js';
-import type { Outbox } from './runner.js';
+import { Occupancy } from './occupancy.js';
+import { runFrom } from './origin.js';
+import type { Outbox } from './outbox.js';
 
 const LONGEST_MICROS = 2 ** 31 - 1;
 
 /** Turns what a thread or process has to say into frames, and publishes each at once. */
 export class FrameOutbox implements Outbox {
   readonly copies = true;
+  tracksOrigins = false;
+  occupancy: Occupancy | undefined;
   /** The declaration's own rules replace these with the first message. */
   rules: Rules = { flat: true, maxBytes: 0, maxDepth: 0 };
+  private usesClients = false;
   private readonly body = emptyPayload();
 
   constructor(
     private readonly link: Link,
     readonly freed: () => void,
   ) {}
+
+  setUp({ rules, usesClients, isShared }: HostSetup): void {
+    this.rules = rules;
+    this.usesClients = usesClients;
+    this.tracksOrigins = usesClients || isShared;
+    if (isShared) this.occupancy = new Occupancy(this.link.claims, this);
+  }
+
+  runFrom(seat: number, seq: number | undefined, act: () => void): void {
+    this.occupancy?.enter(seat);
+    if (this.usesClients) runFrom({ seat, seq }, act);
+    else act();
+    this.occupancy?.leave();
+  }
 
   result(seq: number, method: Method, value: unknown, runMs: number | undefined): void {
     const micros = runMs === undefined ? -1 : Math.min(Math.ceil(runMs * 1000), LONGEST_MICROS);

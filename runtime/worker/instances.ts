@@ -4,13 +4,14 @@ import { pack, unpack, type Packed } from '../wire/postable.js';
 import type { Rules } from '../wire/payload.js';
 import { assertCurrent, type AnyDispatcher } from './dispatcher.js';
 import { Instance } from './instance.js';
-import type { Outbox } from './runner.js';
+import type { Outbox } from './outbox.js';
 
 /** The instances that live on one host, from their construction to their end. */
-export class Seats {
+export class Instances {
   /** Known from the first `ready` on, which is before any job arrives. */
   dispatcher!: AnyDispatcher;
-  private readonly instances = new Map<number, Instance>();
+  /** A seat has no instance while the class loads. */
+  private readonly instances = new Map<number, Instance | undefined>();
   /** Most hosts have one instance, so most jobs need no look-up. */
   private recent: Instance | undefined;
   private loading: Promise<AnyDispatcher> | undefined;
@@ -31,8 +32,10 @@ export class Seats {
   async open({ seat, index, args, endpoint, snapshot }: Opening): Promise<void> {
     const { outbox } = this;
     let stage: 'load' | 'init' = 'load';
+    this.instances.set(seat, undefined);
     try {
       this.dispatcher = await (this.loading ??= this.load());
+      if (!this.instances.has(seat)) return;
       stage = 'init';
       const instance = new Instance(seat, new this.dispatcher.Class());
       if (!this.isChecked) {
@@ -84,6 +87,10 @@ export class Seats {
     if (instance) instance.state = 'evicted';
     this.drop(seat);
     this.outbox.report({ type: 'evicted', seat });
+  }
+
+  evictAll(): void {
+    for (const seat of [...this.instances.keys()]) this.evict(seat);
   }
 
   private drop(seat: number): void {

@@ -1,8 +1,7 @@
 import type { JobContext } from '../base/context.js';
-import type { Extras } from '../wire/messages.js';
-import { STREAM_WINDOW } from '../wire/messages.js';
+import { STREAM_WINDOW, type Extras, type HostSetup } from '../wire/messages.js';
 import type { Instance } from './instance.js';
-import type { Runner } from './runner.js';
+import type { Outbox } from './outbox.js';
 
 /** One attempt, as the worker's side sees it. */
 export interface Call {
@@ -17,12 +16,22 @@ export interface Call {
   readonly startedAt: number | undefined;
 }
 
+/** What a job's context needs of its runner. */
+export interface JobRunner {
+  readonly setup: Pick<HostSetup, 'idPrefix'>;
+  readonly outbox: Outbox;
+  isRunning(seq: number): boolean;
+  retire(instance: Instance): void;
+}
+
 /** What the app can still do to a running job: abort it, or ask its stream for more. */
 export class JobControl {
   private controller: AbortController | undefined;
   private abortion: { reason: unknown } | undefined;
   private credit = STREAM_WINDOW;
   private onCredit: (() => void) | undefined;
+
+  constructor(readonly seat: number) {}
 
   get aborted(): boolean {
     return this.abortion !== undefined;
@@ -54,11 +63,11 @@ export class JobControl {
 
 /** Its functions are getters, so that they work after destructuring and cost nothing unused. */
 export class RunningJob implements JobContext {
-  readonly #runner: Runner;
+  readonly #runner: JobRunner;
   readonly #call: Call;
   readonly #control: JobControl;
 
-  constructor(runner: Runner, call: Call, control: JobControl) {
+  constructor(runner: JobRunner, call: Call, control: JobControl) {
     this.#runner = runner;
     this.#call = call;
     this.#control = control;
@@ -83,7 +92,9 @@ export class RunningJob implements JobContext {
   get progress(): (value: unknown) => void {
     return (value) => {
       const { seq, extras } = this.#call;
-      if (extras?.wantsProgress) this.#runner.outbox.report({ type: 'progress', seq, value });
+      // Once the job has ended, its number may be another's.
+      if (!extras?.wantsProgress || !this.#runner.isRunning(seq)) return;
+      this.#runner.outbox.report({ type: 'progress', seq, value });
     };
   }
 

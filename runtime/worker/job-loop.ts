@@ -69,25 +69,28 @@ export class JobLoop {
     const tag = words[header + Frame.TAG]!;
     const seq = words[header + Frame.SEQ]!;
     const isFirm = (tag & Frame.FIRM) !== 0;
-    if (!this.link.claim(seq) && !isFirm) return;
+    if (!this.link.claims.claim(seq) && !isFirm) return;
 
-    const instance = runner.seats.get(words[header + Frame.SEAT]!);
-    if (instance === undefined || (instance.state === 'retiring' && !isFirm)) {
+    const instance = runner.instances.get(words[header + Frame.SEAT]!);
+    if (instance === undefined) return runner.outbox.report({ type: 'declined', seq });
+    const extrasAt = words[header + Frame.EXTRAS]!;
+    const extras = extrasAt
+      ? (decode(chunk, at + extrasAt, undefined, undefined) as Extras)
+      : undefined;
+    if (instance.state === 'retiring' && !extras?.isExpedited && !isFirm)
       return runner.outbox.report({ type: 'declined', seq });
-    }
     const isTimed = (tag & Frame.TIMED) !== 0;
     // Slow jobs are all timed, so the clock is read after each of them.
     this.untilClockReading = isTimed ? 0 : this.untilClockReading - 1;
     const startedAt = isTimed ? performance.now() : undefined;
     const method = tag >> Frame.METHOD_SHIFT;
-    const codec = runner.seats.dispatcher.methods[method]!.args;
+    const codec = runner.instances.dispatcher.methods[method]!.args;
     let args: unknown[];
     try {
       args = decode(chunk, at + Frame.JOB_HEADER, codec, items) as unknown[];
     } catch (error) {
       return runner.refuse(seq, method, error);
     }
-    const extrasAt = words[header + Frame.EXTRAS]!;
     runner.run({
       instance,
       seq,
@@ -95,7 +98,7 @@ export class JobLoop {
       args,
       attempt: words[header + Frame.ATTEMPT]!,
       serial: words[header + Frame.SERIAL]! >>> 0,
-      extras: extrasAt ? (decode(chunk, at + extrasAt, undefined, undefined) as Extras) : undefined,
+      extras,
       startedAt,
     });
   }

@@ -1,12 +1,14 @@
+import type { WorkerClaims } from '../wire/claims.js';
 import type { FrameSink, FrameSource } from '../wire/frames.js';
 import type { Answer, AppMessage } from '../wire/messages.js';
-import type { Outbox } from './runner.js';
+import type { Outbox } from './outbox.js';
 
 /** How a thread or a process is connected to its app. */
 export interface Link {
   /** The job frame that `nextJob` moved to. */
   readonly frame: FrameSource;
   readonly replies: FrameSink;
+  readonly claims: WorkerClaims;
   /** Starts to deliver. `onJobs` is called after each `sleep`, once there may be jobs. */
   connect(listener: LinkListener): void;
   nextJob(): boolean;
@@ -14,7 +16,6 @@ export interface Link {
   spin(): boolean;
   /** Returns false if a job came just now, in which case nobody will call. */
   sleep(): boolean;
-  claim(seq: number): boolean;
   isAborted(seq: number): boolean;
   waitForRoom(): void;
   /** Blocks until the app has answered a blocking request. */

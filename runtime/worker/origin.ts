@@ -1,9 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Outbox } from './runner.js';
 
-/** The job, or without `seq` the hook, that the running code descends from. */
+/** The instance, and the job unless it is a hook, that the code on a thread or process descends from. */
 export interface Origin {
-  readonly outbox: Outbox;
+  readonly seat: number;
   readonly seq: number | undefined;
 }
 

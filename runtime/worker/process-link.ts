@@ -1,7 +1,7 @@
 import { readSync, writeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import type { Chunk } from '../wire/chunk.js';
-import { ClaimLedger } from '../wire/claims.js';
+import { FileWords, WorkerLedger } from '../wire/claims.js';
 import { KIND_MASK, MESSAGE, REPLY_HEADER, TAG, type FrameSource } from '../wire/frames.js';
 import type { Answer, AppMessage } from '../wire/messages.js';
 import { decode } from '../wire/payload.js';
@@ -23,14 +23,16 @@ export class ProcessLink implements Link {
   readonly replies = new PipeWriter((bytes, length) => {
     for (let sent = 0; sent < length;) sent += writeSync(REPLY_FD, bytes, sent, length - sent);
   });
-  private ledger!: ClaimLedger;
+  claims!: WorkerLedger;
   private jobs: FrameSource[] = [];
   private taken = 0;
   private asleep = true;
   private hasEndpoint = false;
 
   connect({ onMessage, onJobs, outbox }: LinkListener): void {
-    this.ledger = new ClaimLedger(LEDGER_FD, (seq) => outbox.report({ type: 'declined', seq }));
+    this.claims = new WorkerLedger(new FileWords(LEDGER_FD), (seq) =>
+      outbox.report({ type: 'declined', seq }),
+    );
     const reader = new PipeReader((chunk: Chunk, at: number) => {
       if ((chunk.words[(at >> 2) + TAG]! & KIND_MASK) === MESSAGE) {
         const message = decode(chunk, at + REPLY_HEADER, undefined, undefined) as AppMessage;
@@ -79,10 +81,6 @@ export class ProcessLink implements Link {
   sleep(): boolean {
     this.asleep = true;
     return true;
-  }
-
-  claim(seq: number): boolean {
-    return this.ledger.claim(seq);
   }
 
   isAborted(): boolean {

@@ -1,18 +1,15 @@
 import { isMainThread, workerData } from 'node:worker_threads';
 import { loadErrorClasses, type ErrorModules } from '../wire/error-classes.js';
-import type { AppMessage, HostSetup, ThreadLink as Handles } from '../wire/messages.js';
+import type { ThreadLink as Handles } from '../wire/messages.js';
 import {
   assertFormat,
   staleError,
   type AnyDispatcher,
   type DispatcherLoader,
 } from './dispatcher.js';
-import { FrameOutbox } from './frame-outbox.js';
-import { JobLoop } from './job-loop.js';
 import { ProcessLink } from './process-link.js';
-import { Runner } from './runner.js';
+import { serve } from './serve.js';
 import { ThreadLink } from './thread-link.js';
-import { Uplink } from './uplink.js';
 
 export interface HostEntry {
   readonly format: number;
@@ -33,24 +30,14 @@ export function runHost(entry: HostEntry): void {
   const link = isMainThread
     ? new ProcessLink()
     : new ThreadLink((workerData as { poolgen: Handles }).poolgen);
-  let loop: JobLoop | undefined;
-  let runner: Runner | undefined;
-  const outbox = new FrameOutbox(link, () => loop?.resume());
-
-  const setUp = (setup: HostSetup): void => {
-    outbox.rules = setup.rules;
-    if (setup.isLowPriority) lowerOwnPriority();
-    new Uplink(setup.treeId, outbox, link).install();
-    runner = new Runner(setup, outbox, () => loadDispatcher(entry, setup.name));
-    loop = new JobLoop(link, runner);
-    loop.wake();
-  };
-  const onMessage = (message: AppMessage): void => {
-    if (message.type === 'setup') setUp(message.setup);
-    else if (message.type !== 'answer') runner?.receive(message);
-    else Uplink.current?.receive(message);
-  };
-  link.connect({ outbox, onMessage, onJobs: () => loop?.wake() });
+  serve(link, {
+    prepare({ isLowPriority }, uplink, occupancy) {
+      if (isLowPriority) lowerOwnPriority();
+      uplink.install();
+      occupancy?.followCallbacks();
+    },
+    load: (name) => loadDispatcher(entry, name),
+  });
 }
 
 async function loadDispatcher(entry: HostEntry, name: string): Promise<AnyDispatcher> {

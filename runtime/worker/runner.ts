@@ -1,32 +1,19 @@
 import { inContext } from '../base/errors.js';
+import { NO_SEAT } from '../wire/claims.js';
 import type { Method } from '../wire/codec.js';
 import type { JobTrace } from '../tracing/trace-context.js';
-import type { AppMessage, HostSetup, Ruling, WorkerMessage } from '../wire/messages.js';
+import type { AppMessage, HostSetup, Ruling } from '../wire/messages.js';
 import type { AnyDispatcher } from './dispatcher.js';
 import type { Instance } from './instance.js';
-import { JobControl, RunningJob, type Call } from './job-context.js';
-import { runFrom } from './origin.js';
-import { Seats } from './instances.js';
+import { JobControl, RunningJob, type Call, type JobRunner } from './job-context.js';
+import type { Outbox } from './outbox.js';
+import { Instances } from './instances.js';
 import { RunningTick } from './tick.js';
 import { runInTrace } from './trace-scope.js';
 
-/** The way back to the app. Its functions throw when a value cannot be sent. */
-export interface Outbox {
-  /** False when values cross by reference. */
-  readonly copies: boolean;
-  result(seq: number, method: Method, value: unknown, runMs: number | undefined): void;
-  item(seq: number, method: Method, value: unknown): void;
-  report(message: WorkerMessage): void;
-  /** Turns anything thrown into something that `report` accepts. */
-  sendable(thrown: unknown): unknown;
-  isAborted(seq: number): boolean;
-  /** A job has ended after `run` had returned, so there is room for the next. */
-  freed(): void;
-}
-
 /** Runs jobs on the instances of one host. Threads, processes and inline hosts all use it. */
-export class Runner {
-  readonly seats: Seats;
+export class Runner implements JobRunner {
+  readonly instances: Instances;
   /** Jobs that have started and not ended. */
   running = 0;
   private readonly controls = new Map<number, JobControl>();
@@ -36,17 +23,21 @@ export class Runner {
     readonly outbox: Outbox,
     load: () => Promise<AnyDispatcher>,
   ) {
-    this.seats = new Seats(outbox, load, outbox.copies ? setup.rules : undefined);
+    // What a module starts as it loads does not belong to the instance that happened to be first.
+    const loadApart = (): Promise<AnyDispatcher> =>
+      new Promise((resolve) => this.runFrom(NO_SEAT, () => resolve(load())));
+    this.instances = new Instances(outbox, loadApart, outbox.copies ? setup.rules : undefined);
   }
 
   receive(message: AppMessage): void {
-    if (!this.setup.usesClients) return this.obey(message);
-    runFrom({ outbox: this.outbox, seq: undefined }, () => this.obey(message));
+    const job = 'seq' in message ? this.controls.get(message.seq) : undefined;
+    const seat = 'seat' in message ? message.seat : (job?.seat ?? NO_SEAT);
+    this.runFrom(seat, () => this.obey(message));
   }
 
   run(call: Call): void {
     if (call.extras?.trace !== undefined) this.startTraced(call, call.extras.trace);
-    else if (this.setup.usesClients) this.startTracked(call);
+    else if (this.outbox.tracksOrigins) this.startTracked(call);
     else this.start(call);
   }
 
@@ -57,7 +48,7 @@ export class Runner {
 
   /** Fails a job whose arguments could not be decoded. */
   refuse(seq: number, method: number, error: unknown): void {
-    const what = `An argument of ${this.nameOf(this.seats.dispatcher.methods[method]!)}`;
+    const what = `An argument of ${this.nameOf(this.instances.dispatcher.methods[method]!)}`;
     this.reportFailure({ seq }, inContext(error, what), true, 'halt');
   }
 
@@ -70,13 +61,13 @@ export class Runner {
   private obey(message: AppMessage): void {
     switch (message.type) {
       case 'open':
-        return void this.seats.open(message);
+        return void this.instances.open(message);
       case 'save':
-        return void this.seats.save(message.seat);
+        return void this.instances.save(message.seat);
       case 'close':
-        return void this.seats.close(message.seat, message.reason);
+        return void this.instances.close(message.seat, message.reason);
       case 'evict':
-        return this.seats.evict(message.seat);
+        return this.instances.evict(message.seat);
       case 'abort':
         return this.controls.get(message.seq)?.abort(message.reason);
       case 'credit':
@@ -87,15 +78,22 @@ export class Runner {
   }
 
   private startTraced(call: Call, trace: JobTrace): void {
-    runInTrace(trace, () => (this.setup.usesClients ? this.startTracked(call) : this.start(call)));
+    runInTrace(trace, () =>
+      this.outbox.tracksOrigins ? this.startTracked(call) : this.start(call),
+    );
   }
 
   private startTracked(call: Call): void {
-    runFrom({ outbox: this.outbox, seq: call.seq }, () => this.start(call));
+    this.outbox.runFrom(call.instance.seat, call.seq, () => this.start(call));
+  }
+
+  private runFrom(seat: number, act: () => void): void {
+    if (this.outbox.tracksOrigins) this.outbox.runFrom(seat, undefined, act);
+    else act();
   }
 
   private start(call: Call): void {
-    const { methods, jobs } = this.seats.dispatcher;
+    const { methods, jobs } = this.instances.dispatcher;
     const method = methods[call.method]!;
     this.running++;
     if (call.extras?.review) return void this.fail(call, method, call.extras.review.error);
@@ -115,7 +113,7 @@ export class Runner {
   }
 
   private contextFor(call: Call): RunningJob {
-    const control = new JobControl();
+    const control = new JobControl(call.instance.seat);
     this.controls.set(call.seq, control);
     const Context = call.extras?.scheduledFor === undefined ? RunningJob : RunningTick;
     return new Context(this, call, control);

@@ -10,13 +10,13 @@ import type { Link, LinkListener } from './link.js';
 export class ThreadLink implements Link {
   readonly frame: RingReader;
   readonly replies: RingWriter;
-  private readonly board: ClaimBoard;
+  readonly claims: ClaimBoard;
   private listener!: LinkListener;
 
   constructor(private readonly handles: Handles) {
     this.frame = new RingReader(handles.requests, handles.mail);
     this.replies = new RingWriter(handles.replies, handles.mail);
-    this.board = new ClaimBoard(handles.claims);
+    this.claims = new ClaimBoard(handles.claims);
   }
 
   connect(listener: LinkListener): void {
@@ -48,12 +48,8 @@ export class ThreadLink implements Link {
     return false;
   }
 
-  claim(seq: number): boolean {
-    return this.board.claim(seq);
-  }
-
   isAborted(seq: number): boolean {
-    return this.board.isAborted(seq);
+    return this.claims.isAborted(seq);
   }
 
   /** The app has fallen a whole ring behind. */

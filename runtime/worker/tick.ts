@@ -1,15 +1,14 @@
 import type { Tick, When } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
 import type { TickCommand } from '../wire/messages.js';
-import { RunningJob, type Call, type JobControl } from './job-context.js';
-import type { Runner } from './runner.js';
+import { RunningJob, type Call, type JobControl, type JobRunner } from './job-context.js';
 
 /** The context of a scheduler's job. The schedules are the app's, so it only sends requests. */
 export class RunningTick extends RunningJob implements Tick {
   readonly scheduledFor: Date;
   readonly #send: (command: TickCommand) => void;
 
-  constructor(runner: Runner, call: Call, control: JobControl) {
+  constructor(runner: JobRunner, call: Call, control: JobControl) {
     super(runner, call, control);
     this.scheduledFor = new Date(call.extras!.scheduledFor!);
     this.#send = (command) => {

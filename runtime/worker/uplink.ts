@@ -1,9 +1,9 @@
 import { inContext } from '../base/errors.js';
-import { BLOCKING, type Answer } from '../wire/messages.js';
+import { BLOCKING, type Answer, type HostSetup } from '../wire/messages.js';
 import { activeCarrier } from '../tracing/trace-context.js';
 import type { Link } from './link.js';
 import { currentOrigin } from './origin.js';
-import type { Outbox } from './runner.js';
+import type { Outbox } from './outbox.js';
 
 // On `globalThis`, because a worker may load both the ES module and the CommonJS runtime.
 const UPLINK = Symbol.for('poolgen.uplink');
@@ -15,7 +15,7 @@ export class Uplink {
   private lastId = BLOCKING;
 
   constructor(
-    readonly treeId: string,
+    readonly setup: Pick<HostSetup, 'treeId' | 'rules'>,
     private readonly outbox: Outbox,
     private readonly link: Link,
   ) {}
@@ -57,8 +57,8 @@ export class Uplink {
 
   private send(id: number, body: unknown): void {
     try {
-      const seq = currentOrigin()?.seq;
-      this.outbox.report({ type: 'request', id, seq, body, trace: activeCarrier() });
+      const { seat, seq } = currentOrigin() ?? {};
+      this.outbox.report({ type: 'request', id, seat, seq, body, trace: activeCarrier() });
     } catch (error) {
       throw inContext(error, 'An argument of a call from a worker');
     }

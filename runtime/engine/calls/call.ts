@@ -1,5 +1,5 @@
-import type { Alarm } from '../../base/alarm.js';
-import type { CallSettings } from '../../pool/plan.js';
+import type { TimeLimit } from '../../base/time-limit.js';
+import type { CallSettings } from '../../options/call.js';
 import { unpack, valueOf, type Reply } from '../format.js';
 import type { NewJob } from '../stored-queue.js';
 import type { Recipient } from './inbox.js';
@@ -10,7 +10,7 @@ export class Call implements Recipient {
   isSettled = false;
   /** Its caller gave up while it was on its way, so it has to be taken back. */
   cancellation: { reason: unknown } | undefined;
-  deadline: Alarm | undefined;
+  deadline: TimeLimit | undefined;
   readonly promise: Promise<unknown>;
   resolve!: (value: unknown) => void;
   reject!: (error: unknown) => void;

@@ -1,9 +1,11 @@
-import { Alarm } from '../../base/alarm.js';
-import { sharedScope } from '../../app/caller.js';
+import { TimeLimit } from '../../base/time-limit.js';
+import { assertNotCancelled, deadlineError, deadlineOf, delayOf } from '../../options/call.js';
+import type { CallSettings } from '../../options/call.js';
+import type { Plan } from '../../pool/plan.js';
+import type { Rules } from '../../wire/payload.js';
+import { sharedScope } from '../../base/caller.js';
 import type { Child } from '../../app/child.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
-import { assertNotCancelled, deadlineError } from '../../pool/cancellation.js';
-import { deadlineOf, delayOf, type CallSettings, type Plan } from '../../pool/plan.js';
 import { SignalWatch } from '../../base/signal-watch.js';
 import { pack, packAs, packThrown, storedId, VERSION } from '../format.js';
 import type { StoredCall, Terms } from '../format.js';
@@ -29,6 +31,7 @@ export class Producer {
 
   constructor(
     private readonly child: Child,
+    private readonly rules: Rules,
     private readonly queue: StoredQueue,
     private readonly inbox: Inbox,
     private readonly onIdle: () => void,
@@ -52,13 +55,15 @@ export class Producer {
     const options = plan.call;
     const name = `${this.child.name}.${plan.method.name}`;
     if (options) assertNotCancelled(options, name);
-    const { rules } = this.child.service.pool;
+    const { rules } = this;
     const job = this.createJob(plan, packAs(`An argument of ${name}`, args, rules), isCast, trace);
     const call = new Call(job, options, isCast, this.settled);
     if (this.calls.add(call).size === 1) holdProcess();
     if (options?.signal) this.signals.add(options.signal, call);
     if (options?.deadline !== undefined) {
-      call.deadline = new Alarm(deadlineOf(options), () => this.cancel(call, deadlineError(name)));
+      call.deadline = new TimeLimit(deadlineOf(options), () =>
+        this.cancel(call, deadlineError(name)),
+      );
     }
     // The loops that start here serve later calls too, so they must not inherit this one's context.
     sharedScope.runInAsyncScope(() => {

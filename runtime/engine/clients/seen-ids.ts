@@ -1,5 +1,5 @@
 import type { Child } from '../../app/child.js';
-import type { CallSettings } from '../../pool/plan.js';
+import type { CallSettings } from '../../options/call.js';
 import { ignore } from '../link/session.js';
 
 const MOST_IDS = 10_000;

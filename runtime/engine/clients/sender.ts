@@ -1,6 +1,8 @@
 import type { Child } from '../../app/child.js';
-import type { Window } from '../../clients/map.js';
-import { PoolSender, type Sender } from '../../clients/sender.js';
+import type { Definition } from '../../app/definition.js';
+import { LocalSender } from '../../clients/local-sender.js';
+import type { Sender, Window } from '../../clients/sender.js';
+import type { Method } from '../../wire/codec.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { CallOptions } from '../../options/types.js';
 import { EngineService } from '../service.js';
@@ -9,25 +11,28 @@ import type { SeenIds } from './seen-ids.js';
 /** The workers are out of sight, so `$map` starts narrow and widens while its caller waits. */
 const WINDOW: Window = { least: 16, most: 512 };
 
-/** How the unwrapped client would send. */
-export type LocalSender = Pick<Sender, 'call' | 'cast'> & {
-  with(options: CallOptions): LocalSender;
-};
-
-export function cannotCross(child: Child, what: string): PoolgenError {
-  const message = `${child.name} is distributed, and ${what} cannot cross machines`;
+export function cannotCross({ name }: Definition, what: string): PoolgenError {
+  const message = `${name} is distributed, and ${what} cannot cross machines`;
   return new PoolgenError('POOLGEN_BAD_CONFIG', message);
 }
 
 /** Sends to the engine if the app has one, which is known only at the first call. */
 export class DistributedSender implements Sender {
-  /** `planner` is asked for options and plans, and sends nothing. */
+  /** `local` is the unwrapped client's. `planner` is asked for options and plans, and sends nothing. */
   constructor(
     readonly child: Child,
-    private readonly local: LocalSender,
+    private readonly local: Sender,
     private readonly seen: SeenIds,
-    private readonly planner = new PoolSender(child),
+    private readonly planner = new LocalSender(child),
   ) {}
+
+  get definition(): Definition {
+    return this.child.definition;
+  }
+
+  get methods(): readonly Method[] {
+    return this.local.methods;
+  }
 
   /** Absent with no engine. */
   get engine(): EngineService | undefined {
@@ -44,20 +49,20 @@ export class DistributedSender implements Sender {
   }
 
   stream(): never {
-    throw cannotCross(this.child, 'a stream');
+    throw cannotCross(this.definition, 'a stream');
   }
 
   window(method: number): Window {
     return this.engine ? WINDOW : this.planner.window(method);
   }
 
-  with(options: CallOptions): DistributedSender {
+  with(options: CallOptions): this {
     const { child } = this;
     if (options.key !== undefined && child.definition.kind !== 'batcher') {
-      throw cannotCross(child, 'the order of a key');
+      throw cannotCross(child.definition, 'the order of a key');
     }
     const local = this.local.with(options);
-    return new DistributedSender(child, local, this.seen, this.planner.with(options));
+    return new DistributedSender(child, local, this.seen, this.planner.with(options)) as this;
   }
 
   private send(method: number, args: unknown[], isCast: boolean): Promise<unknown> {

@@ -4,7 +4,6 @@ import { shutDown, type StopOptions } from '../../app/shutdown.js';
 import type { Pausable } from '../../clients/types.js';
 import { createView, ownMethods, SENDER, View } from '../../clients/view.js';
 import type { When } from '../../base/context.js';
-import type { BatcherClient } from '../../kinds/batcher/types.js';
 import type { SchedulerView } from '../../kinds/scheduler/client.js';
 import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
 import type { CronOptions } from '../../options/types.js';
@@ -17,7 +16,7 @@ import type { TickRunner } from '../schedules/tick-runner.js';
 import type { EngineService } from '../service.js';
 import type { EngineCounts, FailedJob, FailedOptions } from '../types.js';
 import { SeenIds } from './seen-ids.js';
-import { cannotCross, DistributedSender, type LocalSender } from './sender.js';
+import { cannotCross, DistributedSender } from './sender.js';
 
 /** Each child's unwrapped client, which does the work when there is no engine. */
 const localClients = new WeakMap<Child, object>();
@@ -26,21 +25,9 @@ const PUSH: readonly Method[] = [{ name: 'push', parameters: ['item'] }];
 export function createClient(child: Child, local: object): object {
   const { kind, methods } = child.definition;
   localClients.set(child, local);
-  const sendsHere =
-    kind === 'batcher'
-      ? pusherOf(local as BatcherClient<unknown, unknown>)
-      : (local as View)[SENDER];
-  const sender = new DistributedSender(child, sendsHere, new SeenIds(child));
+  const sender = new DistributedSender(child, (local as View)[SENDER], new SeenIds(child));
   if (kind === 'batcher') return ownMethods(createView(BatcherView, PUSH, sender));
   return ownMethods(createView(kind === 'pool' ? PoolView : TimetableView, methods, sender));
-}
-
-function pusherOf(client: BatcherClient<unknown, unknown>): LocalSender {
-  return {
-    call: (_, [item]) => client.push(item),
-    cast: (_, [item]) => client.$cast.push(item),
-    with: (options) => pusherOf(client.$with({ ...options, id: undefined } as object)),
-  };
 }
 
 /** Does one thing or the other, as the app has an engine or not. */
@@ -63,8 +50,7 @@ class DistributedView extends View<DistributedSender> {
   }
 
   $restart(): Promise<void> {
-    const { child } = this[SENDER];
-    return child.supervisor.restart([child]);
+    return this[SENDER].child.restart();
   }
 
   $idle(): Promise<void> {
@@ -119,7 +105,7 @@ function viewWithout(names: readonly string[]): typeof DistributedView {
   for (const name of names) {
     Object.defineProperty(Restricted.prototype, name, {
       get(this: DistributedView) {
-        throw cannotCross(this[SENDER].child, name);
+        throw cannotCross(this[SENDER].definition, name);
       },
     });
   }

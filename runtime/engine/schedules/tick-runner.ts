@@ -105,7 +105,7 @@ export class TickRunner extends PoolRunner {
     let own = schedule?.revision;
     this.submit(claim, method, end, ({ plan, more }) => {
       if (!plan.method.context) return;
-      more.passengers = { scheduledFor };
+      more.forWorker = { scheduledFor };
       more.onTick = (command) => {
         const obey = async (): Promise<void> => void (own = await this.obey(command, claim, own));
         schedules.inTurn(obey).catch((error: unknown) => claim.report(error));

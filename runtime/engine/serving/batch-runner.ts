@@ -1,4 +1,3 @@
-import { onBehalfOf } from '../../app/caller.js';
 import type { Batcher } from '../../kinds/batcher/batcher.js';
 import type { BatcherSettings } from '../../kinds/batcher/types.js';
 import type { Claim } from './claim.js';
@@ -17,12 +16,13 @@ export class BatchRunner implements Runner {
   run(claim: Claim): void {
     const { batcher } = this;
     const [item] = claim.readArgs();
-    const call = { ...claim.callSettings(), key: claim.terms.key };
-    const caller = { pool: batcher.pool, job: undefined };
-    onBehalfOf(caller, () => batcher.push(item, call, false, false)).then(
-      (result) => claim.succeed(result),
-      (error: unknown) => claim.fail(error),
-    );
+    const call = { ...claim.callSettings(), key: claim.terms.key, force: true };
+    batcher.pool
+      .asAcceptedWork(() => batcher.push(item, call, false, false))
+      .then(
+        (result) => claim.succeed(result),
+        (error: unknown) => claim.fail(error),
+      );
     // With many keys no batch is full, and yet no more items can be taken.
     if (batcher.size >= this.room) this.windDown();
   }

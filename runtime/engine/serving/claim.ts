@@ -1,12 +1,15 @@
 import type { IQueueBackend, JobJson } from 'bullmq';
 import { messageOf, PoolgenError } from '../../base/errors.js';
-import type { CallSettings } from '../../pool/plan.js';
+import type { CallSettings } from '../../options/call.js';
+import type { PoolOwner } from '../../pool/owner.js';
+import type { Rules } from '../../wire/payload.js';
 import { failureOf, pack, packAs, unescapeName, unknownVersion, unpack } from '../format.js';
 import { VERSION, type Outcome, type StoredCall, type Terms } from '../format.js';
 import { refusalCode } from '../link/link.js';
 import { ignore } from '../link/session.js';
-import { handleOf } from '../stored-queue.js';
-import type { Consumer } from './consumer.js';
+import type { EngineSettings } from '../settings.js';
+import { handleOf, type StoredQueue } from '../stored-queue.js';
+import type { Mailer } from './mailer.js';
 
 /** BullMQ's code for a lock that has run out, and its token for acting without one. */
 const LOCK_MISSING = -2;
@@ -14,6 +17,23 @@ const NO_TOKEN = '0';
 /** A job that this node cannot run waits for a newer node, for about a minute in all. */
 const FIRST_WAIT_MS = 250;
 const MOST_WAITS = 8;
+
+/** What a claim needs of the consumer that took it. */
+export interface ClaimHolder {
+  readonly child: Pick<PoolOwner, 'name' | 'kind' | 'emit'>;
+  readonly owner: { readonly interruption: Error | undefined };
+  readonly queue: StoredQueue;
+  readonly mailer: Mailer;
+  readonly settings: EngineSettings;
+  readonly rules: Rules;
+  end(claim: Claim, record: () => Promise<void>): void;
+  patiently<T>(act: () => Promise<T>): Promise<T>;
+  takingNext(
+    mayTake: boolean,
+    token: string,
+    act: (fetchNext: boolean) => Promise<unknown>,
+  ): Promise<void>;
+}
 
 /** A job that this node has taken and locked. It ends in exactly one of the ways below. */
 export class Claim {
@@ -26,7 +46,7 @@ export class Claim {
   unreadable: { error: unknown } | undefined;
 
   constructor(
-    private readonly consumer: Consumer,
+    private readonly consumer: ClaimHolder,
     readonly storedId: string,
     readonly token: string,
     readonly stored: JobJson,
@@ -154,7 +174,7 @@ export class Claim {
     let values: { args: unknown[] } | { items: unknown[] } | undefined;
     try {
       const args = this.readArgs();
-      values = child.definition.kind === 'batcher' ? { items: args } : { args };
+      values = child.kind === 'batcher' ? { items: args } : { args };
     } catch {
       // The damage is what is being reported.
     }

@@ -1,8 +1,9 @@
 import type { JobJson } from 'bullmq';
 import type { Child } from '../../app/child.js';
 import type { PoolgenError } from '../../base/errors.js';
-import { tracesJobs } from '../../pool/diagnostics.js';
+import { tracesJobs } from '../../pool/channels.js';
 import { Latch } from '../../base/latch.js';
+import type { Pool } from '../../pool/pool.js';
 import type { Rules } from '../../wire/payload.js';
 import { continueTrace } from '../../tracing/trace-context.js';
 import type { Engine } from '../engine.js';
@@ -12,7 +13,7 @@ import type { EngineSettings } from '../settings.js';
 import { StoredQueue } from '../stored-queue.js';
 import { admit } from './admission.js';
 import { Arrivals } from './arrivals.js';
-import { Claim } from './claim.js';
+import { Claim, type ClaimHolder } from './claim.js';
 import { limiterFor } from './limiter.js';
 import type { Mailer } from './mailer.js';
 import type { Runner } from './runner.js';
@@ -34,7 +35,7 @@ export interface ConsumerOwner {
 }
 
 /** Takes one declaration's jobs from the engine, no more than its runner has room for. */
-export class Consumer {
+export class Consumer implements ClaimHolder {
   readonly queue: StoredQueue;
   readonly mailer: Mailer;
   readonly settings: EngineSettings;
@@ -52,11 +53,11 @@ export class Consumer {
 
   constructor(
     readonly child: Child,
+    { rules, settings }: Pick<Pool, 'rules' | 'settings'>,
     private readonly engine: Engine,
     private readonly runner: Runner,
     readonly owner: ConsumerOwner,
   ) {
-    const { rules, settings } = child.service.pool;
     this.rules = rules;
     this.mailer = engine.mailer;
     this.settings = engine.link.settings;

@@ -1,4 +1,3 @@
-import { onBehalfOf } from '../../app/caller.js';
 import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';
 import type { Claim } from './claim.js';
@@ -18,7 +17,7 @@ export class PoolRunner implements Runner {
   constructor(protected readonly pool: Pool) {}
 
   get room(): number {
-    return this.pool.crew.capacity + this.ahead;
+    return this.pool.supervisor.capacity + this.ahead;
   }
 
   run(claim: Claim, method: number): void {
@@ -39,7 +38,7 @@ export class PoolRunner implements Runner {
     const plan = pool.plans[method]!.with(claim.callSettings());
     const args = claim.readArgs();
     // As an inside call, since a stopping node still runs what it has taken.
-    const job = onBehalfOf({ pool, job: undefined }, () => pool.createJob(plan, args, undefined));
+    const job = pool.asAcceptedWork(() => pool.createJob(plan, args, undefined));
     job.attempt = claim.attempt;
     // In a microtask, as progress is, so that the outcome cannot overtake it.
     job.resolve = (value) => this.leave(job, () => end.succeed(value));
@@ -49,17 +48,18 @@ export class PoolRunner implements Runner {
     equip?.(job);
     this.jobs.set(job, claim);
     pool.submit(job);
-    if (this.jobs.size > pool.crew.capacity) {
+    if (this.jobs.size > pool.supervisor.capacity) {
       this.review ??= setInterval(() => this.reviewSurplus(), REVIEW_EVERY_MS).unref();
     }
   }
 
   private leave(job: Job, end: () => void): void {
-    const { crew, settings } = this.pool;
+    const { supervisor, settings } = this.pool;
     this.jobs.delete(job);
     this.hasMoved = true;
     // A rate limit counts jobs as they are taken, so those must start at once.
-    if (!settings.rateLimit) this.ahead = Math.min(crew.capacity * job.plan.pace.depth, MOST_AHEAD);
+    if (!settings.rateLimit)
+      this.ahead = Math.min(supervisor.capacity * job.plan.runTime.depth, MOST_AHEAD);
     queueMicrotask(end);
   }
 
@@ -68,16 +68,16 @@ export class PoolRunner implements Runner {
     if (!this.hasMoved) this.ahead = 0;
     this.hasMoved = false;
     if (this.jobs.size > this.room) this.handBackBeyond(this.room);
-    if (this.jobs.size > this.pool.crew.capacity) return;
+    if (this.jobs.size > this.pool.supervisor.capacity) return;
     clearInterval(this.review);
     this.review = undefined;
   }
 
   private handBackBeyond(count: number): void {
     const { pool } = this;
-    const wasPaused = pool.dispatch.isPaused;
+    const wasPaused = pool.isPaused;
     // Pausing takes back from the workers whatever they have not started.
-    pool.dispatch.pause();
+    pool.pause();
     for (const [job, claim] of [...this.jobs].reverse()) {
       if (this.jobs.size <= count) break;
       if (job.state !== 'queued' || job.extra?.review) continue;
@@ -85,6 +85,6 @@ export class PoolRunner implements Runner {
       pool.disown(job);
       claim.handBack();
     }
-    if (!wasPaused) pool.dispatch.resume();
+    if (!wasPaused) pool.resume();
   }
 }

@@ -1,4 +1,5 @@
 import { PoolgenError } from '../../base/errors.js';
+import type { PoolOwner } from '../../pool/owner.js';
 import type { Pool } from '../../pool/pool.js';
 import { Chain } from '../../base/chain.js';
 import type { Item } from './item.js';
@@ -16,7 +17,8 @@ export class Admission {
   private isScheduled = false;
 
   constructor(
-    private readonly pool: Pool,
+    private readonly owner: Pick<PoolOwner, 'phase'>,
+    private readonly pool: Pick<Pool, 'name' | 'isPaused' | 'settings'>,
     private readonly queue: BatcherSettings['queue'],
     private readonly ledger: Ledger,
     private readonly open: OpenBatches,
@@ -37,42 +39,39 @@ export class Admission {
     this.isScheduled = true;
     queueMicrotask(() => {
       this.isScheduled = false;
-      while (this.blocked.first !== undefined && this.makeRoom()) {
-        const item = this.blocked.first;
-        this.blocked.remove(item);
-        this.admit(item);
-      }
+      while (this.blocked.first !== undefined && this.makeRoom()) this.force(this.blocked.first);
     });
+  }
+
+  /** Buffers an item that waits for room, although there is none. */
+  force(item: Item): void {
+    this.blocked.remove(item);
+    this.admit(item);
   }
 
   private admit(item: Item): void {
     if (item.isCast) {
       item.resolve!(undefined);
       item.resolve = item.reject = undefined;
+      item.stopWaiting?.();
     }
-    this.open.add(item, item.serial <= this.flushedUpTo || this.pool.child.phase !== 'open');
+    this.open.add(item, item.serial <= this.flushedUpTo || this.owner.phase !== 'open');
   }
 
   private makeRoom(): boolean {
     const { open, sent, pool } = this;
     const { max } = this.queue;
     if (open.size + sent.size < max) return true;
-    const seats = pool.dispatch.isPaused ? 0 : pool.settings.concurrency;
-    if (max === 0) return sent.batches.length < seats;
-    while (open.size + sent.size - this.seated(seats) >= max) {
-      if (sent.batches.length >= seats) return false;
-      // The worker is free, and the open batches cannot grow, so there is nothing to wait for.
+    const places = pool.isPaused ? 0 : pool.settings.concurrency;
+    for (;;) {
+      const served = sent.served(places);
+      if (max === 0) return served.batches < places;
+      if (open.size + sent.size - served.items < max) return true;
+      if (served.batches >= places) return false;
+      // An item that the worker is free for adds nothing to the queue, however full that is.
+      if (open.size === 0) return true;
+      // The open batches cannot grow, so there is nothing to wait for.
       open.closeOldest();
     }
-    return true;
-  }
-
-  /** How many items are in the batches that the worker has a place for. */
-  private seated(seats: number): number {
-    let items = 0;
-    for (let batch = this.sent.batches.first; batch && seats-- > 0; batch = batch.next) {
-      items += batch.items.length;
-    }
-    return items;
   }
 }

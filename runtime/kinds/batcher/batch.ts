@@ -21,5 +21,5 @@ export class Batch implements Link<Batch> {
   previous: Batch | undefined = undefined;
   next: Batch | undefined = undefined;
 
-  constructor(readonly lane: string) {}
+  constructor(readonly partition: string) {}
 }

@@ -1,16 +1,20 @@
-import { Alarm } from '../../base/alarm.js';
-import { currentCaller } from '../../app/caller.js';
+import { PoolService } from '../../app/pool-service.js';
+import type { Outlook } from '../../base/outlook.js';
+import { TimeLimit } from '../../base/time-limit.js';
+import { deadlockError, type NestedCall, type Waiter } from '../../base/waits.js';
+import {
+  assertNotCancelled,
+  deadlineError,
+  deadlineOf,
+  type CallSettings,
+} from '../../options/call.js';
+import { PlainSupervisor } from '../../pool/sized-supervisor.js';
+import { createPool } from '../create-pool.js';
+import { currentCaller } from '../../base/caller.js';
 import type { Child } from '../../app/child.js';
-import type { Service } from '../../app/definition.js';
-import type { StopReason } from '../../base/context.js';
 import { inContext, PoolgenError } from '../../base/errors.js';
-import { assertNotCancelled, deadlineError } from '../../pool/cancellation.js';
-import type { Job } from '../../pool/job.js';
 import { keyText, splitPath, valueAt } from '../../pool/keys.js';
-import { deadlineOf, type CallSettings } from '../../pool/plan.js';
-import { Pool } from '../../pool/pool.js';
 import { SignalWatch } from '../../base/signal-watch.js';
-import { PoolCrew } from '../../pool/sized-crew.js';
 import { cloneValue } from '../../wire/payload.js';
 import { Admission } from './admission.js';
 import { Item, promiseOf } from './item.js';
@@ -20,29 +24,26 @@ import { SentBatches } from './sent-batches.js';
 import type { BatcherSettings, BatcherStats } from './types.js';
 
 /** A buffer in front of a pool. An item passes `Admission`, `OpenBatches` and `SentBatches`. */
-export class Batcher implements Service {
-  readonly pool: Pool;
+export class Batcher extends PoolService {
   private readonly ledger: Ledger;
   private readonly admission: Admission;
   private readonly open: OpenBatches;
   private readonly sent: SentBatches;
   private readonly keyPath: string[] | undefined;
   private readonly signals = new SignalWatch<Item>((item, reason) => this.cancel(item, reason));
-  /** Its own running batches that wait for items that they pushed, and for how many. */
-  private readonly waitingJobs = new Map<Job, number>();
 
-  constructor(child: Child) {
+  constructor(private readonly child: Child) {
     const settings = child.settings<BatcherSettings>();
     const { queue, key } = settings;
     // The bound is on items, so the pool takes every batch.
     const unbounded = { ...settings, queue: { ...queue, max: Infinity } };
-    this.pool = new Pool(child, unbounded, (pool) => new PoolCrew(pool, 1));
+    super(createPool(child, unbounded, (parts) => new PlainSupervisor(parts, 1)));
     this.ledger = new Ledger(child);
     this.sent = new SentBatches(this.pool, settings, this.ledger, () =>
       this.admission.reconsider(),
     );
     this.open = new OpenBatches(settings, (batch) => this.sent.send(batch));
-    this.admission = new Admission(this.pool, queue, this.ledger, this.open, this.sent);
+    this.admission = new Admission(child, this.pool, queue, this.ledger, this.open, this.sent);
     this.keyPath = key === undefined ? undefined : splitPath(key);
   }
 
@@ -50,12 +51,8 @@ export class Batcher implements Service {
     return this.open.size;
   }
 
-  get isIdle(): boolean {
+  override get isIdle(): boolean {
     return this.ledger.unsettled === 0 && this.pool.isIdle;
-  }
-
-  get hasFailed(): boolean {
-    return this.pool.hasFailed;
   }
 
   /** Throws if the item cannot be taken. */
@@ -66,21 +63,22 @@ export class Batcher implements Service {
     atFront: boolean,
   ): Promise<unknown> {
     const { pool } = this;
-    pool.assertOpen(undefined, undefined);
+    pool.assertOpen();
     if (call !== undefined) assertNotCancelled(call, `${pool.name}.push`);
     const caller = currentCaller();
-    const isOwn = caller?.pool === pool;
-    const waiter = isOwn && !isCast ? caller.job : undefined;
-    if (waiter !== undefined) this.assertNoDeadlock(waiter);
-    const lane = call === undefined && !this.keyPath ? '' : this.laneOf(given, call);
+    const partition = call === undefined && !this.keyPath ? '' : this.partitionOf(given, call);
     const value = pool.copies ? this.snapshot(given) : given;
 
     pool.launchOnFirstUse();
-    const item = new Item(value, ++this.ledger.submitted, lane, call, isCast, atFront);
+    const item = new Item(value, ++this.ledger.submitted, partition, call, isCast, atFront);
     const promise = promiseOf(item);
-    if (call !== undefined || waiter !== undefined) item.release = this.watch(item, waiter);
+    if (call !== undefined) item.release = this.watch(item, call);
     // The handler must not wait for room that only its own end can make.
-    this.admission.accept(item, isOwn || call?.force === true);
+    this.admission.accept(
+      item,
+      call?.force === true || (caller !== undefined && pool.isOwn(caller)),
+    );
+    if (caller?.waiter && !item.isSettled && item.reject) this.noteWaiter(item, caller.waiter);
     return promise;
   }
 
@@ -98,44 +96,36 @@ export class Batcher implements Service {
     return this.ledger.whenSettled();
   }
 
-  resume(): void {
-    this.pool.dispatch.resume();
+  override resume(): void {
+    this.pool.resume();
     this.admission.reconsider();
   }
 
-  start(): Promise<void> {
-    return this.pool.start();
-  }
-
-  seal(): void {
-    this.cancelAll(this.admission.blocked.toArray(), this.pool.child.stoppedError());
+  override seal(): void {
+    const fromOutside = this.admission.blocked.toArray().filter((item) => !item.stopWaiting);
+    this.cancelAll(fromOutside, this.child.stoppedError());
     this.open.closeAll();
     this.pool.seal();
+    this.admission.reconsider();
   }
 
-  async idle(): Promise<void> {
+  override async idle(): Promise<void> {
     while (!this.isIdle) await Promise.all([this.ledger.whenSettled(), this.pool.idle()]);
   }
 
-  suspend(reason: StopReason): Promise<void> {
-    return this.pool.suspend(reason);
-  }
-
-  fail(error: Error): void {
+  override fail(error: Error): void {
     this.cancelAll([...this.open.items(), ...this.admission.blocked.toArray()], error);
     this.pool.fail(error);
   }
 
-  abandon(error: Error): void {
+  override abandon(error: Error): void {
     this.cancelAll([...this.open.items(), ...this.admission.blocked.toArray()], error);
     this.pool.abandon(error);
   }
 
-  stats(): BatcherStats {
+  override stats(): BatcherStats {
     const { submitted, completed, failed, unsettled } = this.ledger;
-    const running = this.sent.count(
-      (job) => job.state === 'sent' && job.slot!.host!.hasStarted(job),
-    );
+    const running = this.sent.count((job) => job.hasStarted);
     const backingOff = this.sent.count((job) => job.state === 'backoff');
     const blocked = this.admission.blocked.length;
     const queued = unsettled - running - backingOff - blocked;
@@ -152,7 +142,7 @@ export class Batcher implements Service {
   }
 
   /** A batch is one job, so its items must agree on priority, timeout and retry as well as key. */
-  private laneOf(value: unknown, call: CallSettings | undefined): string {
+  private partitionOf(value: unknown, call: CallSettings | undefined): string {
     const options = call?.attempt ? JSON.stringify(call.attempt) : '';
     try {
       const key = call?.key ?? (this.keyPath && valueAt(value, this.keyPath));
@@ -163,32 +153,37 @@ export class Batcher implements Service {
     }
   }
 
-  private assertNoDeadlock(waiter: Job): void {
-    const { name, settings } = this.pool;
-    const others = [...this.waitingJobs.keys()].filter((j) => j !== waiter && j.state === 'sent');
-    if (others.length + 1 < settings.concurrency) return;
-    const message =
-      `${name}.onBatch pushed to its own batcher, whose worker would then only wait for itself. ` +
-      'Use $cast.push, or raise concurrency.';
-    throw new PoolgenError('POOLGEN_NO_WORKER_FREE', message);
+  /** Returns the function that ends the watch. */
+  private watch(item: Item, call: CallSettings): () => void {
+    const { signal, deadline } = call;
+    const expire = (): void => this.cancel(item, deadlineError(`${this.pool.name}.push`));
+    const limit = deadline === undefined ? undefined : new TimeLimit(deadlineOf(call), expire);
+    if (signal) this.signals.add(signal, item);
+    return () => {
+      limit?.cancel();
+      if (signal) this.signals.delete(signal, item);
+    };
   }
 
-  /** Returns the function that ends the watch. */
-  private watch(item: Item, waiter: Job | undefined): () => void {
-    const { waitingJobs, signals } = this;
-    const { signal, deadline } = item.call ?? {};
-    const expire = (): void => this.cancel(item, deadlineError(`${this.pool.name}.push`));
-    const alarm = deadline === undefined ? undefined : new Alarm(deadlineOf(item.call!), expire);
-    if (signal) signals.add(signal, item);
-    if (waiter) waitingJobs.set(waiter, (waitingJobs.get(waiter) ?? 0) + 1);
-    return () => {
-      alarm?.cancel();
-      if (signal) signals.delete(signal, item);
-      if (!waiter) return;
-      const left = waitingJobs.get(waiter)! - 1;
-      if (left > 0) waitingJobs.set(waiter, left);
-      else waitingJobs.delete(waiter);
+  private noteWaiter(item: Item, waiter: Waiter): void {
+    const push: NestedCall = {
+      canEnd: (outlook) => this.canEnd(item, outlook),
+      expedite: () => item.isSettled || item.batch !== undefined || this.admission.force(item),
+      reject: () => {
+        if (item.isSettled || item.batch?.job?.hasStarted) return false;
+        this.cancel(item, deadlockError(`${this.pool.name}.push`));
+        return true;
+      },
     };
+    item.stopWaiting = () => waiter.forget(push);
+    waiter.waitFor(push);
+  }
+
+  private canEnd({ batch, isCast }: Item, outlook: Outlook): boolean {
+    const { nestedCalls, supervisor } = this.pool;
+    if (batch?.job) return outlook.canEnd(nestedCalls.of(batch.job));
+    if (batch === undefined && !nestedCalls.canGetRoom(outlook)) return false;
+    return isCast || nestedCalls.canStart([...supervisor.slots], undefined, outlook);
   }
 
   private cancel(item: Item, reason: unknown, quietly = false): void {

@@ -1,84 +1,80 @@
 import type { Child } from '../../app/child.js';
-import { shutDown, type StopOptions } from '../../app/shutdown.js';
-import { refuse } from '../../options/settings.js';
-import { checkCall, type CallSettings } from '../../pool/plan.js';
+import type { Definition } from '../../app/definition.js';
+import { ManagedView } from '../../clients/managed-view.js';
+import type { Sender, Window } from '../../clients/sender.js';
+import { createView, ownMethods, SENDER } from '../../clients/view.js';
+import { checkCall, type CallSettings } from '../../options/call.js';
+import type { CallOptions } from '../../options/types.js';
+import type { Method } from '../../wire/codec.js';
 import type { Batcher } from './batcher.js';
-import type { BatcherClient, BatcherStats, Pushing, PushOptions } from './types.js';
 
-const NOT_FOR_ITEMS = ['delay', 'at', 'id'];
+/** What callers have in place of the class's `onBatch`. */
+const PUSHES: readonly Method[] = [
+  { name: 'push', parameters: ['item'] },
+  { name: 'pushFront', parameters: ['item'] },
+];
 
-export class BatcherView implements BatcherClient<unknown, unknown> {
-  readonly #child: Child<Batcher>;
-  readonly #call: CallSettings | undefined;
-  #casts: Pushing<unknown, void> | undefined;
+class BatcherSender implements Sender {
+  readonly methods = PUSHES;
 
-  push = (item: unknown): Promise<unknown> => this.#push(item, false, false);
-  pushFront = (item: unknown): Promise<unknown> => this.#push(item, false, true);
+  constructor(
+    readonly child: Child<Batcher>,
+    private readonly options?: CallSettings,
+  ) {}
 
-  constructor(child: Child<Batcher>, call?: CallSettings) {
-    this.#child = child;
-    this.#call = call;
+  get definition(): Definition {
+    return this.child.definition;
   }
 
-  get $cast(): Pushing<unknown, void> {
-    return (this.#casts ??= {
-      push: (item) => this.#push(item, true, false) as Promise<void>,
-      pushFront: (item) => this.#push(item, true, true) as Promise<void>,
-    });
+  call(method: number, args: unknown[]): Promise<unknown> {
+    return this.push(args[0], false, method === 1);
   }
 
-  get size(): number {
-    return this.#child.started?.size ?? 0;
+  cast(method: number, args: unknown[]): Promise<unknown> {
+    return this.push(args[0], true, method === 1);
   }
 
-  popAt(index: number): unknown {
-    return this.#child.started?.popAt(index);
+  stream(): never {
+    throw new TypeError('A batcher has no streams');
   }
 
-  async flush(): Promise<void> {
-    await this.#child.started?.flush();
+  window(): Window {
+    throw new TypeError('A batcher has no $map');
   }
 
-  $with(options: PushOptions): this {
-    const { name } = this.#child;
-    const message = 'is not an option for an item of a batch';
-    const given = NOT_FOR_ITEMS.filter((option) => Reflect.get(options, option) !== undefined);
-    refuse(
-      `${name}.$with`,
-      given.map((option) => ({ path: [option], at: 'key', message })),
-    );
-    return new BatcherView(this.#child, checkCall(name, options, this.#call)) as this;
+  with(options: CallOptions): this {
+    return new BatcherSender(this.child, checkCall(this.definition, options, this.options)) as this;
   }
 
-  $stats(): BatcherStats {
-    return this.#child.service.stats();
-  }
-
-  async $idle(): Promise<void> {
-    await this.#child.started?.idle();
-  }
-
-  $stop(options?: StopOptions): Promise<void> {
-    return shutDown([this.#child], options);
-  }
-
-  $restart(): Promise<void> {
-    return this.#child.supervisor.restart([this.#child]);
-  }
-
-  $pause(): void {
-    this.#child.service.pool.dispatch.pause();
-  }
-
-  $resume(): void {
-    this.#child.service.resume();
-  }
-
-  #push(item: unknown, isCast: boolean, atFront: boolean): Promise<unknown> {
+  private push(item: unknown, isCast: boolean, atFront: boolean): Promise<unknown> {
     try {
-      return this.#child.service.push(item, this.#call, isCast, atFront);
+      return this.child.service.push(item, this.options, isCast, atFront);
     } catch (error) {
       return Promise.reject(error);
     }
   }
+}
+
+class BatcherView extends ManagedView<BatcherSender> {
+  #casts: object | undefined;
+
+  override get $cast(): object {
+    return (this.#casts ??= ownMethods(super.$cast as BatcherView));
+  }
+
+  get size(): number {
+    return this[SENDER].child.started?.size ?? 0;
+  }
+
+  popAt(index: number): unknown {
+    return this[SENDER].child.started?.popAt(index);
+  }
+
+  async flush(): Promise<void> {
+    await this[SENDER].child.started?.flush();
+  }
+}
+
+export function createBatcherClient(child: Child<Batcher>): object {
+  return ownMethods(createView(BatcherView, PUSHES, new BatcherSender(child)));
 }

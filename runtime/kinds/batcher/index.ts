@@ -1,6 +1,6 @@
 import type { Declaration, Definition } from '../../app/definition.js';
 import { Batcher } from './batcher.js';
-import { BatcherView } from './client.js';
+import { createBatcherClient } from './client.js';
 
 export type { BatcherClient } from './types.js';
 
@@ -9,6 +9,6 @@ export function defineBatcher<Client>(declaration: Declaration): Definition<Clie
     ...declaration,
     kind: 'batcher',
     createService: (child) => new Batcher(child),
-    createClient: (child) => new BatcherView(child) as Client,
+    createClient: (child) => createBatcherClient(child) as Client,
   };
 }

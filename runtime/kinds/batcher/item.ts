@@ -1,6 +1,6 @@
-import { tracesJobs } from '../../pool/diagnostics.js';
+import { tracesJobs } from '../../pool/channels.js';
 import { activeSpan } from '../../tracing/spans.js';
-import type { CallSettings } from '../../pool/plan.js';
+import type { CallSettings } from '../../options/call.js';
 import type { Batch } from './batch.js';
 import type { Link } from '../../base/chain.js';
 
@@ -16,13 +16,15 @@ export class Item implements Link<Item> {
   next: Item | undefined = undefined;
   /** Lets go of its signal and its deadline. */
   release: (() => void) | undefined = undefined;
+  /** Set while accepted work waits for it. */
+  stopWaiting: (() => void) | undefined = undefined;
   readonly span = tracesJobs ? activeSpan() : undefined;
 
-  /** Items share a batch when they have the same `lane`. */
+  /** Items share a batch when they have the same `partition`. */
   constructor(
     readonly value: unknown,
     readonly serial: number,
-    readonly lane: string,
+    readonly partition: string,
     readonly call: CallSettings | undefined,
     readonly isCast: boolean,
     readonly atFront: boolean,

@@ -55,6 +55,7 @@ export class Ledger {
   private close(item: Item): void {
     item.isSettled = true;
     item.release?.();
+    item.stopWaiting?.();
     if (this.waiters.length === 0) return;
     for (const waiter of this.waiters) if (item.serial <= waiter.upTo) waiter.remaining--;
     // An earlier waiter's items are among a later one's, so they finish in order.

@@ -8,12 +8,12 @@ import type { BatcherSettings } from './types.js';
 
 const resolved = Promise.resolve();
 
-/** The buffer: one open batch for each lane, and the rules for when each closes. */
+/** The buffer: one open batch for each partition, and the rules for when each closes. */
 export class OpenBatches {
   /** How many items they hold. */
   size = 0;
   /** Oldest first. */
-  private readonly byLane = new Map<string, Batch>();
+  private readonly byPartition = new Map<string, Batch>();
   /** Spares most pushes the look-up. */
   private latest: Batch | undefined = undefined;
   private awaitsTickEnd = false;
@@ -25,7 +25,8 @@ export class OpenBatches {
 
   /** With `hurry`, the item's batch waits no longer than this tick. */
   add(item: Item, hurry: boolean): void {
-    const batch = this.latest?.lane === item.lane ? this.latest : this.batchFor(item.lane);
+    const batch =
+      this.latest?.partition === item.partition ? this.latest : this.batchFor(item.partition);
     item.batch = batch;
     if (item.atFront) batch.items.unshift(item);
     else batch.items.push(item);
@@ -51,23 +52,23 @@ export class OpenBatches {
   }
 
   items(): Item[] {
-    return [...this.byLane.values()].flatMap((batch) => batch.items.toArray());
+    return [...this.byPartition.values()].flatMap((batch) => batch.items.toArray());
   }
 
   closeOldest(): void {
-    const [oldest] = this.byLane.values();
+    const [oldest] = this.byPartition.values();
     if (oldest !== undefined) this.close(oldest);
   }
 
   readonly closeAll = (): void => {
-    for (const batch of [...this.byLane.values()]) this.close(batch);
+    for (const batch of [...this.byPartition.values()]) this.close(batch);
   };
 
-  private batchFor(lane: string): Batch {
-    let batch = this.byLane.get(lane);
+  private batchFor(partition: string): Batch {
+    let batch = this.byPartition.get(partition);
     if (batch === undefined) {
-      if (this.byLane.size === 0) callBeforeExit(this.closeAll);
-      this.byLane.set(lane, (batch = new Batch(lane)));
+      if (this.byPartition.size === 0) callBeforeExit(this.closeAll);
+      this.byPartition.set(partition, (batch = new Batch(partition)));
     }
     return (this.latest = batch);
   }
@@ -83,7 +84,7 @@ export class OpenBatches {
   /** One for all batches: a callback for each would keep the full ones in memory all tick long. */
   private readonly closeHurried = (): void => {
     this.awaitsTickEnd = false;
-    for (const batch of [...this.byLane.values()]) if (batch.isHurried) this.close(batch);
+    for (const batch of [...this.byPartition.values()]) if (batch.isHurried) this.close(batch);
   };
 
   private close(batch: Batch): void {
@@ -98,7 +99,7 @@ export class OpenBatches {
     batch.alarm?.cancel();
     if (batch.holdsProcess) releaseProcess();
     if (this.latest === batch) this.latest = undefined;
-    this.byLane.delete(batch.lane);
-    if (this.byLane.size === 0) forgetBeforeExit(this.closeAll);
+    this.byPartition.delete(batch.partition);
+    if (this.byPartition.size === 0) forgetBeforeExit(this.closeAll);
   }
 }

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { onBehalfOf, sharedScope } from '../../app/caller.js';
+import { sharedScope } from '../../base/caller.js';
 import { PoolgenError } from '../../base/errors.js';
-import { tracesJobs } from '../../pool/diagnostics.js';
+import { tracesJobs } from '../../pool/channels.js';
 import type { Job } from '../../pool/job.js';
 import type { Plan } from '../../pool/plan.js';
 import type { Pool } from '../../pool/pool.js';
@@ -18,20 +18,18 @@ export class SentBatches {
   /** How many there have been. */
   total = 0;
   /** Oldest first. */
-  readonly batches = new Chain<Batch>();
+  private readonly batches = new Chain<Batch>();
 
   constructor(
     private readonly pool: Pool,
     private readonly settings: Pick<BatcherSettings, 'reverse' | 'indexed'>,
     private readonly ledger: Ledger,
-    private readonly onEnd: () => void,
+    private readonly onRoom: () => void,
   ) {}
 
   send(batch: Batch): void {
     // A batch is accepted work, and belongs to none of the callers whose items it holds.
-    sharedScope.runInAsyncScope(() =>
-      onBehalfOf({ pool: this.pool, job: undefined }, () => this.submit(batch)),
-    );
+    sharedScope.runInAsyncScope(() => this.pool.asAcceptedWork(() => this.submit(batch)));
   }
 
   /** Leaves the item out of its batch, unless the handler has that already. */
@@ -40,7 +38,7 @@ export class SentBatches {
     batch.items.remove(item);
     item.batch = undefined;
     this.size--;
-    if (batch.items.length === 0) return this.pool.cancellation.cancel(batch.job!, reason);
+    if (batch.items.length === 0) return this.pool.cancel(batch.job!, reason);
     // One signal may withdraw many items, and the batch is encoded again only once.
     if (!batch.isStale) queueMicrotask(() => this.repack(batch));
     batch.isStale = true;
@@ -50,6 +48,17 @@ export class SentBatches {
   count(isMeant: (job: Job) => boolean): number {
     const meant = this.batches.toArray().filter((batch) => isMeant(batch.job!));
     return meant.reduce((sum, batch) => sum + batch.items.length, 0);
+  }
+
+  /** What the worker has a place for. A batch between two attempts takes none. */
+  served(places: number): { batches: number; items: number } {
+    const served = { batches: 0, items: 0 };
+    for (let batch = this.batches.first; batch && served.batches < places; batch = batch.next) {
+      if (batch.job!.state === 'backoff') continue;
+      served.batches++;
+      served.items += batch.items.length;
+    }
+    return served;
   }
 
   private submit(batch: Batch): void {
@@ -62,7 +71,7 @@ export class SentBatches {
       const isTooLarge = error instanceof PoolgenError && error.code === 'POOLGEN_TOO_LARGE';
       if (isTooLarge && batch.items.length > 1) return this.split(batch);
       this.ledger.reject(batch.items.toArray(), error);
-      return this.onEnd();
+      return this.onRoom();
     }
     batch.job = job;
     if (tracesJobs) job.more.causes = batch.sent.map((item) => item.span);
@@ -70,6 +79,7 @@ export class SentBatches {
     // it would keep every item alive until a full collection. A bound function starts young.
     job.resolve = this.succeed.bind(this, batch);
     job.reject = this.fail.bind(this, batch);
+    if (job.plan.retry.attempts > 1) job.more.onBackoff = this.onRoom;
     this.batches.push(batch);
     this.size += batch.items.length;
     this.total++;
@@ -78,7 +88,7 @@ export class SentBatches {
 
   /** Items that each fit within `limits.maxBytes` need not fit together. */
   private split(batch: Batch): void {
-    const front = new Batch(batch.lane);
+    const front = new Batch(batch.partition);
     front.isOpen = false;
     while (front.items.length < batch.items.length - 1) {
       const item = batch.items.first!;
@@ -102,7 +112,7 @@ export class SentBatches {
   private repack(batch: Batch): void {
     const job = batch.job!;
     batch.isStale = false;
-    if (job.state === 'sent' && !job.slot!.host!.hasStarted(job)) job.slot!.host!.recall();
+    job.recall();
     const isUntried = job.state === 'queued' && job.attempt === 1 && !job.extra?.review;
     if (isUntried) this.pool.snapshot(job, this.pack(batch));
   }
@@ -121,17 +131,18 @@ export class SentBatches {
   private succeed(batch: Batch, result: unknown): void {
     const { ledger, pool } = this;
     const { sent } = batch;
-    if (!Array.isArray(result)) {
+    if (!Array.isArray(result) && !batch.job!.plan.method.returnsArray) {
       for (const item of sent) ledger.resolve(item, result);
-    } else if (result.length === sent.length) {
+    } else if (Array.isArray(result) && result.length === sent.length) {
       for (let i = 0; i < sent.length; i++) {
         const own: unknown = result[i];
         if (isError(own)) ledger.reject([sent[i]!], own, pool.eventFor(batch.job!).id);
         else ledger.resolve(sent[i]!, own);
       }
     } else {
+      const form = Array.isArray(result) ? `an array of ${result.length}` : 'no array';
       const message =
-        `${pool.name}.onBatch returned an array of ${result.length} for a batch of ` +
+        `${pool.name}.onBatch returned ${form} for a batch of ` +
         `${sent.length}. Return one result for each item, in the same order`;
       return this.fail(batch, new PoolgenError('POOLGEN_BAD_CONFIG', message));
     }
@@ -146,7 +157,7 @@ export class SentBatches {
   private end(batch: Batch): void {
     this.batches.remove(batch);
     this.size -= batch.items.length;
-    this.onEnd();
+    this.onRoom();
   }
 }
 

@@ -1,7 +1,7 @@
-import { Alarm } from '../../base/alarm.js';
+import { TimeLimit } from '../../base/time-limit.js';
 import type { WorkerEvent } from '../../base/events.js';
 import { PoolgenError } from '../../base/errors.js';
-import type { Ending } from '../../hosts/host.js';
+import type { Ending } from '../../hosts/types.js';
 import { Slot } from '../../pool/slot.js';
 import type { SeatMessage } from '../../wire/messages.js';
 import type { Endpoint } from './endpoint.js';
@@ -13,14 +13,14 @@ export class Connection extends Slot {
   /** Idle time that this instance took over from the last, and that the next one will take over. */
   private idleInherited = 0;
   private idleBequeathed = 0;
-  private connecting: Alarm | undefined;
+  private connecting: TimeLimit | undefined;
 
-  /** Unlike `team`, `owner` stays when the slot is on its way out. */
+  /** Unlike `group`, `owner` stays when the slot is on its way out. */
   constructor(
     readonly owner: Endpoint,
     index: number,
   ) {
-    super(owner.crew, owner, index, owner.pool.settings.args, owner.url);
+    super(owner.supervisor, owner, index, owner.supervisor.settings.args, owner.url);
   }
 
   override get label(): string {
@@ -38,7 +38,7 @@ export class Connection extends Slot {
 
   /** How long the slot had been idle when its present instance became so. */
   get idleSoFar(): number {
-    return this.served === 0 ? this.idleInherited : 0;
+    return this.sent === 0 ? this.idleInherited : 0;
   }
 
   override screen(thrown: unknown): unknown {
@@ -46,11 +46,11 @@ export class Connection extends Slot {
   }
 
   override start(): void {
-    const { connectTimeout } = this.owner.crew.settings;
+    const { connectTimeout } = this.owner.supervisor.options;
     this.isStale = false;
     this.idleInherited = this.idleBequeathed;
     this.idleBequeathed = 0;
-    this.connecting = new Alarm(connectTimeout, () => {
+    this.connecting = new TimeLimit(connectTimeout, () => {
       const message = `onInit took over ${connectTimeout} ms (endpoints.connectTimeout)`;
       this.failStart(new PoolgenError('POOLGEN_TIMEOUT', message));
     });
@@ -72,7 +72,7 @@ export class Connection extends Slot {
   refuseCalls(cause: unknown): void {
     const message = `${this.label} is not connected`;
     this.refusal = () => new PoolgenError('POOLGEN_NO_ENDPOINT', message, { cause });
-    this.crew.pool.intake.reroute(this);
+    this.owner.supervisor.queues.reroute(this);
   }
 
   override receive(message: SeatMessage): void {

@@ -1,6 +1,7 @@
 import { Alarm } from '../../base/alarm.js';
-import { sharedScope } from '../../app/caller.js';
+import { sharedScope } from '../../base/caller.js';
 import { PoolgenError } from '../../base/errors.js';
+import { TimeLimit } from '../../base/time-limit.js';
 import type { LazyExport } from '../../options/deferred.js';
 import { reconnectDelay, type EndpointSettings } from './settings.js';
 
@@ -50,10 +51,12 @@ export class Discovery {
 
   private async ask(): Promise<readonly string[]> {
     const { connectTimeout } = this.settings;
-    let limit: Alarm | undefined;
+    let limit: TimeLimit | undefined;
     const urls = await new Promise((resolve, reject) => {
       const message = `discover took over ${connectTimeout} ms (endpoints.connectTimeout)`;
-      limit = new Alarm(connectTimeout, () => reject(new PoolgenError('POOLGEN_TIMEOUT', message)));
+      limit = new TimeLimit(connectTimeout, () =>
+        reject(new PoolgenError('POOLGEN_TIMEOUT', message)),
+      );
       const answer = this.discover.load().then((discover) => discover());
       answer.then(resolve, reject);
     }).finally(() => limit!.cancel());

@@ -1,17 +1,25 @@
+import type { PoolSupervisor } from '../../pool/supervisor.js';
+import { WorkerGroup } from '../../pool/worker-group.js';
 import { Alarm } from '../../base/alarm.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { Destination } from '../../pool/destination.js';
-import type { Job } from '../../pool/job.js';
 import { hashOf, scramble } from '../../pool/keys.js';
 import type { EndpointStats } from '../../pool/stats.js';
-import { Team } from '../../pool/team.js';
 import { Address } from './address.js';
 import type { Connection } from './connection.js';
-import type { EndpointCrew } from './crew.js';
-import { reconnectDelay } from './settings.js';
+import { reconnectDelay, type EndpointSettings } from './settings.js';
 
 /** An endpoint that goes down sooner than this after coming up keeps its growing backoff. */
 const STABLE_MS = 1000;
+
+/** What an endpoint needs of its pool's supervisor. */
+export interface EndpointOwner extends PoolSupervisor {
+  readonly options: EndpointSettings;
+  /** The workers that each endpoint has with or without demand. */
+  readonly min: number;
+  lastFailure: unknown;
+  rebalance(): void;
+}
 
 /**
  * One node of the cluster, and its workers.
@@ -22,7 +30,7 @@ const STABLE_MS = 1000;
  *             └─ down ─┘
  * ```
  */
-export class Endpoint extends Team {
+export class Endpoint extends WorkerGroup {
   declare slots: Connection[];
   state: EndpointStats['state'] | 'left' = 'connecting';
   isInRotation = false;
@@ -35,10 +43,10 @@ export class Endpoint extends Team {
   private backoff: Alarm | undefined;
 
   constructor(
-    readonly crew: EndpointCrew,
+    readonly supervisor: EndpointOwner,
     readonly url: string,
   ) {
-    super(crew.pool);
+    super(supervisor.name);
     this.address = new Address(url);
     this.seed = scramble(hashOf(url));
   }
@@ -53,12 +61,9 @@ export class Endpoint extends Team {
     return !this.slots.some((slot) => slot.state === 'starting' && slot.failedStarts === 0);
   }
 
-  override route(job: Job): Destination {
-    // A retry that has come from another endpoint has no worker to avoid here.
-    const isNewHere = job.extra?.avoid?.every((slot) => slot.team !== this) ?? true;
-    if (isNewHere && this.pool.pick === undefined) return this;
-    const home = super.route(job);
-    return home.isGone ? this : home;
+  /** A job for a worker that is not connected waits for any other. */
+  override confirm(choice: Destination): Destination {
+    return choice.isGone ? this : choice;
   }
 
   /** Forgets what it knew, as the pool starts or starts again. */
@@ -71,13 +76,13 @@ export class Endpoint extends Team {
   /** Starts the workers that its state calls for. While it is down, one worker at a time tries. */
   staff(): void {
     const { state, slots } = this;
-    if (!this.pool.isRunning || state === 'left') return;
+    if (!this.supervisor.lifecycle.isRunning || state === 'left') return;
     if (state === 'down') {
       if (this.backoff || slots.some((slot) => slot.state === 'starting')) return;
       return slots.find((slot) => slot.isDormant)?.start();
     }
     // Even with a `min` of 0, it takes one connection to learn whether the endpoint is up.
-    const needed = Math.max(this.crew.min, state === 'connecting' ? 1 : 0);
+    const needed = Math.max(this.supervisor.min, state === 'connecting' ? 1 : 0);
     for (const slot of slots.slice(0, needed)) if (slot.state === 'vacant') slot.start();
   }
 
@@ -87,8 +92,8 @@ export class Endpoint extends Team {
     this.enter('up');
     this.upSince = performance.now();
     this.acceptCalls();
-    this.pool.child.emit('endpointUp', { endpoint: this.address.label });
-    this.crew.rebalance();
+    this.supervisor.emit('endpointUp', { endpoint: this.address.label });
+    this.supervisor.rebalance();
     this.staff();
   }
 
@@ -96,7 +101,8 @@ export class Endpoint extends Team {
   failedToConnect(slot: Connection, error: Error): void {
     const hasOthers = this.slots.some((other) => other.state === 'ready' && !other.isStale);
     if (!hasOthers) this.lost(error);
-    else if (slot.team) slot.startAfter(reconnectDelay(this.crew.settings, slot.failedStarts));
+    else if (slot.group)
+      slot.startAfter(reconnectDelay(this.supervisor.options, slot.failedStarts));
     slot.refuseCalls(error);
   }
 
@@ -106,13 +112,13 @@ export class Endpoint extends Team {
     const wasDown = this.state === 'down';
     if (this.state === 'up' && performance.now() - this.upSince >= STABLE_MS) this.failures = 0;
     this.state = 'down';
-    this.backoff = new Alarm(reconnectDelay(this.crew.settings, ++this.failures), () => {
+    this.backoff = new Alarm(reconnectDelay(this.supervisor.options, ++this.failures), () => {
       this.backoff = undefined;
       this.staff();
     });
-    this.crew.lastFailure = error;
-    if (!wasDown) this.pool.child.emit('endpointDown', { endpoint: this.address.label, error });
-    this.crew.rebalance();
+    this.supervisor.lastFailure = error;
+    if (!wasDown) this.supervisor.emit('endpointDown', { endpoint: this.address.label, error });
+    this.supervisor.rebalance();
     for (const slot of this.slots) {
       if (slot.isGone && slot.host === undefined) continue;
       if (slot.host !== undefined && slot.state !== 'starting') slot.isStale = true;
@@ -126,7 +132,7 @@ export class Endpoint extends Team {
     const { label } = this.address;
     if (this.state === 'up') {
       const error = new PoolgenError('POOLGEN_NO_ENDPOINT', `${label} has left the cluster`);
-      this.pool.child.emit('endpointDown', { endpoint: label, error });
+      this.supervisor.emit('endpointDown', { endpoint: label, error });
     }
     this.enter('left');
   }

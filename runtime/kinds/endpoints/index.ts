@@ -1,12 +1,14 @@
 import type { Declaration, Definition } from '../../app/definition.js';
+import { createPool } from '../create-pool.js';
 import { definePoolOf } from '../pool.js';
-import { EndpointCrew } from './crew.js';
 import type { EndpointPoolSettings } from './settings.js';
+import { EndpointSupervisor } from './supervisor.js';
 
 /** A pool of connections to a cluster. */
 export function defineEndpointPool<Client>(declaration: Declaration): Definition<Client> {
-  return definePoolOf(
-    declaration,
-    (pool, settings) => new EndpointCrew(pool, settings as EndpointPoolSettings),
-  );
+  return definePoolOf(declaration, (child) => {
+    const settings = child.settings<EndpointPoolSettings>();
+    const traits = { needsKeys: settings.endpoints.balance === 'hash' };
+    return createPool(child, settings, (parts) => new EndpointSupervisor(parts, settings), traits);
+  });
 }

@@ -1,5 +1,6 @@
 import { Alarm } from '../../base/alarm.js';
 import type { Job } from '../../pool/job.js';
+import type { Queues } from '../../pool/supervisor.js';
 import { createBalancer, untried, type Balancer } from './balance.js';
 import type { Endpoint } from './endpoint.js';
 import type { EndpointSettings } from './settings.js';
@@ -20,6 +21,7 @@ export class Rotation {
   constructor(
     { balance }: EndpointSettings,
     private readonly endpoints: () => Endpoint[],
+    private readonly queues: Pick<Queues, 'reroute'>,
   ) {
     this.balancer = createBalancer(balance);
   }
@@ -50,7 +52,7 @@ export class Rotation {
     // While it still counts as in rotation, recalled jobs rejoin its queue in their order.
     for (const { slots } of dropped) for (const slot of slots) slot.host?.recall();
     for (const endpoint of dropped) endpoint.isInRotation = false;
-    for (const endpoint of dropped) endpoint.pool.intake.reroute(endpoint);
+    for (const endpoint of dropped) this.queues.reroute(endpoint);
 
     if (!isAnyUp) return;
     this.patience ??= new Alarm(PATIENCE_MS, () => {

@@ -1,43 +1,56 @@
+import type { NestedCall } from '../../base/waits.js';
+import { currentCaller } from '../../base/caller.js';
+import { LocalGroupSender } from '../../clients/broadcast.js';
+import { LocalSender } from '../../clients/local-sender.js';
+import type { FactorySender, GroupSender } from '../../clients/sender.js';
+import type { FactorySupervisor } from './supervisor.js';
 import { whileHeld } from '../../base/keep-alive.js';
-import { bindAll, RoutingSender } from '../../clients/broadcast.js';
 import { ManagedView } from '../../clients/managed-view.js';
-import type { PoolSender } from '../../clients/sender.js';
-import { createView, Methods, METHODS, SENDER, View } from '../../clients/view.js';
+import { allOf, createView, SENDER, View } from '../../clients/view.js';
 import { inContext, PoolgenError } from '../../base/errors.js';
 import { isPlainObject } from '../../options/check.js';
 import { cloneValue } from '../../wire/payload.js';
-import type { FactoryCrew } from './crew.js';
 import type { MemberSlot } from './group.js';
 import type { MemberControls } from './types.js';
 
-class MemberView extends View<PoolSender> implements MemberControls {
+class MemberView extends View<LocalSender> implements MemberControls {
   get $id(): string {
     return (this[SENDER].pin as MemberSlot).id;
   }
 
   get $group(): string {
-    return (this[SENDER].pin as MemberSlot).group.name;
+    return (this[SENDER].pin as MemberSlot).memberOf.name;
   }
 
   $stop(): Promise<void> {
     const member = this[SENDER].pin as MemberSlot;
-    return whileHeld((member.crew as FactoryCrew).stopMember(member));
+    return whileHeld((member.supervisor as FactorySupervisor).stopMember(member));
   }
 }
 
-class GroupView extends View<RoutingSender> {
+class GroupView extends View<GroupSender> {
   get $all(): object {
-    return createView(Methods<RoutingSender>, this[METHODS], this[SENDER], bindAll);
+    return allOf(this[SENDER]);
   }
 }
 
-export class FactoryView extends ManagedView<PoolSender> {
+export class LocalFactorySender extends LocalSender implements FactorySender {
+  group(name: string): GroupSender {
+    return new LocalGroupSender(
+      this.child,
+      () => supervisorOf(this).groupNamed(name),
+      this.options,
+    );
+  }
+}
+
+export class FactoryView extends ManagedView<LocalFactorySender> {
   start(group: string, args?: unknown): Promise<object> {
     return whileHeld(startMember(this[SENDER], group, args));
   }
 
   get(id: string): object | undefined {
-    const member = crewOf(this[SENDER]).members.get(id);
+    const member = supervisorOf(this[SENDER]).find(id);
     return member && clientOf(this[SENDER], member);
   }
 
@@ -52,23 +65,22 @@ export class FactoryView extends ManagedView<PoolSender> {
   }
 
   groups(): string[] {
-    const groups = [...crewOf(this[SENDER]).groups.values()];
+    const groups = [...supervisorOf(this[SENDER]).byName.values()];
     return groups.filter(({ members }) => members.size > 0).map(({ name }) => name);
   }
 
   group(name: string): object {
-    const { child, options } = this[SENDER];
-    const sender = new RoutingSender(child, () => crewOf(this[SENDER]).groupNamed(name), options);
-    return createView(GroupView, child.definition.methods, sender);
+    const sender = this[SENDER];
+    return createView(GroupView, sender.methods, sender.group(name));
   }
 
   async stopGroup(name: string): Promise<void> {
-    const crew = crewOf(this[SENDER]);
-    await whileHeld(crew.stopGroup(crew.groupNamed(name)));
+    const supervisor = supervisorOf(this[SENDER]);
+    await whileHeld(supervisor.stopGroup(supervisor.groupNamed(name)));
   }
 }
 
-async function startMember(sender: PoolSender, group: unknown, given: unknown): Promise<object> {
+async function startMember(sender: LocalSender, group: unknown, given: unknown): Promise<object> {
   const { pool } = sender;
   if (typeof group !== 'string') {
     throw new PoolgenError('POOLGEN_BAD_CONFIG', `${pool.name}.start needs a group's name first`);
@@ -84,19 +96,28 @@ async function startMember(sender: PoolSender, group: unknown, given: unknown): 
     throw inContext(error, `The args of ${pool.name}.start`);
   }
   pool.launchOnFirstUse();
-  return clientOf(sender, await crewOf(sender).add(group, args));
+  const member = supervisorOf(sender).add(group, args);
+  const started = member.starter!.wait();
+  const waiter = currentCaller()?.waiter;
+  const start: NestedCall = {
+    canEnd: (outlook) =>
+      outlook.canEnd(pool.nestedCalls) && outlook.countStuck(member.waiters) === 0,
+  };
+  waiter?.waitFor(start);
+  await started.finally(() => waiter?.forget(start));
+  return clientOf(sender, member);
 }
 
-function crewOf(sender: PoolSender): FactoryCrew {
-  return sender.pool.crew as FactoryCrew;
+function supervisorOf(sender: LocalSender): FactorySupervisor {
+  return sender.pool.supervisor as FactorySupervisor;
 }
 
-function membersOf(sender: PoolSender, group?: string): Map<string, MemberSlot> | Set<MemberSlot> {
-  const crew = crewOf(sender);
-  return group === undefined ? crew.members : crew.groupNamed(group).members;
+function membersOf(sender: LocalSender, group?: string): Map<string, MemberSlot> | Set<MemberSlot> {
+  const supervisor = supervisorOf(sender);
+  return group === undefined ? supervisor.members : supervisor.groupNamed(group).members;
 }
 
-function clientOf(sender: PoolSender, member: MemberSlot): object {
-  const { methods } = sender.child.definition;
-  return (member.client ??= createView(MemberView, methods, sender.pinnedTo(member)));
+function clientOf(sender: LocalSender, member: MemberSlot): object {
+  const create = (): object => createView(MemberView, sender.methods, sender.pinnedTo(member));
+  return sender.options === undefined ? (member.client ??= create()) : create();
 }

@@ -1,13 +1,13 @@
+import type { Caller } from '../../base/caller.js';
+import { WorkerGroup } from '../../pool/worker-group.js';
 import type { WorkerEvent } from '../../base/events.js';
 import type { RestartBudget } from '../../pool/restart-budget.js';
 import { PoolgenError } from '../../base/errors.js';
-import type { Crew } from '../../pool/crew.js';
 import { Latch } from '../../base/latch.js';
-import type { Pool } from '../../pool/pool.js';
-import { Slot } from '../../pool/slot.js';
-import { Team } from '../../pool/team.js';
+import { Slot, type SlotSupervisor } from '../../pool/slot.js';
 
 export class MemberSlot extends Slot {
+  declare readonly supervisor: SlotSupervisor & { readonly idPrefix: string };
   /** Its place in its group's `slots`. */
   position = 0;
   client: object | undefined = undefined;
@@ -17,40 +17,62 @@ export class MemberSlot extends Slot {
   starter: Latch | undefined = new Latch();
 
   constructor(
-    crew: Crew,
-    readonly group: Group,
+    supervisor: SlotSupervisor & { readonly idPrefix: string },
+    readonly memberOf: Group,
     index: number,
     args: unknown,
   ) {
-    super(crew, group, index, args);
+    super(supervisor, memberOf, index, args);
   }
 
   get id(): string {
-    return `${this.crew.pool.idPrefix}m${this.index}`;
+    return `${this.supervisor.idPrefix}m${this.index}`;
   }
 
   override get label(): string {
-    return `Member ${this.id} of ${this.crew.pool.name}`;
+    return `Member ${this.id} of ${this.supervisor.name}`;
   }
 
   override get event(): Omit<WorkerEvent, 'name'> {
     return { worker: this.index, member: this.id };
   }
+
+  /** Members that are stopping still serve one another's jobs, for as long as they have their state. */
+  override stillServes(caller: Caller | undefined): boolean {
+    const isWhole = !this.isGone && this.intent !== 'stop';
+    return isWhole && memberBehind(caller, this.supervisor)?.refusal !== undefined;
+  }
+
+  override unpinned(): void {
+    super.unpinned();
+    this.memberOf.checkDrained();
+  }
 }
 
-/** The members that share a group name, as a team that calls are routed over. */
-export class Group extends Team {
+/** The member of this factory whose job or hook makes the call, if one does. */
+export function memberBehind(
+  caller: Caller | undefined,
+  supervisor: object,
+): MemberSlot | undefined {
+  const slot = caller?.waiter && caller.worker?.slot;
+  return slot instanceof MemberSlot && slot.supervisor === supervisor ? slot : undefined;
+}
+
+/** The members that share a group name. */
+export class Group extends WorkerGroup {
   /** The members that have started and are not stopping. */
   readonly members = new Set<MemberSlot>();
   private readonly drained = new Latch();
+  /** While it drains, the members that had calls at the last look. */
+  private busy: Slot[] | undefined;
 
   /** `onUnused` is called when it has neither members nor calls. */
   constructor(
-    pool: Pool,
+    poolName: string,
     readonly name: string,
     private readonly onUnused: (group: Group) => void,
   ) {
-    super(pool);
+    super(poolName);
   }
 
   /** Takes a member out of routing in constant time, on average, and keeps the others in order. */
@@ -63,19 +85,32 @@ export class Group extends Team {
     this.turn = -1;
   }
 
-  /** Resolves once the calls made to the group as a whole have ended. */
+  /** Resolves once the calls made to the group and to its members have ended. */
   whenDrained(): Promise<void> {
-    return this.pins === 0 ? Promise.resolve() : this.drained.wait();
+    const drained = this.drained.wait();
+    this.busy ??= [];
+    this.checkDrained();
+    return drained;
+  }
+
+  checkDrained(): void {
+    if (this.busy === undefined) return;
+    while (this.busy.at(-1)?.pins === 0) this.busy.pop();
+    // A job that was finishing may have called a member that was idle.
+    if (this.busy.length === 0) this.busy = this.slots.filter((slot) => slot.pins > 0);
+    if (this.busy.length > 0 || this.pins > 0) return;
+    this.busy = undefined;
+    this.drained.open();
   }
 
   override unpinned(): void {
-    this.drained.open();
+    this.checkDrained();
     if (this.present === 0) this.onUnused(this);
   }
 
   override emptyError(): PoolgenError {
     if (this.lastLoss) return super.emptyError();
-    const message = `The group ${JSON.stringify(this.name)} of ${this.pool.name} has no members`;
+    const message = `The group ${JSON.stringify(this.name)} of ${this.poolName} has no members`;
     return new PoolgenError('POOLGEN_NO_WORKER_FREE', message);
   }
 }

@@ -1,11 +1,12 @@
+import type { SupervisorParts } from '../../pool/supervisor.js';
+import { PoolService } from '../../app/pool-service.js';
+import { createPool } from '../create-pool.js';
+import { FactorySupervisor } from './supervisor.js';
 import { availableParallelism } from 'node:os';
 import type { Declaration, Definition } from '../../app/definition.js';
-import { PoolSender } from '../../clients/sender.js';
 import { createView } from '../../clients/view.js';
 import type { WorkerSettings } from '../../options/settings.js';
-import { Pool } from '../../pool/pool.js';
-import { FactoryView } from './client.js';
-import { FactoryCrew } from './crew.js';
+import { FactoryView, LocalFactorySender } from './client.js';
 
 export type * from './types.js';
 
@@ -17,9 +18,11 @@ export function defineFactory<Client>(declaration: Declaration): Definition<Clie
       const settings = child.settings<WorkerSettings & { hosts?: number }>();
       const hosts =
         settings.isolation === 'inline' ? 1 : (settings.hosts ?? availableParallelism());
-      return new Pool(child, settings, (pool) => new FactoryCrew(pool, hosts));
+      const supervise = (parts: SupervisorParts): FactorySupervisor =>
+        new FactorySupervisor(parts, hosts);
+      return new PoolService(createPool(child, settings, supervise, { sharesHosts: true }));
     },
     // The user's methods are on the members and the groups, not on the factory itself.
-    createClient: (child) => createView(FactoryView, [], new PoolSender(child)) as Client,
+    createClient: (child) => createView(FactoryView, [], new LocalFactorySender(child)) as Client,
   };
 }

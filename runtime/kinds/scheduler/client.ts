@@ -1,25 +1,20 @@
 import type { Child } from '../../app/child.js';
 import { ManagedView } from '../../clients/managed-view.js';
-import { PoolSender } from '../../clients/sender.js';
+import { LocalSender } from '../../clients/local-sender.js';
 import { SENDER } from '../../clients/view.js';
 import type { When } from '../../base/context.js';
 import { PoolgenError } from '../../base/errors.js';
-import type { CallOptions, CronOptions } from '../../options/types.js';
+import type { CronOptions } from '../../options/types.js';
 import type { Job } from '../../pool/job.js';
-import { checkCall } from '../../pool/plan.js';
 import { checkUpcoming, whenOf } from './instants.js';
 import type { Schedule } from './schedule.js';
 import type { Scheduler } from './scheduler.js';
 import type { ScheduleInfo } from './types.js';
 
 /** Runs a scheduler's jobs now. They get a `Tick`, as they do from the clock. */
-export class TickSender extends PoolSender {
+export class TickSender extends LocalSender {
   get scheduler(): Scheduler {
     return (this.child as Child<Scheduler>).service;
-  }
-
-  override with(options: CallOptions): TickSender {
-    return new TickSender(this.child, this.pin, checkCall(this.child.name, options, this.options));
   }
 
   override createJob(method: number, args: unknown[]): Job {

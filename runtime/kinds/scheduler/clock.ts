@@ -1,5 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { sharedScope } from '../../app/caller.js';
+import { sharedScope } from '../../base/caller.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 
 // Timers count elapsed time, and know nothing of a wall clock that is set or a machine that slept.

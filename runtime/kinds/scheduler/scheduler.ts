@@ -1,20 +1,18 @@
-import { sharedScope } from '../../app/caller.js';
+import { PoolService } from '../../app/pool-service.js';
+import { PlainSupervisor } from '../../pool/sized-supervisor.js';
+import { createPool } from '../create-pool.js';
+import { sharedScope } from '../../base/caller.js';
 import type { Child } from '../../app/child.js';
-import type { Service } from '../../app/definition.js';
-import { submit } from '../../clients/sender.js';
+import { submit } from '../../clients/local-sender.js';
 import type { StopReason } from '../../base/context.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { Job } from '../../pool/job.js';
-import { Pool } from '../../pool/pool.js';
-import { PoolCrew } from '../../pool/sized-crew.js';
-import type { Stats } from '../../pool/stats.js';
 import type { TickCommand } from '../../wire/messages.js';
 import { Rules } from './rules.js';
 import { Schedule, type Rule, type TickRunner } from './schedule.js';
 
 /** A clock in front of a pool. */
-export class Scheduler implements Service, TickRunner {
-  readonly pool: Pool;
+export class Scheduler extends PoolService implements TickRunner {
   readonly schedules = new Map<string, Schedule>();
   readonly rules: Rules;
   private readonly ticks = new Map<Job, Schedule>();
@@ -24,29 +22,21 @@ export class Scheduler implements Service, TickRunner {
 
   constructor(private readonly child: Child) {
     const settings = child.settings();
+    super(createPool(child, settings, (parts) => new PlainSupervisor(parts, 1)));
     this.rules = new Rules(child.name, child.definition.methods, settings.jobs);
     for (const rule of this.rules.declared()) {
       this.schedules.set(rule.method, new Schedule(rule.method, rule, this));
     }
-    this.pool = new Pool(child, settings, (pool) => new PoolCrew(pool, 1));
   }
 
   get concurrency(): number {
     return this.pool.settings.concurrency;
   }
 
-  get isIdle(): boolean {
-    return this.pool.isIdle;
-  }
-
-  get hasFailed(): boolean {
-    return this.pool.hasFailed;
-  }
-
   /** Adds or replaces a schedule, and starts it. */
   schedule(name: string, method: string, when: unknown, options?: unknown): void {
     const rule = this.rules.create(name, method, when, options);
-    this.pool.assertOpen(undefined, undefined);
+    this.pool.assertOpen();
     this.set(name, rule);
   }
 
@@ -66,7 +56,7 @@ export class Scheduler implements Service, TickRunner {
   /** Makes a job's context a `Tick`. A direct call stands for the schedule named after its method. */
   attachTick(job: Job, scheduledFor: number, schedule?: Schedule): void {
     if (!job.plan.method.context) return;
-    job.more.passengers = { ...job.more.passengers, scheduledFor };
+    job.more.forWorker = { ...job.more.forWorker, scheduledFor };
     job.more.onTick = (command) => {
       try {
         this.obey(command, job.plan.method.name, schedule);
@@ -84,7 +74,7 @@ export class Scheduler implements Service, TickRunner {
     if (this.schedules.get(schedule.name) === schedule) this.schedules.delete(schedule.name);
   }
 
-  async start(): Promise<void> {
+  override async start(): Promise<void> {
     this.startsAll ||= !this.isRestarting;
     this.isRestarting = false;
     await this.pool.start();
@@ -92,33 +82,25 @@ export class Scheduler implements Service, TickRunner {
     for (const schedule of this.schedules.values()) schedule.start();
   }
 
-  seal(): void {
+  override seal(): void {
     this.stopClock();
     this.pool.seal();
   }
 
-  idle(): Promise<void> {
-    return this.pool.idle();
-  }
-
-  suspend(reason: StopReason): Promise<void> {
+  override suspend(reason: StopReason): Promise<void> {
     // Replacing a worker that is in use leaves the schedules as they are, running or not.
     this.isRestarting = this.pool.stats().state !== 'idle';
     return this.pool.suspend(reason);
   }
 
-  fail(error: Error): void {
+  override fail(error: Error): void {
     this.stopClock();
     this.pool.fail(error);
   }
 
-  abandon(error: Error): void {
+  override abandon(error: Error): void {
     this.stopClock();
     this.pool.abandon(error);
-  }
-
-  stats(): Stats {
-    return this.pool.stats();
   }
 
   private get mayTick(): boolean {
@@ -166,12 +148,12 @@ export class Scheduler implements Service, TickRunner {
     // A job may ask for this, in the middle of the reading of replies.
     queueMicrotask(() => {
       for (const [job, owner] of this.ticks) {
-        if (owner !== schedule || job.isSettled) continue;
-        if (job.state === 'sent' && !job.slot!.host!.hasStarted(job)) job.slot!.host!.recall();
-        if (job.state !== 'queued' && job.state !== 'blocked') continue;
+        if (owner !== schedule || job.call === 'settled') continue;
+        job.recall();
+        if (job.state !== 'queued') continue;
         if (job.attempt > 1 || job.extra?.review) continue;
         this.ticks.delete(job);
-        this.pool.cancellation.cancel(job, reason);
+        this.pool.cancel(job, reason);
       }
     });
   }

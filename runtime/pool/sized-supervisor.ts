@@ -1,10 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { PoolgenError } from '../base/errors.js';
 import type { SizeRange } from '../options/settings.js';
-import { Crew } from './crew.js';
-import type { Pool } from './pool.js';
 import { Slot } from './slot.js';
-import { Team } from './team.js';
+import { PoolSupervisor, type SupervisorParts } from './supervisor.js';
+import { WorkerGroup } from './worker-group.js';
 
 const DEFAULT_IDLE_AFTER_MS = 30_000;
 
@@ -17,21 +16,21 @@ export function sizeRange(size: number | SizeRange | undefined): Required<SizeRa
 }
 
 /**
- * Teams of interchangeable workers. Each has `max` slots at all times, so that routing is stable.
+ * Groups of interchangeable workers. Each has `max` slots at all times, so that routing is stable.
  * Those from `min` on are vacant until there is work for them.
  */
-export abstract class SizedCrew extends Crew {
+export abstract class SizedSupervisor extends PoolSupervisor {
   protected range: Required<SizeRange>;
 
-  constructor(pool: Pool, size: number | SizeRange | undefined) {
-    super(pool);
+  constructor(parts: SupervisorParts, size: number | SizeRange | undefined) {
+    super(parts);
     this.range = sizeRange(size);
   }
 
-  protected abstract createSlot(team: Team, index: number): Slot;
+  protected abstract createSlot(group: WorkerGroup, index: number): Slot;
 
   override working(): Slot[] {
-    const slots = [...this.teams()].flatMap((team) => team.slots);
+    const slots = [...this.groups()].flatMap((group) => group.slots);
     return slots.filter(
       ({ state, index }) => state !== 'gone' && (state !== 'vacant' || index < this.range.min),
     );
@@ -39,33 +38,31 @@ export abstract class SizedCrew extends Crew {
 
   /** Resolves once the surplus workers have finished their jobs and stopped. */
   async resize(size: number | SizeRange): Promise<void> {
-    const { pool } = this;
     this.range = sizeRange(size);
     const leaving: Promise<void>[] = [];
-    for (const team of this.teams()) {
-      const surplus = team.slots.splice(this.range.max).filter((slot) => slot.state !== 'gone');
-      team.turn = -1;
-      this.fill(team);
+    for (const group of this.groups()) {
+      const surplus = group.slots.splice(this.range.max).filter((slot) => slot.state !== 'gone');
+      group.turn = -1;
+      this.fill(group);
       for (const slot of surplus) this.detach(slot);
       // Keys and turns fall differently now, so whatever has not started is routed afresh.
-      for (const slot of [...team.slots, ...surplus]) {
+      for (const slot of [...group.slots, ...surplus]) {
         slot.host?.recall();
-        pool.intake.reroute(slot);
+        this.queues.reroute(slot);
       }
       leaving.push(...surplus.map((slot) => slot.dismiss('shrink')));
-      for (const slot of team.slots) slot.reconsider();
+      for (const slot of group.slots) slot.reconsider();
     }
-    if (pool.isRunning) this.staff();
-    pool.intake.admitBlocked();
-    await Promise.all([...leaving, pool.isRunning && pool.whenReady()]);
+    if (this.lifecycle.isRunning) this.staff();
+    await Promise.all([...leaving, this.lifecycle.isRunning && this.whenReady()]);
   }
 
   /** For `$worker(index)`. */
   slotAt(index: number): Slot {
-    const slots = [...this.teams()].flatMap((team) => team.slots);
+    const slots = [...this.groups()].flatMap((group) => group.slots);
     const slot = slots[index];
     if (slot) return slot;
-    const message = `${this.pool.name} has no worker ${index}. Its workers are 0 to ${slots.length - 1}`;
+    const message = `${this.name} has no worker ${index}. Its workers are 0 to ${slots.length - 1}`;
     throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
   }
 
@@ -82,25 +79,25 @@ export abstract class SizedCrew extends Crew {
   }
 
   override remove(slot: Slot, cause?: Error): void {
-    const { team, index } = slot;
+    const { group, index } = slot;
     // Above `min`, a worker that is not restarted leaves a place that demand may fill again.
-    if (team && index >= this.range.min && slot.failedStarts === 0) slot.rest('vacant');
+    if (group && index >= this.range.min && slot.failedStarts === 0) slot.rest('vacant');
     else super.remove(slot, cause);
   }
 
   protected staff(): void {
-    for (const team of this.teams()) {
-      this.fill(team);
-      for (const slot of team.slots.slice(0, this.range.min)) {
+    for (const group of this.groups()) {
+      this.fill(group);
+      for (const slot of group.slots.slice(0, this.range.min)) {
         if (slot.state === 'vacant') slot.start();
       }
     }
   }
 
-  protected fill(team: Team): void {
+  protected fill(group: WorkerGroup): void {
     for (let index = 0; index < this.range.max; index++) {
-      const state = team.slots[index]?.state ?? 'gone';
-      if (state === 'gone') this.enlist(this.createSlot(team, index), index);
+      const state = group.slots[index]?.state ?? 'gone';
+      if (state === 'gone') this.enlist(this.createSlot(group, index), index);
     }
   }
 
@@ -109,25 +106,25 @@ export abstract class SizedCrew extends Crew {
   }
 }
 
-/** The one team of an ordinary pool. */
-export class PoolCrew extends SizedCrew {
-  private readonly team: Team;
+/** The one group of an ordinary pool. */
+export class PlainSupervisor extends SizedSupervisor {
+  private readonly group: WorkerGroup;
 
-  constructor(pool: Pool, size: number | SizeRange | undefined) {
-    super(pool, size);
-    this.team = new Team(pool);
-    this.fill(this.team);
+  constructor(parts: SupervisorParts, size: number | SizeRange | undefined) {
+    super(parts, size);
+    this.group = new WorkerGroup(this.name);
+    this.fill(this.group);
   }
 
-  teams(): Team[] {
-    return [this.team];
+  groups(): WorkerGroup[] {
+    return [this.group];
   }
 
-  teamFor(): Team {
-    return this.team;
+  groupFor(): WorkerGroup {
+    return this.group;
   }
 
-  protected createSlot(team: Team, index: number): Slot {
-    return new Slot(this, team, index, this.pool.settings.args);
+  protected createSlot(group: WorkerGroup, index: number): Slot {
+    return new Slot(this, group, index, this.settings.args);
   }
 }

@@ -12,10 +12,10 @@ const WAKE_WORTH_MS = 0.25;
 const PROVEN_SAMPLES = 256;
 
 /** How long one method's jobs usually run, and so how many may wait on a worker's side. */
-export class Pace {
+export class RunTime {
   depth = 0;
   /** How many of its jobs one worker should get before another is woken. 0 spreads them at once. */
-  bunch = 0;
+  perWake = 0;
   private typicalMs: number | undefined;
   private samples = 0;
   private untilSample = 0;
@@ -34,6 +34,6 @@ export class Pace {
     this.samples++;
     this.depth = typical > SLOW_MS ? 0 : Math.min(Math.ceil(AHEAD_MS / typical), DEEPEST);
     const isProven = this.samples > PROVEN_SAMPLES && typical < QUICK_MS;
-    this.bunch = isProven ? Math.ceil(WAKE_WORTH_MS / typical) : 0;
+    this.perWake = isProven ? Math.ceil(WAKE_WORTH_MS / typical) : 0;
   }
 }

@@ -1,13 +1,13 @@
+import { App, supervisorOf } from '../app/app.js';
+import type { Tree } from '../app/definition.js';
+import type { Supervisor } from '../app/supervisor.js';
+import { currentCaller } from '../base/caller.js';
+import type { View } from '../clients/view.js';
 import { inContext, PoolgenError } from '../base/errors.js';
 import { mapValues } from '../options/merge.js';
-import { runCallback } from '../relay/callbacks.js';
-import { remoteClient } from '../relay/remote-client.js';
-import { cloneValue } from '../wire/payload.js';
+import { runCallback } from './callbacks.js';
+import { remoteClient } from './remote-client.js';
 import { Uplink } from '../worker/uplink.js';
-import { App, supervisorOf } from './app.js';
-import { currentCaller } from './caller.js';
-import type { Tree } from './definition.js';
-import type { Supervisor } from './supervisor.js';
 
 // The generated index is imported by the app and by its workers alike. In a worker, its clients and
 // callbacks lead to the app that owns that worker, which may be one from `createApp`.
@@ -19,10 +19,10 @@ export function defaultApp<Clients>(tree: Tree<Clients, unknown>): App<Clients> 
   else if (!tree.children.some((child) => child.usesClients)) return app;
 
   const own = supervisorOf(app);
-  own.children.forEach(({ name, definition }, index) => {
+  own.children.forEach(({ name, definition, client }, index) => {
     // Closures cannot cross, so each thread has taskers of its own.
     if (uplink && definition.kind === 'tasker') return;
-    const value = uplink ? remoteClient(uplink, definition) : followOwner(own, index);
+    const value = uplink ? remoteClient(uplink, client as View) : followOwner(own, index);
     Object.defineProperty(app.clients, name, { value });
   });
   return app;
@@ -52,7 +52,7 @@ async function callBack(
   const caller = currentCaller();
   const copy = <T>(value: T): T => {
     try {
-      return caller?.pool.copies ? cloneValue(value, caller.pool.rules) : value;
+      return caller?.worker ? caller.worker.copy(value) : value;
     } catch (error) {
       throw inContext(error, `A value of the callback ${owner}.${name}`);
     }
@@ -62,11 +62,12 @@ async function callBack(
 
 function uplinkTo(tree: { id: string }): Uplink | undefined {
   const uplink = Uplink.current;
-  return uplink?.treeId === tree.id ? uplink : undefined;
+  return uplink?.setup.treeId === tree.id ? uplink : undefined;
 }
 
 function ownerOfCaller(own: Supervisor): Supervisor {
-  const owner = currentCaller()?.pool.child.supervisor;
+  const app = currentCaller()?.worker?.app;
+  const owner = app && supervisorOf(app);
   return owner?.tree === own.tree ? owner : own;
 }
 

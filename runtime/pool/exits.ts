@@ -1,12 +1,20 @@
 import { messageOf, PoolgenError } from '../base/errors.js';
-import type { Ending } from '../hosts/host.js';
+import type { Ending } from '../hosts/types.js';
+
+/** How an instance ended. `killed` is a kill that poolgen ordered. */
+export type Exit =
+  | { readonly kind: 'left' | 'killed' }
+  | { readonly kind: 'crashed'; readonly error: Error }
+  | { readonly kind: 'startFailed'; readonly error: Error; readonly isFinal: boolean };
+
+export type Fault = Extract<Exit, { error: Error }>;
 
 /** What Node says of a native addon that is loaded a second time, on another thread. */
 const ADDON_RELOADED = /did not self-register|non[- ]context-aware/i;
 /** What V8 says when it meets the `@` of a decorator. */
 const UNKNOWN_SYNTAX = /^(Invalid or unexpected token|Unexpected token '@')$/;
 
-export function isAddonReload(cause: unknown): boolean {
+function isAddonReload(cause: unknown): boolean {
   return ADDON_RELOADED.test(messageOf(cause));
 }
 
@@ -24,6 +32,12 @@ function remedyFor(cause: unknown): string {
 export function startError(worker: string, cause: unknown): PoolgenError {
   const message = `${worker} could not start: ${messageOf(cause)}${remedyFor(cause)}`;
   return new PoolgenError('POOLGEN_START_FAILED', message, { cause });
+}
+
+/** With `isFinal`, no restart can help. */
+export function startFailure(worker: string, cause: unknown, isFinal: boolean): Exit {
+  const error = startError(worker, cause);
+  return { kind: 'startFailed', error, isFinal: isFinal || isAddonReload(cause) };
 }
 
 export function crashError(worker: string, ending: Ending): PoolgenError {

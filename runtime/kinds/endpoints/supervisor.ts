@@ -1,35 +1,37 @@
+import type { SupervisorParts } from '../../pool/supervisor.js';
 import type { StopReason } from '../../base/context.js';
 import { messageOf, PoolgenError } from '../../base/errors.js';
-import type { Exit } from '../../pool/crew.js';
+import type { Exit } from '../../pool/exits.js';
 import type { Job } from '../../pool/job.js';
-import type { Pool } from '../../pool/pool.js';
-import { SizedCrew } from '../../pool/sized-crew.js';
+import { SizedSupervisor } from '../../pool/sized-supervisor.js';
 import type { Slot } from '../../pool/slot.js';
 import type { EndpointStats, Stats } from '../../pool/stats.js';
 import { Connection } from './connection.js';
 import { Discovery, type DiscoveryListener } from './discovery.js';
-import { Endpoint } from './endpoint.js';
+import { Endpoint, type EndpointOwner } from './endpoint.js';
 import { Rotation } from './rotation.js';
 import type { EndpointPoolSettings, EndpointSettings } from './settings.js';
 
-/** One team for each endpoint. A worker that cannot connect is its endpoint's fault, not its own. */
-export class EndpointCrew extends SizedCrew implements DiscoveryListener {
-  readonly settings: EndpointSettings;
+/** One group for each endpoint. A worker that cannot connect is its endpoint's fault, not its own. */
+export class EndpointSupervisor
+  extends SizedSupervisor
+  implements DiscoveryListener, EndpointOwner
+{
+  readonly options: EndpointSettings;
   /** Why an endpoint or discovery last failed. */
   lastFailure: unknown;
   private endpoints: Endpoint[] = [];
   private readonly rotation: Rotation;
   private readonly discovery: Discovery | undefined;
 
-  constructor(pool: Pool, { size, endpoints: settings }: EndpointPoolSettings) {
-    super(pool, size);
-    this.settings = settings;
-    this.rotation = new Rotation(settings, () => this.endpoints);
+  constructor(parts: SupervisorParts, { size, endpoints: settings }: EndpointPoolSettings) {
+    super(parts, size);
+    this.options = settings;
+    this.rotation = new Rotation(settings, () => this.endpoints, this.queues);
     this.discovery = settings.discover && new Discovery(settings.discover, settings, this);
-    pool.needsKeys ||= settings.balance === 'hash';
     this.adopt([]);
     if (this.endpoints.length > 0 || this.discovery) return;
-    const message = `Bad options for ${pool.name}: endpoints.list is empty, and there is no discover`;
+    const message = `Bad options for ${this.name}: endpoints.list is empty, and there is no discover`;
     throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
   }
 
@@ -42,11 +44,11 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
     return !this.discovery?.firstAnswer && this.endpoints.every(({ isSettled }) => isSettled);
   }
 
-  teams(): Endpoint[] {
+  groups(): Endpoint[] {
     return this.endpoints;
   }
 
-  teamFor(job: Job): Endpoint {
+  groupFor(job: Job): Endpoint {
     const endpoint = this.rotation.pick(job);
     if (endpoint) return endpoint;
     throw this.noEndpointError();
@@ -54,7 +56,6 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
 
   override slotAt(index: number): Slot {
     if (this.endpoints.length > 0) return super.slotAt(index);
-    this.pool.launchOnFirstUse();
     throw this.noEndpointError();
   }
 
@@ -92,15 +93,15 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
     if (this.endpoints.length === 0) this.lastFailure = undefined;
     this.adopt(urls);
     this.staff();
-    this.pool.checkReady();
+    this.checkReady();
   }
 
   /** The endpoints stay as they were. */
   discoveryFailed(thrown: unknown): void {
     const error = this.endpoints.reduce((error, { address }) => address.screen(error), thrown);
     this.lastFailure = error;
-    this.pool.child.emit('failed', { method: 'discover', error });
-    this.pool.checkReady();
+    this.emit('failed', { method: 'discover', error });
+    this.checkReady();
   }
 
   override ready(slot: Connection): void {
@@ -120,21 +121,20 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
     // The holder's session went with the connection, so its calls must not go on elsewhere.
     const message = `${slot.label} lost its connection while it was checked out`;
     slot.lease?.break(new PoolgenError('POOLGEN_NO_ENDPOINT', message, { cause: error }));
-    if (slot.team === undefined) slot.refuseCalls(error);
+    if (slot.group === undefined) slot.refuseCalls(error);
   }
 
   override exited(slot: Connection, exit: Exit): void {
-    const { pool } = this;
     const { intent, owner } = slot;
-    const isOrdered = !pool.isRunning || intent === 'stop' || intent === 'shrink';
+    const isOrdered = !this.lifecycle.isRunning || intent === 'stop' || intent === 'shrink';
     const isAsleep = exit.kind === 'left' && intent === 'hibernate';
     const isOutage = exit.kind === 'startFailed' ? !exit.isFinal : slot.isStale && !isAsleep;
     if (isOrdered || !isOutage) super.exited(slot, exit);
     else if (exit.kind === 'startFailed') owner.failedToConnect(slot, exit.error);
     slot.reconsider();
     owner.staff();
-    pool.dispatch.touch(slot);
-    pool.checkReady();
+    this.queues.touch(slot);
+    this.checkReady();
   }
 
   /** Another try at connecting is not counted as a restart. */
@@ -144,12 +144,12 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
   }
 
   override idleLimit(slot: Connection): number {
-    return Math.min(this.settings.idleReconnect, super.idleLimit(slot) - slot.idleSoFar);
+    return Math.min(this.options.idleReconnect, super.idleLimit(slot) - slot.idleSoFar);
   }
 
   /** Reconnecting does not put off shrinking or hibernation. */
   override idled(slot: Connection): void {
-    const idleFor = slot.idleSoFar + this.settings.idleReconnect;
+    const idleFor = slot.idleSoFar + this.options.idleReconnect;
     if (idleFor >= super.idleLimit(slot)) return super.idled(slot);
     slot.renew(idleFor);
   }
@@ -162,7 +162,7 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
 
   protected override staff(): void {
     for (const endpoint of this.endpoints) {
-      if (this.pool.isRunning && endpoint.state === 'connecting') this.fill(endpoint);
+      if (this.lifecycle.isRunning && endpoint.state === 'connecting') this.fill(endpoint);
       endpoint.staff();
     }
     this.rebalance();
@@ -176,7 +176,7 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
   /** Makes these the endpoints, or those of the list if there are none. */
   private adopt(urls: readonly string[]): void {
     const known = new Map(this.endpoints.map((endpoint) => [endpoint.url, endpoint]));
-    const wanted = new Set(urls.some(Boolean) ? urls : this.settings.list);
+    const wanted = new Set(urls.some(Boolean) ? urls : this.options.list);
     wanted.delete('');
     this.endpoints = [...wanted].map((url) => known.get(url) ?? this.join(url));
     const leaving = [...known.values()].filter(({ url }) => !wanted.has(url));
@@ -184,7 +184,7 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
     this.rebalance();
     for (const slot of leaving.flatMap(({ slots }) => slots)) {
       this.detach(slot);
-      this.pool.intake.reroute(slot);
+      this.queues.reroute(slot);
       void slot.dismiss('shrink');
     }
   }
@@ -196,11 +196,11 @@ export class EndpointCrew extends SizedCrew implements DiscoveryListener {
   }
 
   private noEndpointError(): PoolgenError {
-    const { endpoints, lastFailure: cause, pool } = this;
+    const { endpoints, lastFailure: cause } = this;
     const labels = endpoints.map(({ address }) => address.label).join(', ');
     const fact = labels
-      ? `No endpoint of ${pool.name} is up (${labels})`
-      : `${pool.name} has discovered no endpoint`;
+      ? `No endpoint of ${this.name} is up (${labels})`
+      : `${this.name} has discovered no endpoint`;
     if (cause === undefined) return new PoolgenError('POOLGEN_NO_ENDPOINT', fact);
     const message = `${fact}. The last failure was: ${messageOf(cause)}`;
     return new PoolgenError('POOLGEN_NO_ENDPOINT', message, { cause });

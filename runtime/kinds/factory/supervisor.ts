@@ -1,68 +1,76 @@
+import { currentCaller } from '../../base/caller.js';
+import type { Fault } from '../../pool/exits.js';
+import type { Job } from '../../pool/job.js';
+import { PoolSupervisor, type SupervisorParts } from '../../pool/supervisor.js';
 import { RestartBudget } from '../../pool/restart-budget.js';
 import type { StopReason } from '../../base/context.js';
 import { PoolgenError } from '../../base/errors.js';
-import { createHost } from '../../hosts/create-host.js';
 import type { Host } from '../../hosts/host.js';
-import { Crew, type Fault } from '../../pool/crew.js';
-import type { Pool } from '../../pool/pool.js';
 import { Slot } from '../../pool/slot.js';
-import { Group, MemberSlot } from './group.js';
+import { Group, memberBehind, MemberSlot } from './group.js';
 
-/** A crew whose slots come and go. They share a few hosts, and each has its own restart budget. */
-export class FactoryCrew extends Crew {
-  override readonly hasOwnHosts = false;
+/** Members come and go. They share a few hosts, and each has its own restart budget. */
+export class FactorySupervisor extends PoolSupervisor {
+  readonly idPrefix: string;
   /** The members that have started and are not stopping, by id. */
   readonly members = new Map<string, MemberSlot>();
-  readonly groups = new Map<string, Group>();
+  readonly byName = new Map<string, Group>();
+  private readonly stopping = new Map<string, MemberSlot>();
   /** Groups that are finishing their calls. Their names are free again. */
   private readonly closing = new Set<Group>();
   private readonly tombstone: Slot;
-  private hosts: Host[] = [];
+  private hosts: Host<Job>[] = [];
   private nextIndex = 0;
 
   constructor(
-    pool: Pool,
+    parts: SupervisorParts,
     private readonly hostCount: number,
   ) {
-    super(pool);
+    super(parts);
+    this.idPrefix = parts.idPrefix;
     this.tombstone = new Slot(this, undefined, -1, undefined);
     this.tombstone.rest('gone');
   }
 
-  teams(): Group[] {
-    return [...this.groups.values(), ...this.closing];
+  groups(): Group[] {
+    return [...this.byName.values(), ...this.closing];
   }
 
-  teamFor(): never {
+  groupFor(): never {
     throw new PoolgenError('POOLGEN_BAD_CONFIG', 'A call to a factory needs a member or a group');
   }
 
   /** For a call. A group that does not exist is an empty one, until that call has ended. */
   groupNamed(name: string): Group {
-    return this.groups.get(name) ?? new Group(this.pool, name, this.forget);
+    const own = this.closing.size > 0 ? memberBehind(currentCaller(), this)?.memberOf : undefined;
+    return own?.name === name ? own : this.openGroup(name);
   }
 
-  /** Resolves once the member's `onInit` has run. */
-  async add(name: string, args: unknown): Promise<MemberSlot> {
-    const group = this.groupNamed(name);
-    this.groups.set(name, group);
+  /** A member that takes the present caller's calls. */
+  find(id: string): MemberSlot | undefined {
+    const stopping = this.stopping.get(id);
+    return stopping?.stillServes(currentCaller()) ? stopping : this.members.get(id);
+  }
+
+  /** The member's `starter` opens once its `onInit` has run. */
+  add(name: string, args: unknown): MemberSlot {
+    const group = this.openGroup(name);
+    this.byName.set(name, group);
     const member = new MemberSlot(this, group, this.nextIndex++, args);
     member.position = group.slots.length;
     this.enlist(member, member.position);
-    const started = member.starter!.wait();
     // Otherwise the pool is loading or restarting, and starts it along with the others.
-    if (this.pool.isRunning) member.start();
-    await started;
+    if (this.lifecycle.isRunning) member.start();
     return member;
   }
 
   async stopMember(member: MemberSlot): Promise<void> {
-    const { group } = member;
+    const group = member.memberOf;
     // Calls that were made to the group must not be left with nobody to run them.
-    if (member.team && group.present === 1 && group.pins > 0) return this.stopGroup(group);
+    if (member.group && group.present === 1 && group.pins > 0) return this.stopGroup(group);
     this.refuseCalls(member);
     this.detach(member);
-    this.pool.intake.reroute(member);
+    this.queues.reroute(member);
     await member.dismiss('stop');
   }
 
@@ -81,9 +89,9 @@ export class FactoryCrew extends Crew {
     if (reason === 'stop') for (const slot of this.slots) this.remove(slot);
   }
 
-  override hostFor(): Host {
-    const hosts = (this.hosts = this.hosts.filter((host) => !host.isEnding));
-    if (hosts.length < this.hostCount) hosts.push(createHost(this.pool, Infinity));
+  override hostFor(): Host<Job> {
+    const hosts = (this.hosts = this.hosts.filter((host) => host.takesInstances));
+    if (hosts.length < this.hostCount) hosts.push(this.parts.createHost());
     return hosts.reduce((best, host) => (host.population < best.population ? host : best));
   }
 
@@ -91,7 +99,7 @@ export class FactoryCrew extends Crew {
     const member = slot as MemberSlot;
     if (member.starter && !member.refusal) {
       this.members.set(member.id, member);
-      member.group.members.add(member);
+      member.memberOf.members.add(member);
     }
     member.starter?.open();
     member.starter = undefined;
@@ -101,6 +109,7 @@ export class FactoryCrew extends Crew {
   override remove(slot: Slot, cause?: Error): void {
     const member = slot as MemberSlot;
     this.refuseCalls(member);
+    this.stopping.delete(member.id);
     super.remove(slot, cause);
     member.starter?.fail(member.refusal!());
   }
@@ -110,9 +119,9 @@ export class FactoryCrew extends Crew {
   }
 
   protected override detach(slot: Slot): void {
-    if (slot.team === undefined) return;
+    if (slot.group === undefined) return;
     super.detach(slot);
-    (slot as MemberSlot).group.unlist(slot as MemberSlot, this.tombstone);
+    (slot as MemberSlot).memberOf.unlist(slot as MemberSlot, this.tombstone);
   }
 
   protected override faulted(slot: Slot, fault: Fault): void {
@@ -122,22 +131,26 @@ export class FactoryCrew extends Crew {
   }
 
   protected override budgetOf(slot: Slot): RestartBudget {
-    return ((slot as MemberSlot).budget ??= new RestartBudget(this.pool.settings.supervisor));
+    return ((slot as MemberSlot).budget ??= new RestartBudget(this.settings.supervisor));
   }
 
   /** Escalating would restart every member, and cost the others their state. */
   protected override exhausted(slot: Slot, { error }: Fault): void {
-    this.pool.child.emit('gaveUp', { error, member: (slot as MemberSlot).id });
+    this.emit('gaveUp', { error, member: (slot as MemberSlot).id });
     this.remove(slot, error);
+  }
+
+  private openGroup(name: string): Group {
+    return this.byName.get(name) ?? new Group(this.name, name, this.forget);
   }
 
   private refuseCalls(member: MemberSlot): void {
     member.refusal ??= () => new PoolgenError('POOLGEN_STOPPED', `${member.label} has stopped`);
-    this.members.delete(member.id);
-    member.group.members.delete(member);
+    if (this.members.delete(member.id)) this.stopping.set(member.id, member);
+    member.memberOf.members.delete(member);
   }
 
   private readonly forget = (group: Group): void => {
-    if (this.groups.get(group.name) === group) this.groups.delete(group.name);
+    if (this.byName.get(group.name) === group) this.byName.delete(group.name);
   };
 }

@@ -1,13 +1,11 @@
 import { PoolgenError } from '../base/errors.js';
 import { Destination } from './destination.js';
-import type { Job } from './job.js';
-import type { Pool } from './pool.js';
 import type { Slot } from './slot.js';
 
 let lastId = 0;
 
 /** Workers that a call is routed over: a pool's, one endpoint's, or one factory group's. */
-export class Team extends Destination {
+export class WorkerGroup extends Destination {
   readonly id = ++lastId;
   /** In index order. A slot that has gone may stay, so that the others keep their places. */
   slots: Slot[] = [];
@@ -18,35 +16,13 @@ export class Team extends Destination {
   /** What ended the last worker that was not restarted. */
   lastLoss: Error | undefined;
 
-  constructor(readonly pool: Pool) {
+  constructor(readonly poolName: string) {
     super(0);
   }
 
-  /** Workers have come or gone. */
-  count(change: number): void {
-    const { pool } = this;
-    this.present += change;
-    this.capacity = this.present * pool.settings.concurrency;
-    pool.intake.reseat(this);
-    pool.dispatch.touch(this);
-  }
-
-  route(job: Job): Destination {
-    const { pool } = this;
-    if (this.present === 0) throw this.emptyError();
-    if (pool.failsWhenBusy && this.load >= this.capacity && job.state !== 'backoff') {
-      throw new PoolgenError('POOLGEN_NO_WORKER_FREE', `Every worker of ${pool.name} is busy`);
-    }
-    const avoid = job.extra?.avoid;
-    if (avoid !== undefined && pool.settings.mode !== 'hash') {
-      const untried =
-        this.slots[this.leastBusy(avoid)] ?? this.slots[this.leastBusy(avoid.slice(-1))];
-      if (untried) return untried;
-    }
-    // A checkout with no key wants whichever worker is free first, in every mode.
-    const isUnrouted = job.extra?.lease !== undefined && job.extra.key === undefined;
-    if (pool.pick === undefined || isUnrouted) return this;
-    return this.slots[this.presentFrom(pool.pick(this, job))]!;
+  /** Has the last word on where a job goes. */
+  confirm(choice: Destination): Destination {
+    return choice;
   }
 
   /** The first index at or after this one whose worker has not gone. */
@@ -73,22 +49,20 @@ export class Team extends Destination {
 
   /** Starts as many dormant workers as the queue needs, those that have state to restore first. */
   wake(): void {
-    if (this.pool.crew.isAllUp) return;
-    const { concurrency } = this.pool.settings;
     let unserved = this.waiting;
-    for (const slot of this.slots) if (slot.state === 'starting') unserved -= concurrency;
+    for (const slot of this.slots) if (slot.state === 'starting') unserved -= slot.capacity;
     for (const dormant of ['asleep', 'vacant']) {
       for (const slot of this.slots) {
         if (unserved <= 0) return;
         if (slot.state !== dormant) continue;
         slot.start();
-        unserved -= concurrency;
+        unserved -= slot.capacity;
       }
     }
   }
 
   emptyError(): PoolgenError {
-    const message = `${this.pool.name} has no worker left for this call`;
+    const message = `${this.poolName} has no worker left for this call`;
     return this.lastLoss
       ? new PoolgenError('POOLGEN_WORKER_CRASHED', message, { cause: this.lastLoss })
       : new PoolgenError('POOLGEN_STOPPED', message);

@@ -1,0 +1,64 @@
+import { setImmediate, setTimeout } from 'node:timers';
+import { Alarm } from './alarm.js';
+
+/** A message of which only a part has been read. `heardAt` is when its last bytes came. */
+export interface PartialInput {
+  heardAt: number;
+}
+
+export const partialInputs = new Set<PartialInput>();
+
+/** A sender that stops for this long in the middle of a message is not waited for. */
+const STALLED_INPUT_MS = 1000;
+
+/**
+ * Ends work that is late, and never work that ended in time. After the app's thread has been busy,
+ * timers fire before the replies that came meanwhile are read, so a limit that is due reads first.
+ */
+export class TimeLimit {
+  protected due: number;
+  /** Absent once it is cancelled. */
+  private alarm: Alarm | undefined;
+
+  constructor(
+    ms: number,
+    private readonly expire: () => void,
+  ) {
+    this.due = performance.now() + ms;
+    this.alarm = new Alarm(ms, () => this.look());
+  }
+
+  cancel(): void {
+    this.alarm?.cancel();
+    this.alarm = undefined;
+  }
+
+  /** For how much longer the limit does not expire, as far as is known now. */
+  protected remainingMs(): number {
+    return this.due - performance.now();
+  }
+
+  private look(): void {
+    const remaining = this.remainingMs();
+    if (remaining > 0) return this.alarm!.restart(remaining);
+    const { due } = this;
+    afterInput(() => {
+      if (this.alarm === undefined) return;
+      if (this.due !== due) return this.look();
+      this.cancel();
+      this.expire();
+    });
+  }
+}
+
+/** One turn of the event loop reads all that waits. Only a message too large for its pipe needs more. */
+function afterInput(act: () => void, awaited?: PartialInput[]): void {
+  setImmediate(() => {
+    const stalledBefore = performance.now() - STALLED_INPUT_MS;
+    const arriving = (awaited ?? [...partialInputs]).filter(
+      (input) => partialInputs.has(input) && input.heardAt > stalledBefore,
+    );
+    if (arriving.length === 0) act();
+    else setTimeout(() => afterInput(act, arriving), 1).unref();
+  });
+}

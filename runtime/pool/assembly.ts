@@ -1,0 +1,138 @@
+import type { Caller } from '../base/caller.js';
+import { createHost, type HostRecipe } from '../hosts/create-host.js';
+import type { CallOrigin, HostListener } from '../hosts/types.js';
+import type { Method } from '../wire/codec.js';
+import type { ErrorModules } from '../wire/error-classes.js';
+import { cloneValue, type Rules } from '../wire/payload.js';
+import { Admission } from './admission.js';
+import { Attempts } from './attempts.js';
+import { Cancellation } from './cancellation.js';
+import { Counters } from './counters.js';
+import { Dispatch } from './dispatch.js';
+import { Intake } from './intake.js';
+import type { Job } from './job.js';
+import { Lifecycle } from './lifecycle.js';
+import { NestedCalls, waitsOf, waitsOfHook } from './nested-calls.js';
+import { Outcomes } from './outcomes.js';
+import type { PoolOwner } from './owner.js';
+import { Retries } from './retries.js';
+import { Roster } from './roster.js';
+import { Routing } from './routing.js';
+import type { Slot } from './slot.js';
+import type { PoolSupervisor, SupervisorParts } from './supervisor.js';
+import { Timeouts } from './timeouts.js';
+
+/** How a kind's pool differs from an ordinary one. */
+export interface PoolTraits {
+  /** Its workers are many, and share a few hosts. */
+  readonly sharesHosts?: boolean;
+  /** Its jobs share no instance, so one that will not stop is given up alone, and none is taken to wait for another. */
+  readonly runsClosures?: boolean;
+  /** Every job needs a key, whatever the mode. */
+  readonly needsKeys?: boolean;
+}
+
+/** All that a pool is given. */
+export interface PoolSpec<S extends PoolSupervisor>
+  extends PoolTraits, Pick<HostRecipe, 'settings' | 'copies' | 'usesClients' | 'load'> {
+  readonly owner: PoolOwner;
+  readonly methods: readonly Method[];
+  readonly tree: HostRecipe['tree'] & { readonly errors?: ErrorModules };
+  /** Does what a worker's thread or process asks of the app. */
+  readonly request: HostListener<Job>['request'];
+  createSupervisor(parts: SupervisorParts): S;
+}
+
+export interface Parts<S extends PoolSupervisor> {
+  readonly name: string;
+  readonly lifecycle: Lifecycle;
+  readonly counters: Counters;
+  readonly roster: Roster;
+  readonly outcomes: Outcomes;
+  readonly admission: Admission;
+  readonly routing: Routing;
+  readonly dispatch: Dispatch;
+  readonly intake: Intake;
+  readonly cancellation: Cancellation;
+  readonly supervisor: S;
+  readonly nestedCalls: NestedCalls;
+}
+
+/** Makes a pool's parts, each from those before it. The few ways back are functions. */
+export function assemble<S extends PoolSupervisor>(
+  spec: PoolSpec<S>,
+  rules: Rules,
+  pool: { snapshot(this: void, job: Job, args: unknown[]): void; resume(this: void): void },
+): Parts<S> {
+  const { owner, settings, sharesHosts = false, runsClosures = false } = spec;
+  const { name } = owner;
+  const lifecycle = new Lifecycle();
+  const counters = new Counters();
+  const roster = new Roster();
+  const outcomes = new Outcomes(owner, settings.isolation, counters);
+  const { idPrefix } = outcomes;
+  const admission = new Admission(settings.queue.max, lifecycle, outcomes);
+  const routing: Routing = new Routing(settings.mode, (job) => supervisor.groupFor(job));
+  const dispatch: Dispatch = new Dispatch({
+    ...{ settings, sharesHosts, lifecycle, roster, admission },
+    refuse: (job, error) => intake.refuse(job, error),
+  });
+  const intake: Intake = new Intake({
+    ...{ name, queue: settings.queue, lifecycle, admission, routing, dispatch, outcomes },
+    forget: (job) => cancellation.forget(job),
+  });
+  const cancellation: Cancellation = new Cancellation({
+    ...{ intake, outcomes, killsOverdue: !runsClosures },
+    unfinishedJobs() {
+      const slots = [...roster.slots];
+      const leases = slots.map((slot) => slot.lease);
+      const homes = [routing.unrouted, ...supervisor.groups(), ...slots, ...leases];
+      return [
+        ...[...intake.parked].reverse(),
+        ...homes.flatMap((home) => home?.queue?.toArray().reverse() ?? []),
+        ...[...roster.hosts()].flatMap((host) => host.jobs.all()),
+      ];
+    },
+  });
+  const lingerMs = settings.supervisor.shutdown;
+  const attempts = new Attempts({
+    ...{ counters, outcomes, intake, dispatch, cancellation },
+    timeouts: new Timeouts(cancellation, outcomes),
+    retries: new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot }),
+    callerOf: (origin) => callerOf(origin, spec, rules),
+    request: spec.request,
+  });
+  const supervisor = spec.createSupervisor({
+    ...{ owner, settings, idPrefix, lifecycle, roster, counters },
+    queues: {
+      touch: (destination) => dispatch.touch(destination),
+      reroute: (destination) => intake.reroute(destination),
+      resized(destination) {
+        admission.recount(destination);
+        admission.fill();
+        dispatch.touch(destination);
+      },
+    },
+    createHost: () => createHost({ ...spec, name, idPrefix, rules }, attempts, sharesHosts),
+  });
+  const nestedCalls = new NestedCalls({
+    ...{ supervisor, lifecycle, admission, dispatch, cancellation },
+    rejectsDeadlocks: !runsClosures,
+    resume: pool.resume,
+  });
+  return {
+    ...{ name, lifecycle, counters, roster, outcomes, admission, routing, dispatch, intake },
+    ...{ cancellation, supervisor, nestedCalls },
+  };
+}
+
+function callerOf(
+  { seat, job, holdings }: CallOrigin<Job>,
+  { owner: { app, name }, copies }: Pick<PoolSpec<never>, 'owner' | 'copies'>,
+  rules: Rules,
+): Caller {
+  const slot = seat as Slot | undefined;
+  const copy = <T>(value: T): T => (copies ? cloneValue(value, rules) : value);
+  const waiter = job ? waitsOf(job) : slot?.isInHook ? waitsOfHook(slot) : undefined;
+  return { app, worker: { app, name, slot, copy }, waiter, holdings };
+}

@@ -1,0 +1,158 @@
+import type { Awaitable, Outlook } from '../base/outlook.js';
+import { canMakeRoom, deadlockError, Waiter, type NestedCall } from '../base/waits.js';
+import type { Destination } from './destination.js';
+import type { Job } from './job.js';
+import { Lease } from './lease.js';
+import type { Lifecycle } from './lifecycle.js';
+import { Slot } from './slot.js';
+import { WorkerGroup } from './worker-group.js';
+
+// What jobs and workers wait for, in the terms of base/waits.ts.
+
+export interface NestedCallParts {
+  /** The owner of its workers' waiters. */
+  readonly supervisor: object;
+  readonly lifecycle: Readonly<Lifecycle>;
+  /** False where a job is not taken to wait for its calls to this pool. */
+  readonly rejectsDeadlocks: boolean;
+  readonly admission: { accept(job: Job): void };
+  readonly dispatch: { expedite(job: Job): void };
+  readonly cancellation: { cancel(job: Job, reason: unknown): void };
+  /** Ends a suspension before the supervisor would. */
+  resume(): void;
+}
+
+/** A pool's jobs and workers, as things that other work waits for. */
+export class NestedCalls implements Awaitable {
+  constructor(private readonly parts: NestedCallParts) {}
+
+  /** As a whole, a pool can be waited for to come out of a restart. */
+  canEnd(outlook: Outlook): boolean {
+    return outlook.givesWay || this.parts.lifecycle.state !== 'suspended';
+  }
+
+  expedite(): void {
+    this.parts.resume();
+  }
+
+  of(job: Job): NestedCall {
+    return (job.more.awaited ??= {
+      canEnd: (outlook) => this.canJobEnd(job, outlook),
+      expedite: () => this.expediteJob(job),
+      reject: () => {
+        if (job.hasStarted || job.call === 'settled') return false;
+        this.parts.cancellation.cancel(job, deadlockError(job.plan.label));
+        return true;
+      },
+    });
+  }
+
+  /** Whether one of these workers will be free for the job, or for one that is yet to be made. */
+  canStart(slots: readonly Slot[], job: Job | undefined, outlook: Outlook): boolean {
+    if (outlook.givesWay && !this.parts.rejectsDeadlocks) return true;
+    if (!outlook.canEnd(this)) return false;
+    // A worker that is starting counts as the one for the queue, so no dormant one is woken.
+    const isWoken = outlook.givesWay || !slots.some((slot) => slot.state === 'starting');
+    const candidates = slots.filter(
+      (slot) => slot.state !== 'gone' && (isWoken || !slot.isDormant),
+    );
+    return (
+      slots.length === 0 ||
+      candidates.some((slot) => !slot.waiters?.size && slot.lease === undefined) ||
+      candidates.some((slot) => willBeFree(slot, job, outlook))
+    );
+  }
+
+  /** Whether a call that waits for room in the queue will get it. */
+  canGetRoom(outlook: Outlook): boolean {
+    return (
+      outlook.givesWay || (outlook.canEnd(this) && canMakeRoom(this.parts.supervisor, outlook))
+    );
+  }
+
+  private canJobEnd(job: Job, outlook: Outlook): boolean {
+    const { state, home, more } = job;
+    if (job.call === 'blocked' && job.isCast) return this.canGetRoom(outlook);
+    // Its reader has something to go on with.
+    if (more.stream && more.stream.buffer !== 'empty') return true;
+    if (job.hasStarted) return outlook.canEnd(more.waits);
+    if (state === 'held') return outlook.canEnd(this.of(more.keyQueue!.leader));
+    if (state === 'leased') {
+      const { slot, holder } = more.checkout as Lease;
+      const isGivenBack = !outlook.countsDoubtfulWaits || outlook.canEnd(holder);
+      return job.call === 'settled' ? isGivenBack : outlook.countStuck(slot!.waiters) === 0;
+    }
+    if (home instanceof Lease) return !home.slot || willBeFree(home.slot, job, outlook);
+    return home === undefined || this.canStart(slotsOf(home), job, outlook);
+  }
+
+  private expediteJob(job: Job): void {
+    const { lifecycle, admission, dispatch } = this.parts;
+    if (job.call === 'blocked') admission.accept(job);
+    if (job.state !== 'queued') return;
+    dispatch.expedite(job);
+    if (lifecycle.isRunning && !lifecycle.isPaused) {
+      slotsOf(job.home!)
+        .find((slot) => slot.isDormant)
+        ?.start();
+    }
+  }
+}
+
+export function slotsOf(destination: Destination): readonly Slot[] {
+  if (destination instanceof WorkerGroup) return destination.slots;
+  return destination instanceof Slot ? [destination] : [];
+}
+
+function willBeFree(slot: Slot, job: Job | undefined, outlook: Outlook): boolean {
+  const { lease } = slot;
+  const stuck = outlook.countStuck(slot.waiters);
+  if (lease !== undefined && lease !== job?.home) {
+    return stuck === 0 && (!outlook.countsDoubtfulWaits || outlook.canEnd(lease.holder));
+  }
+  const waitsForDrain = slot.isDraining && lease === undefined && !outlook.givesWay;
+  const waitsForAll = slot.isInHook || waitsForDrain || job?.plan.isCheckout === true;
+  return stuck < (waitsForAll ? 1 : slot.capacity);
+}
+
+class AttemptWaiter extends Waiter {
+  constructor(private readonly job: Job) {
+    super(job.slot!.supervisor);
+  }
+
+  override canEnd(outlook: Outlook): boolean {
+    const { clocks, stream, waiter: reader } = this.job.more;
+    if (clocks?.state === 'doomed') return true;
+    const waitsForReader = outlook.countsDoubtfulWaits && stream?.buffer === 'full';
+    return super.canEnd(outlook) && (!waitsForReader || outlook.canEnd(reader));
+  }
+}
+
+/** What the running attempt of this job waits for. */
+export function waitsOf(job: Job): Waiter {
+  const waiter = (job.more.waits ??= new AttemptWaiter(job));
+  (job.slot!.waiters ??= new Set()).add(waiter);
+  return waiter;
+}
+
+/** The job's attempt has ended, so it waits for nothing. */
+export function endWaits({ more, slot }: Job): void {
+  if (more.waits === undefined) return;
+  more.waits.end();
+  slot!.waiters!.delete(more.waits);
+  more.waits = undefined;
+}
+
+/** Programs do start calls in a hook and go on, so that a hook waits is never certain. */
+class HookWaiter extends Waiter {
+  override canEnd(outlook: Outlook): boolean {
+    return !outlook.countsDoubtfulWaits || super.canEnd(outlook);
+  }
+}
+
+/** What the hook that runs in this slot waits for. No job runs beside it. */
+export function waitsOfHook(slot: Slot): Waiter {
+  const [waiter = new HookWaiter(slot.supervisor)] = (slot.waiters ??= new Set());
+  slot.waiters.add(waiter);
+  return waiter;
+}
