@@ -28,9 +28,9 @@ export function renderIndex({ children, workers, sibling }: Layout): string {
       '/** The app behind the clients below. Each starts on first use. */',
       `export const app = ${scope.runtimeValue('defaultApp')}(${tree});`,
       '/** Makes an independent app, with options that override the declared ones. */',
-      `export const createApp = ${scope.runtimeValue('appFactory')}(${tree});`,
+      `export const createApp = /* @__PURE__ */ ${scope.runtimeValue('appFactory')}(${tree});`,
       "/** Functions that workers call on the app's own thread. */",
-      `export const callbacks = ${scope.runtimeValue('callbacksOf')}<${callbacks}>(app);`,
+      `export const callbacks = /* @__PURE__ */ ${scope.runtimeValue('callbacksOf')}<${callbacks}>(app);`,
     ].join('\n'),
     clients.join('\n'),
   );

@@ -1,5 +1,5 @@
 import { GENERATED_FORMAT } from '../runtime/base/format.js';
-import { SECTIONS } from '../runtime/options/schema.js';
+import { kindFields, SECTIONS } from '../runtime/options/schema.js';
 import type { Child, Layout } from './layout.js';
 import { Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
@@ -27,6 +27,7 @@ export function renderSupervisor(layout: Layout): string {
     `format: ${GENERATED_FORMAT}`,
     `id: ${quote(layout.id)}`,
     `entry: ${renderEntry(layout, scope)}`,
+    `hosts: ${renderHosts(layout, scope)}`,
     ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
     renderValue('options: ', layout.options, scope, 1),
     ...errorsMember(layout, scope),
@@ -39,7 +40,7 @@ export function renderSupervisor(layout: Layout): string {
     block('export interface Clients {', clients, '}', ';'),
     renderSections(layout),
     block(
-      `export const tree = ${scope.runtimeValue('defineTree')}<Clients, Sections>({`,
+      `export const tree = ${scope.runtimeValue('declareTree')}<Clients, Sections>({`,
       tree,
       '});',
     ),
@@ -89,6 +90,23 @@ function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope)
 function renderEntry({ bundle, output, sibling }: Layout, scope: Scope): string {
   if (!bundle) return `{ beside: ${output.commonJs ? '__filename' : 'import.meta.url'} }`;
   return `{ source: ${scope.value({ module: sibling('host.bundle'), name: 'hostSource' })} }`;
+}
+
+/** A bundle leaves out the hosts that no declaration can run on. */
+function renderHosts({ children }: Layout, scope: Scope): string {
+  const isolations = [...new Set(children.map(declaredIsolation))].sort();
+  if (isolations.includes(undefined)) return scope.runtimeValue('allHosts');
+  const hosts = isolations.map((name) => `${name}: ${scope.runtimeValue(`${name}Host`)}`);
+  return hosts.length === 0 ? '{}' : `{ ${hosts.join(', ')} }`;
+}
+
+/** Absent when a variable decides. */
+function declaredIsolation({ kind, options }: Child): string | undefined {
+  const entries =
+    typeof options === 'object' && options && 'entries' in options ? options.entries : [];
+  const given = entries.find(([key]) => key === 'isolation')?.[1];
+  const isolation = given ?? kindFields[kind].isolation?.default ?? 'inline';
+  return typeof isolation === 'string' ? isolation : undefined;
 }
 
 function renderSections({ children }: Layout): string {

@@ -4,7 +4,7 @@ import type { Report } from '../diagnostics/report.js';
 import { packageAround } from './paths.js';
 
 const POOLGEN_TYPES = /\/dist\/types\/(esm|cjs)\/runtime\/.*/;
-const POOLGEN_MODULE = /\/runtime\/(?:options|base)\/(decorators|context)(?:\.d)?\.ts$/;
+const POOLGEN_MODULE = /\/runtime\/(?:options\/|base\/)?(decorators|context)(?:\.d)?\.ts$/;
 
 /** One program, with the questions that every reader of it asks. */
 export class Sources {

@@ -1,4 +1,5 @@
 import { PoolgenError } from '../base/errors.js';
+import { allHosts } from '../hosts/all-hosts.js';
 import { pickFields } from '../options/merge.js';
 import { appFields, SECTIONS, workerFields, type Fields } from '../options/schema.js';
 import { checkNow } from '../options/settings.js';
@@ -125,7 +126,7 @@ function createAppFields(tree: Tree<unknown, unknown>): Fields {
 export function appFactory<Clients, Names extends SectionNames>(
   tree: Tree<Clients, Names>,
 ): (options?: AppOptions<Names>) => App<Clients> {
-  return (options) => new App(tree, options);
+  return (options) => new App({ ...tree, hosts: allHosts }, options);
 }
 
 /** Runs a node that works on distributed jobs until it gets SIGINT or SIGTERM. */

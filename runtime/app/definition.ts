@@ -1,3 +1,5 @@
+import { allHosts } from '../hosts/all-hosts.js';
+import type { HostFactories } from '../hosts/create-host.js';
 import type { WorkerEntry } from '../hosts/launch.js';
 import type { OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
@@ -38,6 +40,8 @@ export type SectionNames = Record<
 export interface TreeDeclaration extends WorkerEntry {
   readonly format: number;
   readonly id: string;
+  /** One for each isolation that a declaration can have. */
+  readonly hosts: HostFactories;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
   /** In the order in which they start. */
@@ -49,8 +53,15 @@ export interface Tree<Clients = unknown, Names = SectionNames> extends TreeDecla
   readonly types?: { clients: Clients; names: Names };
 }
 
-export function defineTree<Clients, Names extends SectionNames = SectionNames>(
+export function declareTree<Clients, Names extends SectionNames = SectionNames>(
   tree: TreeDeclaration,
 ): Tree<Clients, Names> {
   return tree;
+}
+
+/** For code that release 0.1.0 generated, which names no hosts. */
+export function defineTree<Clients, Names extends SectionNames = SectionNames>(
+  tree: Omit<TreeDeclaration, 'hosts'>,
+): Tree<Clients, Names> {
+  return { ...tree, hosts: allHosts };
 }

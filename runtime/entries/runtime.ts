@@ -2,8 +2,12 @@
 
 export { appFactory, serve, type App, type AppOptions } from '../app/app.js';
 export { callbacksOf, defaultApp } from '../relay/default-app.js';
-export { defineTree, type Definition, type Tree } from '../app/definition.js';
+export { declareTree, defineTree, type Definition, type Tree } from '../app/definition.js';
 export type * from '../clients/types.js';
+export { allHosts } from '../hosts/all-hosts.js';
+export { inlineHost } from '../hosts/inline-host.js';
+export { processHost } from '../hosts/process-host.js';
+export { threadHost } from '../hosts/thread-host.js';
 export { defineEndpointPool } from '../kinds/endpoints/index.js';
 export { definePool } from '../kinds/pool.js';
 export { env, lazy } from '../options/deferred.js';

@@ -1,22 +1,32 @@
 import { availableParallelism } from 'node:os';
 import type { WorkerSettings } from '../options/settings.js';
+import type { Isolation } from '../options/types.js';
 import type { HostSetup } from '../wire/messages.js';
-import type { Host } from './host.js';
-import { InlineHost, type InlineOptions } from './inline-host.js';
-import { planLaunch, type WorkerEntry } from './launch.js';
-import { ProcessHost } from './process-host.js';
-import { ThreadHost } from './thread-host.js';
+import type { AnyDispatcher } from '../worker/dispatcher.js';
+import type { Host, HostOptions } from './host.js';
+import type { WorkerEntry } from './launch.js';
 import type { HostedJob, HostListener } from './types.js';
 
 /** A busy machine can keep a healthy thread waiting for a good part of this. */
 const LEAST_BLOCKED_MS = 1000;
 
 /** All that the hosts of one declaration have in common. */
-export interface HostRecipe
-  extends InlineOptions, Pick<HostSetup, 'name' | 'idPrefix' | 'rules' | 'usesClients'> {
+export interface HostRecipe extends Pick<HostSetup, 'name' | 'idPrefix' | 'rules' | 'usesClients'> {
   readonly tree: WorkerEntry & { readonly id: string };
   readonly settings: WorkerSettings;
+  readonly hosts: HostFactories;
+  /** False when values cross by reference. */
+  readonly copies: boolean;
+  /** Loads the workers' code on this thread. */
+  load(this: void): Promise<AnyDispatcher>;
 }
+
+export type HostFactory = <Job extends HostedJob>(
+  options: HostOptions<Job>,
+  recipe: HostRecipe,
+) => Host<Job>;
+
+export type HostFactories = Partial<Record<Isolation, HostFactory>>;
 
 /** A shared host is for many instances, each with the declaration's `concurrency`. */
 export function createHost<Job extends HostedJob>(
@@ -35,8 +45,5 @@ export function createHost<Job extends HostedJob>(
     recycleHeapMb: isInline ? undefined : settings.recycleAfter.heapMb,
   };
   const blockedMs = Math.max(settings.supervisor.shutdown, LEAST_BLOCKED_MS);
-  const options = { listener, setup, blockedMs };
-  if (isInline) return new InlineHost(options, recipe);
-  const RemoteHost = settings.isolation === 'thread' ? ThreadHost : ProcessHost;
-  return new RemoteHost(options, planLaunch(tree), settings.maxHeapMb);
+  return recipe.hosts[settings.isolation]!({ listener, setup, blockedMs }, recipe);
 }

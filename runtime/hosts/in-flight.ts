@@ -1,7 +1,9 @@
+import { compact, type Payload } from '../wire/payload.js';
+
 const SIZE = 1024;
 
 /** The jobs on one host, by sequence number. A plain array, but for the few that stay long. */
-export class InFlight<Job extends { readonly seq: number }> {
+export class InFlight<Job extends Payload & { readonly seq: number }> {
   size = 0;
   private readonly recent = new Array<Job | undefined>(SIZE).fill(undefined);
   private readonly old = new Map<number, Job>();
@@ -9,7 +11,10 @@ export class InFlight<Job extends { readonly seq: number }> {
   add(job: Job): void {
     const index = job.seq & (SIZE - 1);
     const displaced = this.recent[index];
-    if (displaced !== undefined) this.old.set(displaced.seq, displaced);
+    if (displaced !== undefined) {
+      compact(displaced);
+      this.old.set(displaced.seq, displaced);
+    }
     this.recent[index] = job;
     this.size++;
   }

@@ -6,18 +6,14 @@ import type { WorkerMessage } from '../wire/messages.js';
 import { cloneValue } from '../wire/payload.js';
 import { INITIAL_SEQ } from '../wire/sequence.js';
 import { sendableThrown } from '../wire/thrown.js';
-import type { AnyDispatcher } from '../worker/dispatcher.js';
 import { NOTABLE_MS } from '../worker/occupancy.js';
 import type { Outbox } from '../worker/outbox.js';
 import { Runner } from '../worker/runner.js';
+import type { HostFactory, HostRecipe } from './create-host.js';
 import { Host, type HostOptions } from './host.js';
 import type { HostedJob } from './types.js';
 
-export interface InlineOptions {
-  /** True for a declaration that was moved here from a thread or process. */
-  readonly copies: boolean;
-  load(this: void): Promise<AnyDispatcher>;
-}
+export const inlineHost: HostFactory = (options, recipe) => new InlineHost(options, recipe);
 
 /** Jobs start in `flush`, so that user code never runs in the middle of a dispatch. */
 class Unstarted<Job> implements AppClaims {
@@ -42,14 +38,14 @@ class Unstarted<Job> implements AppClaims {
 }
 
 /** The app's own thread as a host. Ending it drops its instances, and no longer hears their jobs. */
-export class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
+class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
   readonly copies: boolean;
   readonly tracksOrigins: boolean;
   protected readonly isRemote = false;
   private readonly runner: Runner;
   private readonly unstarted: Unstarted<Job>;
 
-  constructor(options: HostOptions<Job>, { copies, load }: InlineOptions) {
+  constructor(options: HostOptions<Job>, { copies, load }: HostRecipe) {
     const unstarted = new Unstarted<Job>();
     super(options, unstarted);
     this.unstarted = unstarted;

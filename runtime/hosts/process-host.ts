@@ -10,8 +10,9 @@ import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import { emptyPayload, encode } from '../wire/payload.js';
 import { ANSWER_FD, LEDGER_FD, LIFELINE_FD, PipeReader, PipeWriter } from '../wire/pipe.js';
 import { REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
+import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
-import type { Launch } from './launch.js';
+import { planLaunch, type Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
 import type { HostedJob } from './types.js';
 
@@ -21,8 +22,11 @@ const EXIT_MS = 1000;
 /** Flags that choose what the app's process runs, or that only one process can use. */
 const APP_ONLY_FLAG = /^(-e|-p|-pe|-i|--(eval|print|input-type|inspect|debug|watch|test|run))/;
 
+export const processHost: HostFactory = (options, { tree, settings }) =>
+  new ProcessHost(options, planLaunch(tree), settings.maxHeapMb);
+
 /** A child process, reached through pipes of its own. */
-export class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
+class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: PipeWriter;
   private readonly answers: PipeWriter;
   private readonly child: ChildProcess;

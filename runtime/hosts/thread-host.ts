@@ -7,13 +7,17 @@ import type { ThreadLink } from '../wire/messages.js';
 import { pack, toPostable } from '../wire/postable.js';
 import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS, SpinBudget } from '../wire/spin.js';
+import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
-import type { Launch } from './launch.js';
+import { planLaunch, type Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
 import type { HostedJob } from './types.js';
 
+export const threadHost: HostFactory = (options, { tree, settings }) =>
+  new ThreadHost(options, planLaunch(tree), settings.maxHeapMb);
+
 /** A worker thread, reached through two rings of shared memory. */
-export class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
+class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: RingWriter;
   private readonly replies: RingReader;
   private readonly board: ClaimBoard;

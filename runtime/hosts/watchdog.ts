@@ -1,4 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
+import { compact } from '../wire/payload.js';
 import type { JobBook } from './job-book.js';
 import type { HostedJob } from './types.js';
 
@@ -45,7 +46,7 @@ export class Watchdog<Job extends HostedJob> {
     this.claimedBefore = isDone ? undefined : claimed;
     this.stillMs = claimed === claimedBefore ? this.stillMs + intervalMs : 0;
     for (const job of started) if (job.plan.isTimed) listener.running(job);
-    if (isDone) return;
+    if (isDone) return started.forEach(compact);
     this.watch(intervalMs === CLOSE_MS);
     if (this.stillMs >= (started.length > 0 ? CLOSE_MS : LOOSE_MS)) listener.stuck(started);
   };

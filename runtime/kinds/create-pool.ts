@@ -18,6 +18,7 @@ export function createPool<S extends PoolSupervisor>(
     settings,
     methods: definition.methods,
     tree: supervisor.tree,
+    hosts: supervisor.tree.hosts,
     copies: settings.isolation !== 'inline' || !child.isDeclaredInline,
     usesClients: definition.usesClients === true,
     async load() {

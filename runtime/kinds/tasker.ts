@@ -2,6 +2,7 @@ import { PoolService } from '../app/pool-service.js';
 import { currentCaller, runAs, type Caller } from '../base/caller.js';
 import { LocalSender } from '../clients/local-sender.js';
 import { holdingBack } from '../clients/sender.js';
+import { inlineHost } from '../hosts/inline-host.js';
 import { tracesJobs } from '../pool/channels.js';
 import { PlainSupervisor } from '../pool/sized-supervisor.js';
 import { createPool } from './create-pool.js';
@@ -137,5 +138,7 @@ export function createTasker(options: Omit<TaskerOptions, 'group'> = {}): Tasker
   const { name = 'tasker', ...overrides } = options;
   const children = [defineTasker({ name, options: {} })];
   const tree = { format: GENERATED_FORMAT, id: name, entry: { source: '' }, children };
-  return new App<Record<string, Tasker>>(tree, { taskers: { [name]: overrides } }).clients[name]!;
+  const hosts = { inline: inlineHost };
+  return new App<Record<string, Tasker>>({ ...tree, hosts }, { taskers: { [name]: overrides } })
+    .clients[name]!;
 }

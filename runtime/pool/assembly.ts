@@ -34,7 +34,7 @@ export interface PoolTraits {
 
 /** All that a pool is given. */
 export interface PoolSpec<S extends PoolSupervisor>
-  extends PoolTraits, Pick<HostRecipe, 'settings' | 'copies' | 'usesClients' | 'load'> {
+  extends PoolTraits, Pick<HostRecipe, 'settings' | 'hosts' | 'copies' | 'usesClients' | 'load'> {
   readonly owner: PoolOwner;
   readonly methods: readonly Method[];
   readonly tree: HostRecipe['tree'] & { readonly errors?: ErrorModules };

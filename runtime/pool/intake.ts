@@ -15,6 +15,9 @@ import type { Outcomes } from './outcomes.js';
 import type { Routing } from './routing.js';
 import { WorkerGroup } from './worker-group.js';
 
+/** Jobs that fill less than one part in this many of their slab leave it. */
+const SPARSE = 8;
+
 export interface IntakeParts {
   readonly name: string;
   readonly queue: WorkerSettings['queue'];
@@ -174,6 +177,9 @@ export class Intake {
     const queue = (home.queue ??= new JobQueue());
     if (atFront) queue.unshift(job);
     else queue.push(job);
+    const neighbour = atFront ? job.next : job.previous;
+    if (neighbour !== undefined && neighbour.chunk !== job.chunk) compactRun(neighbour, atFront);
+    if (this.parts.lifecycle.isPaused) compact(job);
     this.parts.dispatch.arrived(job, home);
   }
 
@@ -200,4 +206,21 @@ export class Intake {
     }
     this.turns.length = 0;
   }
+}
+
+/**
+ * Jobs next to one another in a queue share a slab of memory. If they are a small part of it, other
+ * calls are passing them by, and they are not to keep all of it alive.
+ */
+function compactRun(last: Job, isAtFront: boolean): void {
+  const { chunk } = last;
+  const run: Job[] = [];
+  let budget = (chunk?.bytes.length ?? 0) / SPARSE;
+  let job: Job | undefined = last;
+  for (; job !== undefined && job.chunk === chunk; job = isAtFront ? job.next : job.previous) {
+    if ((budget -= job.end - job.start) <= 0) return;
+    run.push(job);
+  }
+  // With nothing older in line, they are about to go.
+  if (job !== undefined) run.forEach(compact);
 }

@@ -68,7 +68,7 @@ function uplinkTo(tree: { id: string }): Uplink | undefined {
 function ownerOfCaller(own: Supervisor): Supervisor {
   const app = currentCaller()?.worker?.app;
   const owner = app && supervisorOf(app);
-  return owner?.tree === own.tree ? owner : own;
+  return owner?.tree.children === own.tree.children ? owner : own;
 }
 
 /** Inline workers of every app share this one module, so each use has to ask whose it is. */

@@ -44,7 +44,7 @@ function isPooled({ buffer, byteLength }: ArrayBufferView): boolean {
 
 /** An object of Node's that cannot be copied, only moved. */
 export function isMovableHost(value: object): boolean {
-  if (Array.isArray(value) || value.constructor === Object) return false;
+  if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) return false;
   if (value instanceof MessagePort) return true;
   return hasNodeHook(value, 'transfer') && !(value instanceof AbortSignal);
 }

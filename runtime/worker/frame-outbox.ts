@@ -72,8 +72,11 @@ export class FrameOutbox implements Outbox {
     const { body, link } = this;
     encodeTransient(body, codec, value, rules);
     const postable = toPostable(body.attachments, false);
-    while (!writeFrame(link.replies, kind, seq, micros, body, postable)) link.waitForRoom();
+    try {
+      while (!writeFrame(link.replies, kind, seq, micros, body, postable)) link.waitForRoom();
+    } finally {
+      body.chunk = body.attachments = undefined;
+    }
     link.replies.flush();
-    body.chunk = body.attachments = undefined;
   }
 }

@@ -13,9 +13,9 @@ export type { RoomsClient } from './rooms.client.js';
 /** The app behind the clients below. Each starts on first use. */
 export const app = defaultApp(tree);
 /** Makes an independent app, with options that override the declared ones. */
-export const createApp = appFactory(tree);
+export const createApp = /* @__PURE__ */ appFactory(tree);
 /** Functions that workers call on the app's own thread. */
-export const callbacks = callbacksOf<Callbacks>(app);
+export const callbacks = /* @__PURE__ */ callbacksOf<Callbacks>(app);
 
 export const io = app.clients.io;
 export const images = app.clients.images;

@@ -13,9 +13,9 @@ export type { ProtoClient } from './proto.client.js';
 /** The app behind the clients below. Each starts on first use. */
 export const app = defaultApp(tree2);
 /** Makes an independent app, with options that override the declared ones. */
-export const createApp = appFactory(tree2);
+export const createApp = /* @__PURE__ */ appFactory(tree2);
 /** Functions that workers call on the app's own thread. */
-export const callbacks = callbacksOf<Callbacks>(app);
+export const callbacks = /* @__PURE__ */ callbacksOf<Callbacks>(app);
 
 const class2 = app.clients.class;
 export { class2 as class };

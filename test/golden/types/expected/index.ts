@@ -11,9 +11,9 @@ export type { StoreClient } from './store.client.js';
 /** The app behind the clients below. Each starts on first use. */
 export const app = defaultApp(tree);
 /** Makes an independent app, with options that override the declared ones. */
-export const createApp = appFactory(tree);
+export const createApp = /* @__PURE__ */ appFactory(tree);
 /** Functions that workers call on the app's own thread. */
-export const callbacks = callbacksOf<Callbacks>(app);
+export const callbacks = /* @__PURE__ */ callbacksOf<Callbacks>(app);
 
 export const orders = app.clients.orders;
 export const tricky = app.clients.tricky;
