@@ -43,7 +43,7 @@ export class Fleet {
   }
 
   /** An app that only calls. Its pool runs inline, which starts sooner, unless `work` says not. */
-  caller({ engine, work, rows, clock } = {}) {
+  caller({ engine, work, plain, rows, clock } = {}) {
     const node = randomUUID();
     const note = (what, detail) => {
       this.notes.push({ what, detail, node: app });
@@ -52,7 +52,7 @@ export class Fleet {
     hooks.set(node, note);
     const app = testApp(fixture, {
       engine: { ...this.engine, ...engine },
-      pools: { work: { isolation: 'inline', callbacks: { note }, ...work } },
+      pools: { work: { isolation: 'inline', callbacks: { note }, ...work }, plain: { ...plain } },
       batchers: { rows: { args: node, ...rows } },
       schedulers: { clock: { args: node, ...clock } },
     });

@@ -85,6 +85,12 @@ describe.each(ISOLATIONS)('a batcher on %s', (isolation) => {
     expect(await Promise.all(results)).toEqual(['ac', 'bd', 'ac', 'bd']);
   });
 
+  test('rejects a result that is no array, where an array is declared', async () => {
+    const { echo } = open({ isolation }).app.clients;
+    const codes = await Promise.all(pushAll(echo, ['null', 'other']).map(codeOf));
+    expect(codes).toEqual(['POOLGEN_BAD_CONFIG', 'POOLGEN_BAD_CONFIG']);
+  });
+
   test('stop flushes, also what a finishing job pushes', async () => {
     const gate = createGate();
     const handle = (items) => (items[0] === 'feeding' ? gate.wait() : items);

@@ -91,6 +91,15 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     ]);
   });
 
+  it('rejects a final timeout at once, and still shows it to onError', async () => {
+    const { judged, journal } = openLab(isolation, { grace: '1h' });
+    // The attempt cannot end before its gate opens.
+    expect(await codeOf(judged.$with({ timeout: 20 }).act('a', 'linger'))).toBe('POOLGEN_TIMEOUT');
+    journal.open('a');
+    await judged.$idle();
+    expect(journal.jobs).toEqual(['a', 'a aborted', 'onError act(a) 1 POOLGEN_TIMEOUT']);
+  });
+
   it('turns the failure of a cast into an event, or logs it', async () => {
     const { app, lab } = openLab(isolation);
     const log = vi.spyOn(console, 'error').mockImplementation(() => {});

@@ -1,0 +1,156 @@
+// After the app's thread has been busy, its timers are due before it has read the waiting replies.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describe, expect } from 'vitest';
+import { failureOf, freeze, held, ISOLATIONS, it, record, script } from './crew.js';
+
+const LIMIT = 100;
+
+/** Ends at the gate `work`. With `tells`, a timer writes `ended` when the reply has been sent. */
+async function gated({ note, pass }, tells) {
+  note('started');
+  await pass('work');
+  if (tells) setTimeout(note, 1, 'ended');
+  return 'done';
+}
+
+/** Nothing comes between the two: `arm` starts a clock, and `block` keeps the thread. */
+async function inOneTurn(arm, block) {
+  const [armed] = await Promise.all([nextTurn().then(() => [arm()]), nextTurn().then(block)]);
+  return armed[0];
+}
+
+describe.each(ISOLATIONS)('on %s, work that ends while the app is blocked', (isolation) => {
+  const work = script(gated, isolation !== 'inline');
+
+  /** Lets the work end, and keeps the thread until the limit has passed too. */
+  function blockPast(journal, limit = LIMIT) {
+    journal.open('work');
+    // Inline work cannot go on meanwhile, but its timer is due before the limit.
+    if (isolation !== 'inline') journal.blocksUntil('ended');
+    freeze(limit + 10);
+  }
+
+  it('is not timed out, and so not run again', async ({ open }) => {
+    const [timeout, retry] = [500, { attempts: 2 }];
+    const { app, front, journal } = open({ front: { isolation, retry, overrun: { after: 1 } } });
+    const overruns = record(app, 'overrun');
+    const call = front.$with({ timeout }).run(work);
+    // The warning shows that the attempt's clocks are running.
+    await overruns.until(1);
+    blockPast(journal, timeout);
+    expect(await call).toBe('done');
+    expect(front.$stats().retried).toBe(0);
+  });
+
+  it('is not killed for its overrun', async ({ open }) => {
+    const overrun = { after: LIMIT, killAfter: 2 };
+    const { app, front, journal } = open({ front: { isolation, overrun } });
+    const overruns = record(app, 'overrun');
+    const call = front.run(work);
+    await overruns.until(1);
+    blockPast(journal);
+    expect(await call).toBe('done');
+    expect(overruns).toHaveLength(1);
+  });
+
+  it('is not killed at the end of its grace', async ({ open }) => {
+    const { front, journal } = open({ front: { isolation, grace: LIMIT } });
+    const identity = await front.identity();
+    const controller = new AbortController();
+    const failure = failureOf(front.$with({ signal: controller.signal }).run(work));
+    await journal.sees('started');
+    await inOneTurn(
+      () => controller.abort('enough'),
+      () => blockPast(journal),
+    );
+    expect(await failure).toBe('enough');
+    expect(await front.identity()).toBe(identity);
+  });
+
+  it('meets its deadline', async ({ open }) => {
+    const { front, journal } = open({ front: { isolation } });
+    await front.echo(1);
+    const call = () => front.$with({ deadline: LIMIT }).run(work);
+    expect(await inOneTurn(call, () => blockPast(journal))).toBe('done');
+  });
+
+  it("meets its item's deadline in a batcher", async ({ open }) => {
+    const { belt, journal } = open({ belt: { isolation, limit: 1 } });
+    await belt.push('');
+    const push = () => belt.$with({ deadline: LIMIT }).push(work);
+    expect(await inOneTurn(push, () => blockPast(journal))).toBe('done');
+  });
+
+  it('is not cut off by the timeout of a stop', async ({ open }) => {
+    const { app, front, journal } = open({ front: { isolation } });
+    await front.echo(1);
+    const callAndStop = () => Promise.all([front.run(work), app.stop({ timeout: LIMIT })]);
+    expect(await inOneTurn(callAndStop, () => blockPast(journal))).toEqual(['done', undefined]);
+  });
+
+  it('counts as an onStop in time', async ({ open }) => {
+    const options = { isolation, supervisor: { shutdown: LIMIT }, args: { onStop: work } };
+    const { app, front, journal } = open({ front: options });
+    const failures = record(app, 'failed');
+    await front.echo(1);
+    await inOneTurn(
+      () => front.$stop(),
+      () => blockPast(journal),
+    );
+    expect(journal.lines).toContain('started');
+    expect(failures).toEqual([]);
+  });
+
+  it('counts as an onHibernate in time', async ({ open }) => {
+    const shutdown = 500;
+    const options = { isolation, hibernateAfter: 1, supervisor: { shutdown } };
+    const { app, front, journal } = open({ front: { ...options, args: { onHibernate: work } } });
+    const [failures, naps] = [record(app, 'failed'), record(app, 'hibernate')];
+    const identity = await front.identity();
+    while (front.$stats().workers[0].state !== 'saving') await nextTurn();
+    blockPast(journal, shutdown);
+    await Promise.race([naps.until(1), failures.until(1)]);
+    expect(failures.filter(({ method }) => method === 'onHibernate')).toEqual([]);
+    expect(await front.identity()).toBe(identity);
+  });
+
+  // An inline worker cannot even load its module meanwhile.
+  it.skipIf(isolation === 'inline')('counts as connected in time', async ({ open }) => {
+    const options = { isolation, endpoints: { connectTimeout: LIMIT }, args: { onInit: work } };
+    const { app, linked, journal } = open({ linked: options });
+    const [downs, crashes] = [record(app, 'endpointDown'), record(app, 'crash')];
+    expect(
+      await inOneTurn(
+        () => linked.echo(1),
+        () => blockPast(journal),
+      ),
+    ).toBe(1);
+    expect([...downs, ...crashes]).toEqual([]);
+  });
+});
+
+it('reads a result that is larger than the pipe of a process before it judges', async ({
+  open,
+}) => {
+  const { front, journal } = open({ front: { isolation: 'process' } });
+  await front.echo(1);
+  const deadline = 500;
+  const large = script(({ note }) => {
+    const bytes = new Uint8Array(8_000_000);
+    note('made');
+    return bytes;
+  });
+  const block = () => {
+    journal.blocksUntil('made');
+    freeze(deadline + 10);
+  };
+  const bytes = await inOneTurn(() => front.$with({ deadline }).run(large), block);
+  expect(bytes.length).toBe(8_000_000);
+});
+
+it('still ends work that is late when the app wakes up', async ({ open }) => {
+  const { front } = open();
+  await front.echo(1);
+  const call = () => failureOf(front.$with({ deadline: LIMIT }).run(held('late')));
+  expect((await inOneTurn(call, () => freeze(LIMIT + 10))).code).toBe('POOLGEN_DEADLINE');
+});
