@@ -1,6 +1,7 @@
 // What was asked and what was answered, checked against the workers' own log of what they started.
 
 const isCount = (value) => Number.isInteger(value) && value >= 0;
+const hasBit = (bits, place) => (bits & (1 << place)) !== 0;
 
 export class Book {
   violations = [];
@@ -12,6 +13,8 @@ export class Book {
   /** Attempts that were charged for a death which came before the worker could log their start. */
   unlogged = 0;
   ticks = 0;
+  /** Calls that jobs made, and that started. */
+  nested = 0;
 
   constructor(count) {
     this.calls = new Array(count);
@@ -23,10 +26,11 @@ export class Book {
 
   /** Sends a call, and resolves once its caller has heard of it. */
   follow(call) {
-    const { id, target, action, isCast, options = {} } = call;
+    const { id, target, action, route, isCast, options = {} } = call;
     const entry = (this.calls[id] = {
       target,
       action,
+      route,
       isCast,
       key: options.key,
       attempts: options.retry?.attempts ?? 1,
@@ -36,6 +40,8 @@ export class Book {
       error: undefined,
       runs: 0,
       lastAttempt: 0,
+      /** One bit for each attempt whose own call has started. */
+      nestedRuns: 0,
     });
     const heard = (receipt) => {
       this.answered++;
@@ -72,6 +78,10 @@ export class Book {
         this.ticks = instants.add(id).size;
         continue;
       }
+      if (attempt < 0) {
+        this.#readNested(id, -attempt);
+        continue;
+      }
       const call = this.calls[id];
       this.expect(
         attempt > call.lastAttempt,
@@ -86,6 +96,15 @@ export class Book {
     }
   }
 
+  #readNested(id, attempt) {
+    const call = this.calls[id];
+    const check = (isTrue, what) => this.expect(isTrue, () => `${this.name(id)} ${what}`);
+    check(attempt <= call.lastAttempt, `made a call before attempt ${attempt} had started`);
+    check(!hasBit(call.nestedRuns, attempt), `had the call of attempt ${attempt} run twice`);
+    call.nestedRuns |= 1 << attempt;
+    this.nested++;
+  }
+
   checkCalls() {
     this.calls.forEach((call, id) => {
       const { error, isCast, settlements, runs, lastAttempt, attempts } = call;
@@ -98,6 +117,10 @@ export class Book {
       if (!call.target.batched) this.unlogged += lastAttempt - runs;
       if (!error) {
         check(runs > 0, 'succeeded without running');
+        check(
+          !call.route || hasBit(call.nestedRuns, lastAttempt),
+          'succeeded without its own call',
+        );
         return check(isCast || call.receipt === lastAttempt, "got another attempt's result");
       }
       check(call.excuses.includes(error.code), `failed for no reason: ${error.message}`);
@@ -112,8 +135,9 @@ export class Book {
     const own = this.calls.filter((call) => call.target === target);
     const failures = own.filter((call) => call.error).length;
     const { submitted, completed, failed, queued, running } = target.client.$stats();
-    // Ticks are the only jobs that nobody called for.
-    const extra = target.name === 'clock' ? submitted - own.length : 0;
+    // Ticks, and the calls that jobs make to their own pool, are not in this book.
+    const extra =
+      target.name === 'clock' || target.routes?.includes('circle') ? submitted - own.length : 0;
     const isWithin = (count, least) => count >= least && count <= least + extra;
     this.expect(
       submitted === own.length + extra &&
@@ -127,16 +151,26 @@ export class Book {
     );
   }
 
+  /** For a declaration that only jobs call: after a stop, it has nothing left. */
+  checkBalance(name, { submitted, completed, failed }) {
+    this.expect(
+      submitted > 0 && submitted === completed + failed,
+      () => `${name} counts ${JSON.stringify({ submitted, completed, failed })}`,
+    );
+  }
+
   name(id) {
-    return `Call ${id} (${this.calls[id].target.name}, ${this.calls[id].action})`;
+    const { target, action, route } = this.calls[id];
+    return `Call ${id} (${[target.name, action, route].filter(Boolean).join(', ')})`;
   }
 }
 
 /** The codes with which a call may fail. */
-function excusesOf({ target, action, options = {} }) {
+function excusesOf({ target, action, route, options = {} }) {
   return [
     !target.calm && target.name !== 'closures' && 'POOLGEN_WORKER_CRASHED',
     !options.retry && (action === 'throw' || target.batched) && 'THROWN',
+    route === 'circle' && 'POOLGEN_NO_WORKER_FREE',
     options.signal && 'ABORTED',
     options.deadline && 'POOLGEN_DEADLINE',
     options.timeout && 'POOLGEN_TIMEOUT',

@@ -11,6 +11,7 @@ import { compileProject, root } from '../support/fixture.js';
 import { Book } from './book.js';
 import { Dice } from './dice.js';
 import { Fleet } from './fleet.js';
+import { Stalls } from './stalls.js';
 import { createTargets } from './targets.js';
 import { drive } from './traffic.js';
 
@@ -54,7 +55,7 @@ app.on('gaveUp', ({ name, error }) => book.violations.push(`${name} gave up: ${e
 app.on('failed', ({ method, args, error }) => method === 'run' && book.fail(args[0], error));
 const watch = watchForStandstill();
 await app.start();
-const targets = await createTargets(app.clients, perform);
+const targets = await createTargets(app, perform);
 
 // With a margin, since a deadly call may be aborted before it starts.
 const risk = (1.2 * deaths + 25) / calls;
@@ -65,7 +66,8 @@ const traffic = targets.map((target) => {
   firstId += count;
   return drive(target, { ...plan, book, fleet });
 });
-await Promise.all(traffic);
+const stalls = new Stalls(app.clients.witness, new Dice(seed, 'stalls'), book);
+await Promise.all([...traffic, stalls.until(Promise.allSettled(traffic))]);
 await app.clients.sleeper.$idle();
 book.checkCounters(targets.find(({ name }) => name === 'sleeper'));
 const remembered = await app.clients.sleeper.countRuns();
@@ -76,6 +78,10 @@ const seconds = Math.round((performance.now() - began) / 1000);
 book.readLog(new Int32Array(new Uint8Array(readFileSync(process.env.CHAOS_LOG)).buffer));
 book.checkCalls();
 for (const target of targets) if (!target.calm) book.checkCounters(target);
+for (const name of ['helpers', 'helperBatches', 'errands']) {
+  book.checkBalance(name, app.clients[name].$stats());
+}
+book.expect(stalls.witnessed > 0, () => 'No job was seen to end while the app was blocked');
 const ran = book.calls.reduce((sum, { target, runs }) => sum + (target.calm ? runs : 0), 0);
 book.expect(remembered === ran, () => `The sleeper remembers ${remembered} of its ${ran} runs`);
 book.expect(book.unlogged <= events.ready, () => `${book.unlogged} attempts never started`);
@@ -87,6 +93,11 @@ const { exits, sigkills, terminations } = fleet;
 console.log(`${book.answered} calls in ${seconds} s:`, book.outcomes);
 console.log(`${fleet.deaths} worker deaths:`, { exits, sigkills, terminations });
 console.log({ ...events, ticks: book.ticks, faults: book.faults, unlogged: book.unlogged });
+console.log(`${book.nested} nested calls`);
+console.log(
+  `${stalls.count} stalls of the app's thread, for ${Math.round(stalls.blockedMs)} ms in all,`,
+  `${stalls.witnessed} of them past the deadline of a job that had ended`,
+);
 console.log(`${fleet.holdings().moduleFiles} module files left open by Node`);
 for (const violation of book.violations.slice(0, 20)) console.log(violation);
 console.log(`${book.violations.length} violations`);

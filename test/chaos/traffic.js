@@ -12,6 +12,7 @@ function planCall(target, id, dice, risk, signal) {
   if (dice.chance(0.1)) call.action = dice.pick(['yield', 'yield', 'yield', 'throw']);
   if (dice.chance(0.002)) call.action = 'nap';
   if (dice.chance(0.002)) call.ballast = dice.pick(BALLAST);
+  if (target.routes) call.route = dice.pick(target.routes);
   if (target.casts && dice.chance(0.05)) call.isCast = true;
   if (dice.chance(0.3)) set({ retry: { attempts: 3, backoff: dice.pick([0, 0, 1]) } });
   if (target.keyed) set({ key: id % KEYS });
@@ -46,7 +47,8 @@ export async function drive(target, { firstId, count, dice, risk, book, fleet })
     const abortion = sleep(dice.between(0, 5)).then(() => controller.abort(ABORTED));
     bursts.push(Promise.all([abortion, ...calls]));
 
-    if (dice.chance(length * risk)) {
+    // Nested calls are few, and it is in a transition that they can hang.
+    if (dice.chance(length * risk * (target.routes ? 3 : 1))) {
       book.faults++;
       faults.push(dice.pick(target.faults)(target.client, dice));
     }

@@ -37,7 +37,44 @@ pools:
     isolation: inline
     size: 1
     hibernateAfter: 0
+  threadCallers:
+    worker: ./src/nesting.ts#Caller
+    group: nest
+    size: 2
+    concurrency: 4
+    recycleAfter: { jobs: 2000 }
+    supervisor: { strategy: one-for-all }
+    callbacks: { forward: ./src/nesting.ts#forward }
+  processCallers:
+    worker: ./src/nesting.ts#Caller
+    group: nest
+    isolation: process
+    size: 1
+    concurrency: 8
+  inlineCallers:
+    worker: ./src/nesting.ts#Caller
+    group: nest
+    isolation: inline
+    size: 2
+    concurrency: 4
+    hibernateAfter: 1ms
+    recycleAfter: { jobs: 100 }
+  helpers:
+    worker: ./src/nesting.ts#Helper
+    group: nest
+    size: 2
+    concurrency: 2
+    queue: { max: 4 }
+  witness:
+    worker: ./src/witness.ts#Witness
+    size: 1
 batchers:
+  helperBatches:
+    worker: ./src/nesting.ts#HelperBatches
+    group: nest
+    limit: 4
+    maxWait: 0
+    queue: { max: 4 }
   batches:
     worker: ./src/subjects.ts#Batches
     isolation: thread
@@ -58,3 +95,4 @@ factories:
     hibernateAfter: 5ms
 taskers:
   closures: { limit: 8 }
+  errands: { limit: 2, group: nest }

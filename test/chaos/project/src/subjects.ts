@@ -13,6 +13,11 @@ function logStart(...words: number[]): void {
   writeSync(log, new Int32Array(words));
 }
 
+/** The call that an attempt made is logged under the negative of that attempt's number. */
+export function logNested([id, attempt]: Receipt): void {
+  logStart(id, -attempt);
+}
+
 export function perform(id: number, action: Action, job: JobContext): Receipt | Promise<Receipt> {
   logStart(id, job.attempt);
   return behave([id, job.attempt], action, job);
