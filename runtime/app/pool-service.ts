@@ -1,5 +1,6 @@
 import type { StopReason } from '../base/context.js';
 import type { Counters } from '../pool/counters.js';
+import type { Kept } from '../pool/kept.js';
 import type { Pool } from '../pool/pool.js';
 import type { Stats } from '../pool/stats.js';
 import type { PoolSupervisor } from '../pool/supervisor.js';
@@ -44,6 +45,10 @@ export class PoolService<S extends PoolSupervisor = PoolSupervisor> implements P
 
   idle(): Promise<void> {
     return this.pool.idle();
+  }
+
+  kept(): readonly Kept[] {
+    return this.pool.kept();
   }
 
   suspend(reason: StopReason): Promise<void> {

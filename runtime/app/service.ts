@@ -1,5 +1,6 @@
 import type { StopReason } from '../base/context.js';
 import type { Counters } from '../pool/counters.js';
+import type { Kept } from '../pool/kept.js';
 import type { Stats } from '../pool/stats.js';
 
 /** All that an app knows of a running declaration, whatever its kind. */
@@ -14,6 +15,8 @@ export interface Service {
   readonly isIdle: boolean;
   /** Resolves once no accepted work is left. */
   idle(): Promise<void>;
+  /** The leases and streams that workers keep between their jobs, if nothing else is under way. */
+  kept(): readonly Kept[];
   /**
    * Lets running jobs finish, then stops the workers. Queued jobs wait for the next `start`, unless
    * accepted work waits for one of them.

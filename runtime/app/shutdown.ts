@@ -1,9 +1,13 @@
+import { Alarm } from '../base/alarm.js';
 import { PoolgenError } from '../base/errors.js';
 import { parseDuration } from '../base/duration.js';
 import type { Duration } from '../options/types.js';
 import { TimeLimit } from '../base/time-limit.js';
 import type { Child } from './child.js';
 import { whileHeld } from '../base/keep-alive.js';
+
+/** How often a stop that waits looks for leases and streams that nobody will give back. */
+const LOOK_MS = 50;
 
 export interface StopOptions {
   /** After this long, what is left is rejected with `POOLGEN_STOPPED`. The default is to wait. */
@@ -24,32 +28,59 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
   const stopping = drainAndClose(open);
   for (const child of open) child.stopping = stopping;
 
+  const awaited = children.map((child) => child.stopping);
   const limit = new TimeLimit(timeout, () => {
-    for (const child of children) {
+    for (const [index, child] of children.entries()) {
+      // It has stopped, and has been started again since.
+      if (child.phase === 'open' || child.stopping !== awaited[index]) continue;
       child.phase = 'closed';
       const message = `${child.name} was stopped before this call could finish`;
       child.started?.abandon(new PoolgenError('POOLGEN_STOPPED', message));
     }
   });
   try {
-    await whileHeld(Promise.all(children.map((child) => Promise.resolve(child.stopping))));
+    await whileHeld(Promise.all(awaited.map((stopping) => Promise.resolve(stopping))));
   } finally {
     limit.cancel();
   }
 }
 
 async function drainAndClose(children: readonly Child[]): Promise<void> {
-  // Last to first, so that an `onStop` can still call what was declared before it.
   const remaining = [...children];
   while (remaining.length > 0) {
     // A job that is finishing can hand work to a child that was idle a moment ago.
-    const busy = remaining.find((child) => child.started?.isIdle === false);
-    if (busy) {
-      await busy.started!.idle();
+    const busy = remaining.filter((child) => child.started?.isIdle === false);
+    // Last to first, so that an `onStop` can still call what was declared before it.
+    const next = busy.length === 0 ? remaining.at(-1) : keeperToClose(busy, remaining);
+    if (next === undefined) {
+      await idleOrLater(busy[0]!);
       continue;
     }
-    const child = remaining.pop()!;
-    child.phase = 'closed';
-    await child.started?.suspend('stop');
+    remaining.splice(remaining.indexOf(next), 1);
+    next.phase = 'closed';
+    await next.started?.suspend('stop');
   }
+}
+
+/** What a worker keeps goes back when that worker ends, so its declaration must close out of turn. */
+function keeperToClose(busy: readonly Child[], remaining: readonly Child[]): Child | undefined {
+  const keptByChild = busy.map((child) => child.started!.kept());
+  if (keptByChild.some((kept) => kept.length === 0)) return undefined;
+  const kept = keptByChild.flat();
+  const keepers = remaining.filter(({ name }) => kept.some(({ keeper }) => keeper === name));
+  const idle = keepers.findLast((child) => !busy.includes(child));
+  // The keepers hold one another, or themselves.
+  for (const child of idle ? [] : keepers) {
+    for (const each of kept) if (each.keeper === child.name) each.takeBack(child.stoppedError());
+  }
+  return idle;
+}
+
+async function idleOrLater(child: Child): Promise<void> {
+  let later: Alarm | undefined;
+  await new Promise<void>((resolve) => {
+    later = new Alarm(LOOK_MS, resolve);
+    void child.started!.idle().then(resolve);
+  });
+  later!.cancel();
 }

@@ -85,9 +85,9 @@ export class Supervisor {
     stopping.forEach((child, index) => {
       if (child.stops === stops[index] && child.phase === 'closed') child.phase = 'open';
     });
-    if (isRestart) await this.suspend(children);
-    // Every option is checked before the first worker starts.
+    // Every option is checked before the first worker stops or starts.
     for (const child of children) void child.service;
+    if (isRestart) await this.suspend(children);
     let failure: { error: unknown } | undefined;
     for (const child of children) {
       // A stop may have come while the children before this one were starting.

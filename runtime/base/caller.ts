@@ -1,6 +1,6 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import type { Holdings } from './holdings.js';
-import type { Waiter } from './waits.js';
+import { Waiter } from './waits.js';
 
 /**
  * The accepted work that a call is made for. Such a call is itself accepted work, so a stop, a
@@ -50,6 +50,26 @@ export function onBehalfOf<T>(caller: Caller | undefined, act: () => T): T {
 /** For users' code: covers all that `act` starts, across its awaits and timers. */
 export function runAs<T>(source: CallerSource, act: () => T): T {
   return (storage ??= new AsyncLocalStorage()).run(source, onBehalfOf<T>, undefined, act);
+}
+
+/**
+ * Runs a callback or a closure, which `caller` waits for. It is the app's own code: it goes on when
+ * its job is given up, and what it leaves running when it returns is `afterwards`' alone.
+ */
+export async function runOnBehalfOf<T>(
+  caller: Caller,
+  act: () => T,
+  afterwards?: Caller,
+): Promise<Awaited<T>> {
+  const waiter = new Waiter(caller.waiter?.owner ?? caller.app);
+  const own = { ...caller, waiter };
+  caller.waiter?.waitFor(waiter);
+  try {
+    return await runAs(() => (waiter.calls ? own : afterwards), act);
+  } finally {
+    caller.waiter?.forget(waiter);
+    waiter.end();
+  }
 }
 
 /**

@@ -7,8 +7,8 @@ import { Outlook, type Assumptions, type Awaitable } from './outlook.js';
 
 /** A call that accepted work has made. */
 export interface NestedCall extends Awaitable {
-  /** Rejects it with `deadlockError`, and returns true, unless it has started. */
-  reject?(): boolean;
+  /** Rejects it with `deadlockError` and returns true, if it can. `hasStood`: the circle is not new. */
+  reject?(hasStood: boolean): boolean;
 }
 
 /** Circles also close with no new call, as when a worker starts to drain. */
@@ -84,9 +84,9 @@ function sweep(): void {
 }
 
 /** A call that merely waits behind a circle goes on once that is broken. */
-function rejectIfCircular(waiter: Waiter, call: NestedCall, countsDoubtfulWaits: boolean): boolean {
-  const stuck = new Outlook({ givesWay: true, countsDoubtfulWaits }).findStuck([call]);
-  return stuck.has(waiter) && call.reject?.() === true;
+function rejectIfCircular(waiter: Waiter, call: NestedCall, hasStood: boolean): boolean {
+  const stuck = new Outlook({ givesWay: true, countsDoubtfulWaits: hasStood }).findStuck([call]);
+  return stuck.has(waiter) && call.reject?.(hasStood) === true;
 }
 
 function expedite(stuck: ReadonlySet<Awaitable>): void {

@@ -150,6 +150,11 @@ export class EngineService implements PooledService, ConsumerOwner {
     }
   }
 
+  /** Neither leases nor streams cross machines. */
+  kept(): readonly never[] {
+    return [];
+  }
+
   checkIdle(): void {
     if (this.isIdle) this.idleness.open();
   }
@@ -189,11 +194,19 @@ export class EngineService implements PooledService, ConsumerOwner {
     return this.local.stats();
   }
 
-  /** No other node may be there to run the call, so this one serves again before its restart has ended. */
+  /** No other node may be there to run the call, so this one serves it through a restart or a drain. */
   private noteWaiter(outcome: Promise<unknown>, waiter: Waiter): void {
     const call: NestedCall = {
-      canEnd: ({ givesWay }) => givesWay || this.serving !== 'restarting',
+      canEnd: (outlook) => {
+        if (outlook.givesWay) return true;
+        const { supervisor, nestedCalls } = this.pool;
+        const isDraining = [...supervisor.slots].some((slot) => slot.isDraining);
+        return (
+          this.serving !== 'restarting' && (!isDraining || nestedCalls.canQueuedJobsStart(outlook))
+        );
+      },
       expedite: () => {
+        if (this.serving !== 'restarting') return;
         this.resuming ??= sharedScope
           .runInAsyncScope(() => this.start())
           .catch(ignore)

@@ -133,6 +133,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   }
 
   abort(job: Job, reason: unknown): void {
+    if (this.jobs.get(job.seq) !== job) return;
+    this.jobs.markAborted(job);
     this.post({ type: 'abort', seq: job.seq, reason });
   }
 
@@ -200,14 +202,10 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
         if (message.type === 'declined' && !this.jobs.canBeDeclined(message.seq)) return;
         this.pulse.heard();
         this.unstall();
-        return this.tell(this.take(message.seq), message);
+        return this.tell(this.jobs.take(message.seq), message);
       default:
         this.seats.get(message.seat)?.receive(message);
     }
-  }
-
-  protected take(seq: number): Job | undefined {
-    return this.jobs.take(seq);
   }
 
   protected callerOf(origin: Pick<Request, 'seat' | 'seq'>): Caller {

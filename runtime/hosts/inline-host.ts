@@ -78,7 +78,7 @@ class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
 
   result(seq: number, _method: Method, value: unknown, runMs: number | undefined): void {
     const delivered = this.copies ? cloneValue(value, this.setup.rules) : value;
-    const job = this.take(seq);
+    const job = this.jobs.take(seq);
     if (job !== undefined) this.receiveResult(job, delivered, runMs);
   }
 

@@ -69,9 +69,14 @@ export class JobBook<Job extends HostedJob> {
     return !isBetween(seq, claimed, this.lastSent) || isSpent || this.lapped.has(seq);
   }
 
+  markAborted({ seq }: Job): void {
+    this.claims?.markAborted?.(seq);
+  }
+
   /** The attempt with this number has ended. Returns its job, unless that was dropped. */
   take(seq: number): Job | undefined {
     if (this.lapped.size > 0) this.lapped.delete(seq);
+    this.claims?.ended?.(seq);
     const job = this.jobs.take(seq);
     if (job !== undefined) return job;
     this.dropped.get(seq)?.end();

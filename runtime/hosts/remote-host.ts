@@ -67,6 +67,8 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     const header = at >> 2;
     requests.chunk.words.fill(0, header, header + Frame.JOB_HEADER / 4)[header + Frame.SEQ] = seq;
     requests.close(undefined);
+    // No job may follow, if blanks have filled the ring.
+    requests.flush();
     return true;
   }
 
@@ -76,7 +78,7 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     const seq = words[(at >> 2) + Frame.SEQ]!;
     const body = at + Frame.REPLY_HEADER;
     if (kind === Frame.MESSAGE) return this.readMessage({ chunk, at: body, items });
-    const job = kind === Frame.RESULT ? this.take(seq) : this.jobs.get(seq);
+    const job = kind === Frame.RESULT ? this.jobs.take(seq) : this.jobs.get(seq);
     if (job === undefined) return;
     let value: unknown;
     try {

@@ -20,9 +20,6 @@ export const threadHost: HostFactory = (options, { tree, settings }) =>
 class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: RingWriter;
   private readonly replies: RingReader;
-  private readonly board: ClaimBoard;
-  /** The jobs that have a mark on the board. */
-  private readonly aborted = new Set<number>();
   private readonly answered = new Int32Array(new SharedArrayBuffer(4));
   private readonly mail = new MessageChannel();
   private readonly control = new MessageChannel();
@@ -36,12 +33,11 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
   constructor(options: HostOptions<Job>, launch: Launch, maxHeapMb?: number) {
     const board = ClaimBoard.create();
     super(options, board);
-    this.board = board;
     const { setup } = options;
     const link: ThreadLink = {
       requests: allocateRing(),
       replies: allocateRing(),
-      claims: this.board.memory,
+      claims: board.memory,
       mail: this.mail.port2,
       control: this.control.port2,
       answered: this.answered,
@@ -84,23 +80,11 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
     Atomics.notify(this.answered, 0);
   }
 
-  override abort(job: Job, reason: unknown): void {
-    if (this.jobs.get(job.seq) !== job) return;
-    this.board.markAborted(job.seq);
-    this.aborted.add(job.seq);
-    super.abort(job, reason);
-  }
-
   flush(): void {
     this.requests.flush();
     if (this.reading !== 'listening' || !this.spinning.allows()) return;
     this.replies.bell.mute();
     this.pollSoon();
-  }
-
-  protected override take(seq: number): Job | undefined {
-    if (this.aborted.size > 0 && this.aborted.delete(seq)) this.board.clearMark(seq);
-    return super.take(seq);
   }
 
   protected terminate(): void {

@@ -1,5 +1,5 @@
 import { PoolService } from '../app/pool-service.js';
-import { currentCaller, runAs, type Caller } from '../base/caller.js';
+import { currentCaller, runOnBehalfOf, type Caller } from '../base/caller.js';
 import { LocalSender } from '../clients/local-sender.js';
 import { holdingBack } from '../clients/sender.js';
 import { inlineHost } from '../hosts/inline-host.js';
@@ -56,7 +56,7 @@ class Closures {
 /** While it runs, a closure is its tasker's accepted work. For all else it stands for its submitter. */
 function runAsClosure({ app, waiter }: Caller, act: () => unknown): unknown {
   const submitter = currentCaller();
-  return runAs(() => (waiter?.calls ? { ...submitter, app, waiter } : submitter), act);
+  return runOnBehalfOf({ ...submitter, app, waiter }, act, submitter);
 }
 
 const entry: Dispatcher<Closures>['jobs'][number] = {

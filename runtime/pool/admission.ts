@@ -9,6 +9,8 @@ import type { Outcomes } from './outcomes.js';
  * place in line like any other, and is accepted when there is room or when its turn has come.
  */
 export class Admission {
+  /** How many blocked jobs are calls, and not checkouts. */
+  blockedCalls = 0;
   private readonly blocked = new Chain<BlockedJob>();
   /** Accepted jobs that are unfinished and not between attempts. */
   private accepted = 0;
@@ -20,10 +22,6 @@ export class Admission {
     private readonly lifecycle: Readonly<Lifecycle>,
     private readonly outcomes: Pick<Outcomes, 'accept'>,
   ) {}
-
-  get blockedCount(): number {
-    return this.blocked.length;
-  }
 
   /** Whether a new job that has to wait may do so. */
   get hasRoom(): boolean {
@@ -48,6 +46,7 @@ export class Admission {
   /** The job must not have its `home` yet. */
   block(job: Job): void {
     job.call = 'blocked';
+    if (!job.plan.isCheckout) this.blockedCalls++;
     this.blocked.push((job.blocked = { job, previous: undefined, next: undefined }));
   }
 
@@ -92,6 +91,7 @@ export class Admission {
   private unblock(job: Job): void {
     this.blocked.remove(job.blocked!);
     job.blocked = undefined;
+    if (!job.plan.isCheckout) this.blockedCalls--;
     if (job.home === undefined) return;
     job.home.blocked--;
     this.recount(job.home);

@@ -26,7 +26,7 @@ import { Timeouts } from './timeouts.js';
 export interface PoolTraits {
   /** Its workers are many, and share a few hosts. */
   readonly sharesHosts?: boolean;
-  /** Its jobs share no instance, so one that will not stop is given up alone, and none is taken to wait for another. */
+  /** Its jobs share no instance, so one that will not stop is given up alone. */
   readonly runsClosures?: boolean;
   /** Every job needs a key, whatever the mode. */
   readonly needsKeys?: boolean;
@@ -81,18 +81,22 @@ export function assemble<S extends PoolSupervisor>(
     ...{ name, queue: settings.queue, lifecycle, admission, routing, dispatch, outcomes },
     forget: (job) => cancellation.forget(job),
   });
+  const unfinishedJobs = (): Job[] => {
+    const slots = [...roster.slots];
+    const leases = slots.map((slot) => slot.lease);
+    const homes = [routing.unrouted, ...supervisor.groups(), ...slots, ...leases];
+    return [
+      ...[...intake.parked].reverse(),
+      ...homes.flatMap((home) => home?.queue?.toArray().reverse() ?? []),
+      ...[...roster.hosts()].flatMap((host) => host.jobs.all()),
+    ];
+  };
+  const killsOverdue = !runsClosures;
   const cancellation: Cancellation = new Cancellation({
-    ...{ intake, outcomes, killsOverdue: !runsClosures },
-    unfinishedJobs() {
-      const slots = [...roster.slots];
-      const leases = slots.map((slot) => slot.lease);
-      const homes = [routing.unrouted, ...supervisor.groups(), ...slots, ...leases];
-      return [
-        ...[...intake.parked].reverse(),
-        ...homes.flatMap((home) => home?.queue?.toArray().reverse() ?? []),
-        ...[...roster.hosts()].flatMap((host) => host.jobs.all()),
-      ];
-    },
+    intake,
+    outcomes,
+    killsOverdue,
+    unfinishedJobs,
   });
   const lingerMs = settings.supervisor.shutdown;
   const attempts = new Attempts({
@@ -102,7 +106,7 @@ export function assemble<S extends PoolSupervisor>(
     callerOf: (origin) => callerOf(origin, spec, rules),
     request: spec.request,
   });
-  const supervisor = spec.createSupervisor({
+  const supervisor: S = spec.createSupervisor({
     ...{ owner, settings, idPrefix, lifecycle, roster, counters },
     queues: {
       touch: (destination) => dispatch.touch(destination),
@@ -117,7 +121,7 @@ export function assemble<S extends PoolSupervisor>(
   });
   const nestedCalls = new NestedCalls({
     ...{ supervisor, lifecycle, admission, dispatch, cancellation },
-    rejectsDeadlocks: !runsClosures,
+    ...{ runsClosures, unfinishedJobs },
     resume: pool.resume,
   });
   return {

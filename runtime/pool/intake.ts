@@ -10,6 +10,7 @@ import type { Dispatch } from './dispatch.js';
 import { JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 import { KeyOrder } from './key-order.js';
+import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Outcomes } from './outcomes.js';
 import type { Routing } from './routing.js';
@@ -132,7 +133,9 @@ export class Intake {
   private leadsItsKey(job: Job): boolean {
     if (!this.parts.routing.ordersKeys) return true;
     const { more, pin, plan } = job;
-    const scope = pin instanceof WorkerGroup ? pin.id : 0;
+    // A lease's calls must not wait behind jobs that wait for its worker.
+    const scope =
+      pin instanceof Lease ? `lease ${pin.job.serial}` : pin instanceof WorkerGroup ? pin.id : 0;
     more.keyQueue = this.keys.enter(job, `${scope} ${plan.level}${more.key!.text}`);
     return more.keyQueue.leader === job;
   }

@@ -1,4 +1,5 @@
 import type { Alarm } from '../base/alarm.js';
+import type { Caller } from '../base/caller.js';
 import type { Link } from '../base/chain.js';
 import type { TimeLimit } from '../base/time-limit.js';
 import type { NestedCall, Waiter } from '../base/waits.js';
@@ -80,6 +81,8 @@ export class JobExtra {
   stream: StreamReader | undefined;
   /** The lease that it asks for. */
   checkout: { attach(slot: Slot): void; cancel(reason: unknown): void } | undefined;
+  /** Who has that lease, or reads that stream. */
+  keeper: Caller | undefined;
   /** The job as something that is waited for, and the work that has called it and waits. */
   awaited: NestedCall | undefined;
   waiter: Waiter | undefined;

@@ -1,7 +1,10 @@
 /** Where a pool stands as a whole. Only the pool changes it. */
 export class Lifecycle {
-  /** While `preparing`, it loads what it needs on this thread. While `suspended`, no worker starts. */
-  state: 'new' | 'preparing' | 'running' | 'suspended' | 'failed' = 'new';
+  /**
+   * An `idle` pool starts on first use. While `preparing`, it loads what it needs on this thread.
+   * While `suspended`, it waits for its restart.
+   */
+  state: 'idle' | 'preparing' | 'running' | 'suspended' | 'failed' = 'idle';
   /** Why the supervisor gave up, if it has. */
   failure: Error | undefined = undefined;
   isPaused = false;

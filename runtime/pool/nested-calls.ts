@@ -13,11 +13,11 @@ export interface NestedCallParts {
   /** The owner of its workers' waiters. */
   readonly supervisor: object;
   readonly lifecycle: Readonly<Lifecycle>;
-  /** False where a job is not taken to wait for its calls to this pool. */
-  readonly rejectsDeadlocks: boolean;
+  readonly runsClosures: boolean;
   readonly admission: { accept(job: Job): void };
   readonly dispatch: { expedite(job: Job): void };
   readonly cancellation: { cancel(job: Job, reason: unknown): void };
+  unfinishedJobs(): Job[];
   /** Ends a suspension before the supervisor would. */
   resume(): void;
 }
@@ -39,7 +39,10 @@ export class NestedCalls implements Awaitable {
     return (job.more.awaited ??= {
       canEnd: (outlook) => this.canJobEnd(job, outlook),
       expedite: () => this.expediteJob(job),
-      reject: () => {
+      reject: (hasStood) => {
+        const { runsClosures, supervisor } = this.parts;
+        // Closures are often started and left to run, above all by other closures.
+        if (runsClosures && (!hasStood || job.more.waiter?.owner === supervisor)) return false;
         if (job.hasStarted || job.call === 'settled') return false;
         this.parts.cancellation.cancel(job, deadlockError(job.plan.label));
         return true;
@@ -49,7 +52,6 @@ export class NestedCalls implements Awaitable {
 
   /** Whether one of these workers will be free for the job, or for one that is yet to be made. */
   canStart(slots: readonly Slot[], job: Job | undefined, outlook: Outlook): boolean {
-    if (outlook.givesWay && !this.parts.rejectsDeadlocks) return true;
     if (!outlook.canEnd(this)) return false;
     // A worker that is starting counts as the one for the queue, so no dormant one is woken.
     const isWoken = outlook.givesWay || !slots.some((slot) => slot.state === 'starting');
@@ -61,6 +63,12 @@ export class NestedCalls implements Awaitable {
       candidates.some((slot) => !slot.waiters?.size && slot.lease === undefined) ||
       candidates.some((slot) => willBeFree(slot, job, outlook))
     );
+  }
+
+  /** For a call that comes back as one of the queued jobs, with no telling which. */
+  canQueuedJobsStart(outlook: Outlook): boolean {
+    const queued = this.parts.unfinishedJobs().filter((job) => job.state === 'queued');
+    return outlook.countStuck(queued.map((job) => this.of(job))) === 0;
   }
 
   /** Whether a call that waits for room in the queue will get it. */
@@ -76,7 +84,10 @@ export class NestedCalls implements Awaitable {
     // Its reader has something to go on with.
     if (more.stream && more.stream.buffer !== 'empty') return true;
     if (job.hasStarted) return outlook.canEnd(more.waits);
-    if (state === 'held') return outlook.canEnd(this.of(more.keyQueue!.leader));
+    if (state === 'held') {
+      const { leader } = more.keyQueue!;
+      return outlook.canEnd(leader.hasStarted ? leader.more.waits : this.of(leader));
+    }
     if (state === 'leased') {
       const { slot, holder } = more.checkout as Lease;
       const isGivenBack = !outlook.countsDoubtfulWaits || outlook.canEnd(holder);

@@ -13,6 +13,7 @@ import type { Counters } from './counters.js';
 import type { Destination } from './destination.js';
 import { startError } from './exits.js';
 import { Job } from './job.js';
+import { findKept, type Kept } from './kept.js';
 import { keyFor } from './keys.js';
 import { Lease } from './lease.js';
 import type { NestedCalls } from './nested-calls.js';
@@ -143,6 +144,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     // Those who hold a worker must not wait behind jobs that need that worker.
     const holdsWorker = pin instanceof Lease || (caller !== undefined && this.isOwn(caller));
     intake.take(job, holdsWorker || plan.level === URGENT || plan.call?.force === true);
+    if (caller !== undefined && (plan.isCheckout || plan.method.stream)) job.more.keeper = caller;
     if (caller?.waiter === undefined || job.call === 'settled' || job.reject === undefined) return;
     job.more.waiter = caller.waiter;
     caller.waiter.waitFor(this.nestedCalls.of(job));
@@ -193,7 +195,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   }
 
   launchOnFirstUse(): void {
-    if (this.parts.lifecycle.state === 'new') this.launch();
+    if (this.parts.lifecycle.state === 'idle' && this.owner.phase !== 'closed') this.launch();
   }
 
   /** Resolves once the supervisor knows its workers. */
@@ -206,6 +208,11 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     return this.parts.outcomes.idle();
   }
 
+  kept(): Kept[] {
+    const leases = [...this.parts.intake.parked].filter((job) => job.state === 'leased');
+    return findKept(leases, this.parts.roster.started(), (job, reason) => this.cancel(job, reason));
+  }
+
   seal(): void {
     const error = this.owner.stoppedError();
     for (const job of this.parts.admission.blockedJobs().reverse()) {
@@ -215,7 +222,8 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   }
 
   async suspend(reason: StopReason): Promise<void> {
-    if (!this.hasFailed) this.parts.lifecycle.state = 'suspended';
+    const { lifecycle } = this.parts;
+    if (!this.hasFailed) lifecycle.state = this.owner.phase === 'closed' ? 'idle' : 'suspended';
     await this.supervisor.suspend(reason);
   }
 
@@ -231,7 +239,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
 
   abandon(error: Error): void {
     const { lifecycle, roster, cancellation } = this.parts;
-    if (!this.hasFailed) lifecycle.state = 'suspended';
+    if (!this.hasFailed) lifecycle.state = 'idle';
     roster.recall();
     cancellation.cancelWhere(() => true, error);
     for (const slot of roster.slots) if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
@@ -242,9 +250,9 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     const counts = collectStats({
       counters,
       workers: this.supervisor.working(),
-      started: [...roster.hosts()].flatMap((host) => host.jobs.started()),
+      started: roster.started(),
       parked: intake.parked,
-      blocked: admission.blockedCount,
+      blocked: admission.blockedCalls,
     });
     const { kind } = this.owner;
     return { kind, state: this.shownState(), ...counts, ...this.supervisor.extraStats() };
@@ -257,7 +265,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     if (state === 'failed') return 'failed';
     if (state === 'suspended') return 'restarting';
     if (isPaused) return 'paused';
-    return state === 'new' ? 'idle' : 'running';
+    return state === 'idle' ? 'idle' : 'running';
   }
 
   private nextSerial(): number {
@@ -266,7 +274,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
 
   /** Old workers go on draining, and each is replaced as it ends. */
   private endSuspension(): void {
-    if (this.parts.lifecycle.state === 'suspended' && this.owner.phase !== 'closed') this.launch();
+    if (this.parts.lifecycle.state === 'suspended') this.launch();
   }
 
   private launch(): void {

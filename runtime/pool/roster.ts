@@ -20,6 +20,10 @@ export class Roster {
     return hosts;
   }
 
+  started(): Job[] {
+    return [...this.hosts()].flatMap((host) => host.jobs.started());
+  }
+
   /** Takes back from every worker the jobs that it has not started. */
   recall(): void {
     for (const host of this.hosts()) host.recall();

@@ -184,7 +184,7 @@ export class Slot extends Destination implements SeatListener {
     if (this.host === undefined && this.state !== 'starting') return this.rest('vacant');
     if (!this.intent || REASONS.indexOf(reason) > REASONS.indexOf(this.intent))
       this.intent = reason;
-    if (this.state === 'starting') {
+    if (this.state === 'starting' && this.verdict === undefined) {
       this.alarm ??= this.host?.limit(this.seat, this.shutdownMs, () => this.kill());
     }
     this.reconsider();
@@ -263,6 +263,7 @@ export class Slot extends Destination implements SeatListener {
       case 'startFailed': {
         const cannotLoad = message.stage === 'load' && !this.supervisor.hasLoaded;
         this.verdict = this.startFailure(message.error, cannotLoad);
+        this.alarm?.cancel();
         return this.host!.release(this.seat);
       }
       case 'saved':

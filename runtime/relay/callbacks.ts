@@ -1,5 +1,5 @@
 import type { Supervisor } from '../app/supervisor.js';
-import { runAs, sharedScope, type Caller } from '../base/caller.js';
+import { runOnBehalfOf, sharedScope, type Caller } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
 import type { WorkerSettings } from '../options/settings.js';
 
@@ -16,14 +16,6 @@ export async function runCallback(
   }
   const callback = await sharedScope.runInAsyncScope(() => callbacks[name]!.load());
   if (caller === undefined) return callback(...args);
-  // It is the app's own code: what it takes is the app's, and so is all that it leaves running.
-  let current: Caller | undefined = { ...caller, holdings: undefined };
-  try {
-    return await runAs(
-      () => current,
-      () => callback(...args),
-    );
-  } finally {
-    current = undefined;
-  }
+  // What it takes is the app's, and stays so when the worker ends.
+  return runOnBehalfOf({ ...caller, holdings: undefined }, () => callback(...args));
 }

@@ -12,6 +12,9 @@ export interface AppClaims {
   revoke(last: number): number;
   /** To be called each quarter of a lap, so that no number grows too old to compare. */
   refresh?(): void;
+  /** Reaches a job whose thread is too busy to read the abort message, until `ended`. */
+  markAborted?(seq: number): void;
+  ended?(seq: number): void;
   /** The seat whose code had a shared host's thread last, `NO_SEAT` or `UNKNOWN_SEAT`. */
   occupant(): number;
 }
@@ -36,6 +39,7 @@ const ABORT_SLOTS = 256;
 /** For threads: one word of shared memory, and one atomic operation on either side. */
 export class ClaimBoard implements AppClaims, WorkerClaims {
   private readonly cells: Int32Array;
+  private readonly marked = new Set<number>();
 
   constructor(readonly memory: SharedArrayBuffer) {
     this.cells = new Int32Array(memory);
@@ -68,13 +72,14 @@ export class ClaimBoard implements AppClaims, WorkerClaims {
     return Atomics.load(this.cells, OCCUPANT);
   }
 
-  /** Reaches a job whose thread is too busy to read the abort message. */
   markAborted(seq: number): void {
+    this.marked.add(seq);
     Atomics.store(this.cells, ABORTS + (seq % ABORT_SLOTS), ~seq);
   }
 
   /** A mark that stayed would hit the job that gets this number a lap later. */
-  clearMark(seq: number): void {
+  ended(seq: number): void {
+    if (this.marked.size === 0 || !this.marked.delete(seq)) return;
     Atomics.compareExchange(this.cells, ABORTS + (seq % ABORT_SLOTS), ~seq, 0);
   }
 

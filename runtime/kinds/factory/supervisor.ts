@@ -85,8 +85,9 @@ export class FactorySupervisor extends PoolSupervisor {
   }
 
   override async suspend(reason: StopReason): Promise<void> {
-    await super.suspend(reason);
-    if (reason === 'stop') for (const slot of this.slots) this.remove(slot);
+    const suspended = super.suspend(reason);
+    if (reason === 'stop') for (const slot of [...this.slots]) void slot.dismiss('stop');
+    await suspended;
   }
 
   override hostFor(): Host<Job> {

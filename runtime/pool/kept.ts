@@ -1,0 +1,25 @@
+import type { Job } from './job.js';
+
+/** A lease or a stream that a worker has kept beyond the job or hook that took it. */
+export interface Kept {
+  /** The name of that worker's declaration. */
+  readonly keeper: string;
+  takeBack(reason: Error): void;
+}
+
+/** Finds nothing while a job runs that could end by itself. */
+export function findKept(
+  leases: readonly Job[],
+  running: readonly Job[],
+  cancel: (job: Job, reason: Error) => void,
+): Kept[] {
+  if (!running.every((job) => isKept(job) && job.more.stream?.buffer === 'full')) return [];
+  return [...leases.filter(isKept), ...running].map((job) => ({
+    keeper: job.more.keeper!.worker!.name,
+    takeBack: (reason) => cancel(job, reason),
+  }));
+}
+
+function isKept({ extra }: Job): boolean {
+  return extra?.keeper?.holdings !== undefined && extra.keeper.waiter?.calls === undefined;
+}
