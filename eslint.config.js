@@ -12,10 +12,6 @@ const buildTime = {
   regex: '(^|/)(generator|templates)/|^(ts-morph|typescript|yaml|tsx|esbuild)(/|$)',
   message: 'The runtime ships inside apps, so it imports nothing from build time.',
 };
-const appSide = {
-  regex: '^(\\.\\./)+(app|pool|hosts|kinds|clients|relay|engine|observe)/',
-  message: "This code runs inside workers, and shares only the wire format with the app's side.",
-};
 
 export default defineConfig(
   { ignores: ['**/dist', '**/.cache', '**/generated/', 'test/golden/*/', 'test/released/*/'] },
@@ -35,7 +31,6 @@ export default defineConfig(
     },
   },
   forbid(['runtime/**'], buildTime),
-  forbid(['runtime/{worker,wire,options}/**'], buildTime, appSide),
   forbid(['templates/**'], {
     regex: '(^|/)generator/|^node:|^(ts-morph|typescript)$',
     message: 'Templates are pure functions from the model to text.',

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
 /** The folders of `runtime/`, from the ground up. */
-export const FLOORS = [
+const FLOORS = [
   'base',
   'options',
   'tracing',

@@ -1,0 +1,43 @@
+// One run of the real core and the real worker-side runner, decided by its seed alone.
+import { Dice } from '../chaos/dice.js';
+import { checkCalls } from './check-calls.js';
+import * as killChecks from './check-kills.js';
+import { checkNothingIsLeft, checkWorkers } from './check-workers.js';
+import { declareApp } from './declare.js';
+import { playStorm } from './storm.js';
+import { Story } from './story.js';
+import { Phase, World } from './world.js';
+
+const MOST_EVENTS = 400_000;
+const EVENTS = [
+  'ready',
+  'failed',
+  'retry',
+  'crash',
+  'restart',
+  'gaveUp',
+  'hibernate',
+  'wake',
+  'endpointDown',
+];
+
+export async function simulate(seed) {
+  const world = new World(new Dice(seed, 'run'));
+  const story = new Story(new Dice(seed, 'app'), killChecks);
+  const crash = (error) => story.violate(`nothing caught ${error?.stack ?? error}`);
+  process.on('uncaughtException', crash).on('unhandledRejection', crash);
+
+  world.schedule(world.app, 0, Phase.timers, () => {
+    Object.assign(story, declareApp(story));
+    for (const type of EVENTS) story.app.on(type, (event) => story.hear(type, event));
+    return playStorm(story);
+  });
+  await world.run(() => story.violations.length > 0 || world.events > MOST_EVENTS);
+  process.off('uncaughtException', crash).off('unhandledRejection', crash);
+
+  if (world.events > MOST_EVENTS) story.violate('the run never came to rest');
+  for (const check of [checkCalls, checkWorkers, checkNothingIsLeft]) {
+    if (story.violations.length === 0) check(story);
+  }
+  return story;
+}
