@@ -2,31 +2,36 @@
 import { expect, it } from 'vitest';
 import { Fleet, gate, onEachServer } from './fleet.js';
 
+const group = 'all';
+const restartGroup = (app) => app.group(group).restart();
+
+/** `work` is distributed, and `plain` is not. */
+const CASES = {
+  'a local job, in a group restart': { caller: 'plain', begin: restartGroup },
+  'a distributed job, in a group restart': { begin: restartGroup },
+  'a distributed job, in a $restart': { begin: (app) => app.clients.work.$restart() },
+  'a distributed job, before a recycling': { options: { recycleAfter: { jobs: 1 } } },
+};
+
 onEachServer((place) => {
-  it.each([
-    ['a local job', 'plain', {}],
-    ['a distributed job', 'work', { size: 2 }],
-  ])(
-    'serves the distributed calls of %s while their group restarts',
-    async (_, caller, options) => {
-      const fleet = new Fleet(place.server);
-      const group = 'all';
-      const app = await fleet.node({
-        work: { group, ...options },
-        plain: { group, isolation: 'inline' },
-        rows: { group },
-      });
-      const { work, rows } = app.clients;
-      const restarting = gate();
-      const callBoth = () => Promise.all([work.echo(1), rows.push(1)]);
-      fleet.answer = ({ what }) => what === 'outer' && restarting.then(callBoth);
-      const job = app.clients[caller].ask('outer');
-      await fleet.untilNoted(1);
-      const restarted = app.group(group).restart();
-      restarting.open();
-      expect(await job).toEqual([1, 2]);
-      await restarted;
-      expect(await work.echo(3)).toBe(3);
-    },
-  );
+  it.each(Object.keys(CASES))('serves the distributed calls of %s', async (name) => {
+    const { caller = 'work', options, begin } = CASES[name];
+    const fleet = new Fleet(place.server);
+    const app = await fleet.node({
+      work: { group, concurrency: 2, ...options },
+      plain: { group, isolation: 'inline' },
+      rows: { group },
+    });
+    const { work, rows } = app.clients;
+    const begun = gate();
+    const callBoth = () => Promise.all([work.echo(1), rows.push(1)]);
+    fleet.answer = ({ what }) => what === 'outer' && begun.then(callBoth);
+    const job = app.clients[caller].ask('outer');
+    await fleet.untilNoted(1);
+    const ended = begin?.(app);
+    begun.open();
+    expect(await job).toEqual([1, 2]);
+    await ended;
+    expect(await work.echo(3)).toBe(3);
+  });
 });

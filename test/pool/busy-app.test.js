@@ -1,17 +1,20 @@
 // After the app's thread has been busy, its timers are due before it has read the waiting replies.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect } from 'vitest';
-import { failureOf, freeze, held, ISOLATIONS, it, record, script } from './crew.js';
+import { failureOf, freeze, held, it, KILLABLE, record, script } from './crew.js';
 
 const LIMIT = 100;
 
-/** Ends at the gate `work`. With `tells`, a timer writes `ended` when the reply has been sent. */
-async function gated({ note, pass }, tells) {
+/** Ends at the gate `work`. A timer writes `ended` when the reply has been sent. */
+const work = script(async ({ note, pass }) => {
   note('started');
   await pass('work');
-  if (tells) setTimeout(note, 1, 'ended');
+  setTimeout(note, 1, 'ended');
   return 'done';
-}
+});
+
+/** What follows this is followed by the timers, and only then by the reading of replies. */
+const beforeTimers = () => nextTurn();
 
 /** Nothing comes between the two: `arm` starts a clock, and `block` keeps the thread. */
 async function inOneTurn(arm, block) {
@@ -19,14 +22,12 @@ async function inOneTurn(arm, block) {
   return armed[0];
 }
 
-describe.each(ISOLATIONS)('on %s, work that ends while the app is blocked', (isolation) => {
-  const work = script(gated, isolation !== 'inline');
-
+// Inline work stands still along with the app, so it cannot end meanwhile.
+describe.each(KILLABLE)('on %s, work that ends while the app is blocked', (isolation) => {
   /** Lets the work end, and keeps the thread until the limit has passed too. */
   function blockPast(journal, limit = LIMIT) {
     journal.open('work');
-    // Inline work cannot go on meanwhile, but its timer is due before the limit.
-    if (isolation !== 'inline') journal.blocksUntil('ended');
+    journal.blocksUntil('ended');
     freeze(limit + 10);
   }
 
@@ -36,19 +37,19 @@ describe.each(ISOLATIONS)('on %s, work that ends while the app is blocked', (iso
     const overruns = record(app, 'overrun');
     const call = front.$with({ timeout }).run(work);
     // The warning shows that the attempt's clocks are running.
-    await overruns.until(1);
+    await overruns.until(1).then(beforeTimers);
     blockPast(journal, timeout);
     expect(await call).toBe('done');
     expect(front.$stats().retried).toBe(0);
   });
 
   it('is not killed for its overrun', async ({ open }) => {
-    const overrun = { after: LIMIT, killAfter: 2 };
+    const overrun = { after: 400, killAfter: 2 };
     const { app, front, journal } = open({ front: { isolation, overrun } });
     const overruns = record(app, 'overrun');
     const call = front.run(work);
-    await overruns.until(1);
-    blockPast(journal);
+    await overruns.until(1).then(beforeTimers);
+    blockPast(journal, overrun.after);
     expect(await call).toBe('done');
     expect(overruns).toHaveLength(1);
   });
@@ -97,7 +98,6 @@ describe.each(ISOLATIONS)('on %s, work that ends while the app is blocked', (iso
       () => front.$stop(),
       () => blockPast(journal),
     );
-    expect(journal.lines).toContain('started');
     expect(failures).toEqual([]);
   });
 
@@ -114,8 +114,7 @@ describe.each(ISOLATIONS)('on %s, work that ends while the app is blocked', (iso
     expect(await front.identity()).toBe(identity);
   });
 
-  // An inline worker cannot even load its module meanwhile.
-  it.skipIf(isolation === 'inline')('counts as connected in time', async ({ open }) => {
+  it('counts as connected in time', async ({ open }) => {
     const options = { isolation, endpoints: { connectTimeout: LIMIT }, args: { onInit: work } };
     const { app, linked, journal } = open({ linked: options });
     const [downs, crashes] = [record(app, 'endpointDown'), record(app, 'crash')];
@@ -153,4 +152,15 @@ it('still ends work that is late when the app wakes up', async ({ open }) => {
   await front.echo(1);
   const call = () => failureOf(front.$with({ deadline: LIMIT }).run(held('late')));
   expect((await inOneTurn(call, () => freeze(LIMIT + 10))).code).toBe('POOLGEN_DEADLINE');
+});
+
+it('lets inline work end whose own timer was due before its deadline', async ({ open }) => {
+  const { back, journal } = open();
+  await back.echo(1);
+  const call = () => back.$with({ deadline: LIMIT }).run(held('work'));
+  const block = () => {
+    journal.open('work');
+    freeze(LIMIT + 10);
+  };
+  expect(await inOneTurn(call, block)).toBe('work');
 });

@@ -62,8 +62,8 @@ describe.concurrent('a full queue', () => {
       const { app, belt } = open({ belt: { limit: 2, retry, queue: { max: 2, whenFull } } });
       const retries = record(app, 'retry');
       const failing = script(() => Promise.reject(new Error('Not now')));
-      await Promise.all([belt.$cast.push(failing), belt.$cast.push(failing)]);
-      await retries.until(1);
+      await Promise.all(range(6).map(() => belt.$with({ force: true }).$cast.push(failing)));
+      await retries.until(3);
       expect(await belt.push(returning(1))).toBe(1);
     },
   );

@@ -35,6 +35,8 @@ const TRANSITIONS = {
   'a graceful stop': { begin: ({ app }) => [app.stop()], isFinal: true },
   'an escalation': {
     back: { isolation: 'thread', supervisor: { maxRestarts: 0 } },
+    // Each case costs two threads.
+    firstCalls: ['another pool', 'a batcher that calls on', 'a new member'],
     async begin({ app, back }) {
       const restarts = record(app, 'restart');
       expect(await codeOf(back.run(exiting))).toBe('POOLGEN_WORKER_CRASHED');
@@ -71,7 +73,7 @@ async function meet(open, isolation, transition, calls) {
 
 describe.concurrent.each(Object.entries(TRANSITIONS))('%s', (_, transition) => {
   // The first call can change how the pool treats the rest, so inline, where that is cheap, each comes first.
-  it.for(transition.needsCrash ? [] : Object.keys(CALLS))(
+  it.for(transition.needsCrash ? [] : (transition.firstCalls ?? Object.keys(CALLS)))(
     'serves a call from an inline job to %s',
     (name, { open }) => meet(open, 'inline', transition, [CALLS[name]]),
   );

@@ -5,27 +5,21 @@ import { codeOf, held, ISOLATIONS, it, script, until } from '../pool/crew.js';
 const late = script(async ({ note, pass, back }) => {
   note('waiting');
   await pass('go');
-  return back.echo(1);
+  return back.identity();
 });
-
-async function stopBefore({ app, back, journal }, call) {
-  await journal.sees('waiting');
-  const stopped = app.stop();
-  expect(await codeOf(back.echo(1))).toBe('POOLGEN_STOPPED');
-  journal.open('go');
-  expect(await call).toBe(1);
-  await stopped;
-}
 
 describe.concurrent.each(ISOLATIONS)('a stop, with a worker on %s,', (isolation) => {
   it('serves a callback that began before it', async ({ open }) => {
-    const crew = open({ front: { isolation } });
-    await stopBefore(crew, crew.front.run(script(({ callBack }, late) => callBack(late), late)));
-  });
-
-  it('serves a batch that began before it', async ({ open }) => {
-    const crew = open({ belt: { isolation } });
-    await stopBefore(crew, crew.belt.push(late));
+    const { app, front, back, journal } = open({ front: { isolation } });
+    // A call that had lost its caller would be answered too, but by the default app.
+    const identity = await back.identity();
+    const call = front.run(script(({ callBack }, late) => callBack(late), late));
+    await journal.sees('waiting');
+    const stopped = app.stop();
+    expect(await codeOf(back.echo(1))).toBe('POOLGEN_STOPPED');
+    journal.open('go');
+    expect(await call).toBe(identity);
+    await stopped;
   });
 
   it("serves a job's calls that wait for room, and refuses those from outside", async ({

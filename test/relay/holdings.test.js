@@ -35,8 +35,15 @@ const ENDINGS = {
   'a crash': (worker) => codeOf(worker.run(exiting)),
 };
 
+/** A process is slow to start, and differs from a thread only in how it is killed or dies. */
+const TRIED = {
+  thread: Object.keys(ENDINGS),
+  process: ['a timeout', 'a crash'],
+  inline: ['a stop', 'retire()', 'a timeout'],
+};
+
 describe.concurrent.each(ISOLATIONS)('on %s', (isolation) => {
-  const endings = Object.keys(ENDINGS).filter((how) => how !== 'a crash' || isolation !== 'inline');
+  const endings = TRIED[isolation];
 
   it.for(endings)('a worker gives back what it took, after %s', async (how, { open }) => {
     const crew = open({ front: { isolation, grace: 1 }, back });
