@@ -1,4 +1,5 @@
 import { Alarm } from '../base/alarm.js';
+import { Latch } from '../base/latch.js';
 import { PoolgenError } from '../base/errors.js';
 import { parseDuration } from '../base/duration.js';
 import type { Duration } from '../options/types.js';
@@ -47,18 +48,26 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
 
 async function drainAndClose(children: readonly Child[]): Promise<void> {
   const remaining = [...children];
+  const change = new Latch();
+  const awaited = new Set<Child>();
   while (remaining.length > 0) {
     // A job that is finishing can hand work to a child that was idle a moment ago.
     const busy = remaining.filter((child) => child.started?.isIdle === false);
     // Last to first, so that an `onStop` can still call what was declared before it.
     const next = busy.length === 0 ? remaining.at(-1) : keeperToClose(busy, remaining);
-    if (next === undefined) {
-      await idleOrLater(busy[0]!);
+    if (next !== undefined) {
+      remaining.splice(remaining.indexOf(next), 1);
+      next.phase = 'closed';
+      await next.started?.suspend('stop');
       continue;
     }
-    remaining.splice(remaining.indexOf(next), 1);
-    next.phase = 'closed';
-    await next.started?.suspend('stop');
+    for (const child of busy.filter((each) => !awaited.has(each))) {
+      awaited.add(child);
+      void child.started!.idle().then(() => awaited.delete(child) && change.open());
+    }
+    const later = new Alarm(LOOK_MS, () => change.open());
+    await change.wait();
+    later.cancel();
   }
 }
 
@@ -74,13 +83,4 @@ function keeperToClose(busy: readonly Child[], remaining: readonly Child[]): Chi
     for (const each of kept) if (each.keeper === child.name) each.takeBack(child.stoppedError());
   }
   return idle;
-}
-
-async function idleOrLater(child: Child): Promise<void> {
-  let later: Alarm | undefined;
-  await new Promise<void>((resolve) => {
-    later = new Alarm(LOOK_MS, resolve);
-    void child.started!.idle().then(resolve);
-  });
-  later!.cancel();
 }

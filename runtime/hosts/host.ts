@@ -118,8 +118,6 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     jobs.add(job);
     if (job.plan.isTimed) this.watchdog.watch(true);
     else if (this.isRemote) this.watchdog.watch(jobs.size > 1);
-    // It cannot be taken back, so only the end of a blocked host would free it.
-    if (job.isSpent) this.pulse.ping();
     return true;
   }
 
@@ -249,6 +247,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   /** The thread may be blocked, in which case even its free places are of no use. */
   private takeBack(started: Job[]): void {
+    if (this.state === 'stalled' && this.pulse.isWaiting) return this.recall();
     for (const job of started) this.listener.slow(job);
     this.stall(true);
     this.recall();
@@ -264,7 +263,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     const isWorking =
       this.progress !== 'loaded' ||
       seats.some((seat) => seat?.isInHook) ||
-      this.jobs.started().some((job) => !isKnown || job.seat === occupant);
+      this.jobs.running().some((job) => !isKnown || job.seat === occupant);
     return isWorking || !this.isRemote ? Infinity : this.blockedMs;
   }
 

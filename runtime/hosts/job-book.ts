@@ -61,12 +61,14 @@ export class JobBook<Job extends HostedJob> {
     return this.jobs.all();
   }
 
-  started(claimed = this.claimed): Job[] {
-    return this.all().filter((job) => this.hasStarted(job, claimed));
+  /** The jobs that the worker has claimed. */
+  running(claimed = this.claimed, jobs = this.all()): Job[] {
+    return jobs.filter(({ seq }) => this.isClaimed(seq, claimed));
   }
 
+  /** A job whose buffers have moved counts as started, as it cannot be taken back. */
   hasStarted({ seq, isSpent }: Job, claimed = this.claimed): boolean {
-    return !isBetween(seq, claimed, this.lastSent) || isSpent || this.lapped.has(seq);
+    return isSpent || this.isClaimed(seq, claimed);
   }
 
   markAborted({ seq }: Job): void {
@@ -87,13 +89,9 @@ export class JobBook<Job extends HostedJob> {
   /** Takes out every job that has not started, last to first. */
   revoke(): Job[] {
     if (this.size === 0 || this.claims === undefined) return [];
-    const claimed = this.claims.revoke(this.lastSent);
-    const jobs: Job[] = [];
-    for (let seq = this.lastSent; seq !== claimed; seq = previousSeq(seq)) {
-      const job = this.jobs.get(seq);
-      if (job !== undefined && !this.hasStarted(job, claimed)) jobs.push(this.jobs.take(seq)!);
-    }
-    return jobs;
+    // Revoking makes a job that cannot be taken back look claimed, so it is not done for nothing.
+    if (this.unstarted(this.claimed).length === 0) return [];
+    return this.unstarted(this.claims.revoke(this.lastSent)).map(({ seq }) => this.jobs.take(seq)!);
   }
 
   /** Takes out a job that goes on running. Resolves when it has ended. */
@@ -110,6 +108,19 @@ export class JobBook<Job extends HostedJob> {
   close(endsCode: boolean): void {
     this.claims = undefined;
     if (endsCode) for (const seq of [...this.dropped.keys()]) this.take(seq);
+  }
+
+  private isClaimed(seq: number, claimed: number): boolean {
+    return !isBetween(seq, claimed, this.lastSent) || this.lapped.has(seq);
+  }
+
+  private unstarted(claimed: number): Job[] {
+    const jobs: Job[] = [];
+    for (let seq = this.lastSent; seq !== claimed; seq = previousSeq(seq)) {
+      const job = this.jobs.get(seq);
+      if (job !== undefined && !this.hasStarted(job, claimed)) jobs.push(job);
+    }
+    return jobs;
   }
 
   private advance(): number {

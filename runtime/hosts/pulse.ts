@@ -18,6 +18,10 @@ export class Pulse {
 
   constructor(private readonly listener: PulseListener) {}
 
+  get isWaiting(): boolean {
+    return this.pongs < this.pings;
+  }
+
   /** Returns the ping's number. */
   ping(): number {
     this.listener.sendPing();

@@ -40,12 +40,14 @@ export class Watchdog<Job extends HostedJob> {
   private readonly look = (): void => {
     const { book, listener, intervalMs, claimedBefore } = this;
     const { claimed } = book;
-    const started = book.started(claimed);
+    const jobs = book.all();
+    const started = book.running(claimed, jobs);
     const isDone = started.length === book.size;
     this.intervalMs = Infinity;
     this.claimedBefore = isDone ? undefined : claimed;
     this.stillMs = claimed === claimedBefore ? this.stillMs + intervalMs : 0;
-    for (const job of started) if (job.plan.isTimed) listener.running(job);
+    for (const job of jobs)
+      if (job.plan.isTimed && book.hasStarted(job, claimed)) listener.running(job);
     if (isDone) return started.forEach(compact);
     this.watch(intervalMs === CLOSE_MS);
     if (this.stillMs >= (started.length > 0 ? CLOSE_MS : LOOSE_MS)) listener.stuck(started);

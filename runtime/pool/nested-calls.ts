@@ -53,15 +53,14 @@ export class NestedCalls implements Awaitable {
   /** Whether one of these workers will be free for the job, or for one that is yet to be made. */
   canStart(slots: readonly Slot[], job: Job | undefined, outlook: Outlook): boolean {
     if (!outlook.canEnd(this)) return false;
+    const isUnhindered = (slot: Slot): boolean =>
+      slot.state === 'ready' && !slot.waiters?.size && slot.lease === undefined;
+    if (slots.length === 0 || slots.some(isUnhindered)) return true;
     // A worker that is starting counts as the one for the queue, so no dormant one is woken.
     const isWoken = outlook.givesWay || !slots.some((slot) => slot.state === 'starting');
-    const candidates = slots.filter(
-      (slot) => slot.state !== 'gone' && (isWoken || !slot.isDormant),
-    );
-    return (
-      slots.length === 0 ||
-      candidates.some((slot) => !slot.waiters?.size && slot.lease === undefined) ||
-      candidates.some((slot) => willBeFree(slot, job, outlook))
+    return slots.some(
+      (slot) =>
+        slot.state !== 'gone' && (isWoken || !slot.isDormant) && willBeFree(slot, job, outlook),
     );
   }
 

@@ -209,8 +209,8 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   }
 
   kept(): Kept[] {
-    const leases = [...this.parts.intake.parked].filter((job) => job.state === 'leased');
-    return findKept(leases, this.parts.roster.started(), (job, reason) => this.cancel(job, reason));
+    const leases = [...this.parts.roster.slots].flatMap((slot) => slot.lease?.job ?? []);
+    return findKept(leases, this.parts.roster.running(), (job, reason) => this.cancel(job, reason));
   }
 
   seal(): void {
@@ -250,7 +250,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     const counts = collectStats({
       counters,
       workers: this.supervisor.working(),
-      started: roster.started(),
+      started: roster.running(),
       parked: intake.parked,
       blocked: admission.blockedCalls,
     });

@@ -20,8 +20,8 @@ export class Roster {
     return hosts;
   }
 
-  started(): Job[] {
-    return [...this.hosts()].flatMap((host) => host.jobs.started());
+  running(): Job[] {
+    return [...this.hosts()].flatMap((host) => host.jobs.running());
   }
 
   /** Takes back from every worker the jobs that it has not started. */

@@ -66,6 +66,8 @@ export interface SlotSupervisor {
 
 /** What has a slot to itself. */
 export interface SlotLease extends Destination {
+  /** Its checkout. */
+  readonly job: Job;
   readonly holder: Waiter | undefined;
   grantIfFree(): void;
   break(reason: unknown): void;

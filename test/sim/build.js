@@ -7,12 +7,17 @@ import { build } from 'esbuild';
 
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
-/** Job numbers wrap after 128, so that long jobs and old marks meet their number again. */
-const SHORT_LAPS = { file: 'wire/sequence.ts', from: 'BITS = 30', to: 'BITS = 7' };
+/** Every counter starts just below its end. Those that are not here do so anyway. */
+const NEAR_THE_WRAP = [
+  // Job numbers also go round after 128, so that long jobs and old marks meet their number again.
+  { file: 'wire/sequence.ts', from: 'BITS = 30', to: 'BITS = 7' },
+  { file: 'pool/pool.ts', from: 'lastSerial = 0', to: 'lastSerial = 2 ** 31 - 6' },
+  { file: 'hosts/host.ts', from: 'lastSeat = 0', to: 'lastSeat = LAST_SEAT - 8' },
+];
 
 /** Returns a function that loads a fresh copy. `edits` change the runtime's source on its way in. */
 export async function buildSimulation(edits = []) {
-  const pending = new Set([SHORT_LAPS, ...edits]);
+  const pending = new Set([...NEAR_THE_WRAP, ...edits]);
   const edit = ({ path: file }) => {
     let contents = readFileSync(file, 'utf8');
     for (const each of pending) {

@@ -43,14 +43,17 @@ function attemptOf(story, host, job) {
 export function evicting(story, host, seat) {
   if (host.evictions.has(seat)) return;
   host.evictions.set(seat, world.now);
-  story.disturb(host.declaration, `${host}.s${seat} is killed`);
+  story.disturb(host.declaration, `${host.seats.get(seat).name} is killed`);
   if (!host.thread.isAlive || isAbandoned(host.declaration)) return;
   if (hasOutlastedGrace(host, seat) || hasOutlastedHook(story, host, seat)) return;
-  story.violate(`${host}.s${seat} was killed without a cause of its own`, host);
+  story.violate(`${host.seats.get(seat).name} was killed without a cause of its own`, host);
 }
 
 export function terminating(story, host, gently) {
   host.endedAt ??= world.now;
+  // An `onInit` has run past the endpoint's `connectTimeout`, which is checked at the end.
+  const isInInit = ({ instance, to }) => instance.host === host && to === undefined;
+  if (gently && story.hooks.some(isInInit)) story.disturb(host.declaration);
   const spared = [...host.host.seats.keys()].filter((seat) => !host.evictions.has(seat));
   if (gently || spared.length === 0 || !host.thread.isAlive) return;
   story.disturb(host.declaration, `${host} is killed`);

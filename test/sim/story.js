@@ -120,7 +120,8 @@ export class Story {
       if (message.type === 'open') {
         const { seat, index, endpoint } = message;
         const saved = record.declaration.snapshots.get(`${endpoint} ${index}`);
-        record.seats.set(seat, { seat, index, endpoint, saved, at: world.now });
+        const name = `${record}.s${record.seats.size + 1}`;
+        record.seats.set(seat, { name, seat, index, endpoint, saved, at: world.now });
       }
       if (message.type === 'save' || message.type === 'close') {
         record.seats.get(message.seat).askedAt = world.now;
@@ -148,17 +149,18 @@ export class Story {
     );
     const opening = [...host.seats.values()].findLast(isOpening);
     const fields = { declaration, index, endpoint, host, seat: opening.seat, thread: host.thread };
-    const instance = new Named(`${host}.s${opening.seat}`, { ...fields, at: world.now, jobs: 0 });
+    const instance = new Named(opening.name, { ...fields, at: world.now, jobs: 0 });
     this.instances.push((opening.instance = instance));
     return instance;
   }
 
   instanceOfTasker(declaration) {
     const host = this.hosts.findLast((each) => each.declaration === declaration);
+    const [seat] = host.seats.keys();
     return (host.tasker ??= new Named(`${host}`, {
       declaration,
       host,
-      seat: 1,
+      seat,
       thread: world.app,
     }));
   }

@@ -43,7 +43,7 @@ export class Consumer implements ClaimHolder {
   /** Every job that this node has locked. */
   private readonly claims = new Set<Claim>();
   /** Jobs that the runner has, and those that are being asked for. */
-  private seats = 0;
+  private active = 0;
   private readonly arrivals: Arrivals;
   private isDrained = false;
   private isStopped = false;
@@ -78,7 +78,7 @@ export class Consumer implements ClaimHolder {
   }
 
   private get room(): number {
-    return this.isStopped || !this.owner.wantsJobs ? 0 : this.runner.room - this.seats;
+    return this.isStopped || !this.owner.wantsJobs ? 0 : this.runner.room - this.active;
   }
 
   /** The node may want jobs again. */
@@ -92,9 +92,9 @@ export class Consumer implements ClaimHolder {
     this.wake();
   }
 
-  /** Frees the claim's seat, and keeps its lock until `record` has told the server. */
+  /** Frees the claim's place, and keeps its lock until `record` has told the server. */
   end(claim: Claim, record: () => Promise<void>): void {
-    this.seats--;
+    this.active--;
     // If the server cannot be told, the lock runs out and the job runs again.
     void record()
       .catch(ignore)
@@ -179,11 +179,11 @@ export class Consumer implements ClaimHolder {
       this.arrivals.add(claim);
       return taken;
     };
-    this.seats++;
+    this.active++;
     try {
       return await this.arrivals.expect(this.engine.link.watch(ask()).then(receive));
     } finally {
-      if (!claim) this.seats--;
+      if (!claim) this.active--;
       this.owner.checkIdle();
     }
   }
