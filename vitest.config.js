@@ -8,6 +8,13 @@ const COMPILING = [
   'test/wire/{codecs,properties,shapes}.test.js',
 ];
 
+/** These change their process for good, or measure it, and so need one of their own. */
+const ALONE = [
+  'test/observe/*.test.js',
+  'test/kinds/scheduler-time.test.js',
+  'test/pool/{memory,options}.test.js',
+];
+
 export default defineConfig({
   test: {
     testTimeout: 60_000,
@@ -27,9 +34,11 @@ export default defineConfig({
         test: {
           name: 'running',
           include: ['test/**/*.test.{js,ts}'],
-          exclude: [...defaultExclude, ...COMPILING],
+          exclude: [...defaultExclude, ...COMPILING, ...ALONE],
+          isolate: false,
         },
       },
+      { extends: true, test: { name: 'separate', include: ALONE } },
     ],
   },
 });

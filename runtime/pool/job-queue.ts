@@ -15,6 +15,8 @@ class Level<Job> {
   first: Job | undefined = undefined;
   last: Job | undefined = undefined;
   passedOver = 0;
+  /** The rank of the last job that got its turn by patience. */
+  owed: number | undefined = undefined;
 }
 
 /** One linked list per priority. Adding and removing take constant time and allocate nothing. */
@@ -51,6 +53,10 @@ export class JobQueue<Job extends Queued<Job>> {
     let next = previous === undefined ? level.first : previous.next;
     for (; next !== undefined && isBefore(next, job); next = next.next) previous = next;
     link(level, previous, job, next);
+    // Its turn has not taken place, so it counts neither for its own level nor against those below.
+    if (level.owed !== undefined && wrapped(job.rank - level.owed) <= 0)
+      level.passedOver = PATIENCE;
+    this.countTurn(job.plan.level, -1);
   }
 
   /** The job whose turn it is. */
@@ -68,12 +74,11 @@ export class JobQueue<Job extends Queued<Job>> {
   /** Removes the job that `peek` gave, and counts the turn against the levels below it. */
   take(job: Job): void {
     const taken = job.plan.level;
-    this.levels[taken]!.passedOver = 0;
+    const level = this.levels[taken]!;
+    if (taken < this.top) level.owed = job.rank;
+    level.passedOver = 0;
     this.remove(job);
-    if ((this.occupied & ((1 << taken) - 1)) === 0) return;
-    for (let index = 0; index < taken; index++) {
-      if (this.occupied & (1 << index)) this.levels[index]!.passedOver++;
-    }
+    if ((this.occupied & ((1 << taken) - 1)) !== 0) this.countTurn(taken, 1);
   }
 
   shift(): Job | undefined {
@@ -102,6 +107,13 @@ export class JobQueue<Job extends Queued<Job>> {
       for (let job = level?.first; job !== undefined; job = job.next) jobs.push(job);
     }
     return jobs;
+  }
+
+  private countTurn(taken: number, change: number): void {
+    for (let index = 0; index < taken; index++) {
+      const level = this.levels[index];
+      if (level?.first !== undefined) level.passedOver = Math.max(level.passedOver + change, 0);
+    }
   }
 
   private nextRank(): number {

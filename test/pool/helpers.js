@@ -1,7 +1,7 @@
 import { vi } from 'vitest';
 import { failureOf } from '../support/apps.js';
 
-export { failureOf, ISOLATIONS, record } from '../support/apps.js';
+export { EVERY_ISOLATION, failureOf, ISOLATIONS, record } from '../support/apps.js';
 
 /** The isolations whose workers can die, and can be blocked while the app goes on. */
 export const KILLABLE = ['thread', 'process'];

@@ -1,9 +1,9 @@
 // How an app lives in its process: exits, signals and Node's flags.
 import { describe, expect, it } from 'vitest';
-import { ISOLATIONS, KILLABLE, until } from './lab.js';
+import { EVERY_ISOLATION, KILLABLE, until } from './lab.js';
 import { isRunning, runScript, startScript } from './script.js';
 
-describe.each(ISOLATIONS)('%s', (isolation) => {
+describe.each(EVERY_ISOLATION)('%s', (isolation) => {
   it('stays alive for a backoff, a delay and a cast, then prints and exits by itself', async () => {
     const options = { retry: { attempts: 2, backoff: 30 }, hibernateAfter: '1h', timeout: '1h' };
     const body = `

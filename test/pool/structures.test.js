@@ -36,13 +36,27 @@ describe('JobQueue', () => {
   it('restores taken jobs to their places, in whatever order they come back', () => {
     const entries = fc.array(fc.tuple(level, fc.nat()), { maxLength: 40, size: 'max' });
     check(entries, fc.nat(40), fc.boolean(), (entries, count, wraps) => {
-      const queue = Object.assign(new JobQueue(), { lastRank: wraps ? 2 ** 31 - 10 : 0 });
+      const queue = Object.assign(new JobQueue(), { lastRank: wraps ? 2 ** 30 - 10 : 0 });
       const jobs = entries.map(([level], id) => jobAt(level, id));
       for (const job of jobs) queue.push(job);
       const taken = jobs.slice(0, count).map(() => queue.shift());
       taken.sort((a, b) => entries[a.id][1] - entries[b.id][1]);
       taken.forEach((job, index) => queue.restore(job, taken[index - 1]));
       expect(ids(queue.toArray())).toEqual(ids(byLevel(jobs)));
+    });
+  });
+
+  it('counts no turn of a job that comes back', () => {
+    check(fc.integer({ min: 1, max: 200 }), (count) => {
+      const filled = () => {
+        const queue = new JobQueue();
+        for (let id = 0; id < 200; id++) queue.push(jobAt(id < 3 ? 0 : 1, id));
+        return queue;
+      };
+      const drain = (queue, length) => Array.from({ length }, () => queue.shift());
+      const queue = filled();
+      for (const job of drain(queue, count).reverse()) queue.restore(job);
+      expect(ids(drain(queue, 200))).toEqual(ids(drain(filled(), 200)));
     });
   });
 

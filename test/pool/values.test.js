@@ -3,11 +3,11 @@ import { PoolgenError, transfer } from 'poolgen';
 import { describe, expect, it } from 'vitest';
 import { testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
-import { codeOf, failureOf, ISOLATIONS, openLab, range } from './lab.js';
+import { codeOf, failureOf, EVERY_ISOLATION, openLab, range } from './lab.js';
 
 const declared = await loadFixture('lab-yaml');
 
-describe.each(ISOLATIONS)('%s', (isolation) => {
+describe.each(EVERY_ISOLATION)('%s', (isolation) => {
   it('delivers values as structuredClone would, and a Buffer as a Buffer', async () => {
     const { lab } = openLab(isolation);
     const values = [

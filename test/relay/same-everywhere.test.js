@@ -1,11 +1,11 @@
 import { afterAll, describe, expect, it } from 'vitest';
-import { ISOLATIONS, record, testApp } from '../support/apps.js';
+import { EVERY_ISOLATION, record, testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
 
 const fixture = await loadFixture('clients');
 const { behaviours } = await fixture.load('behaviours.js');
 
-describe.each(['app', ...ISOLATIONS])('used from %s', (place) => {
+describe.each(['app', ...EVERY_ISOLATION])('used from %s', (place) => {
   // Each behaviour leaves the workers as it found them, so that they can share an app.
   const app = fixture.createApp({
     pools: { examiner: place === 'app' ? {} : { isolation: place } },

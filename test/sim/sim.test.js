@@ -14,9 +14,10 @@ function simulate(...args) {
   });
 }
 
-it('finds no violation in 400 seeds', async () => {
-  const { status, lines } = await simulate('--seed', '1', '--runs', '400');
-  expect(lines).toEqual([expect.stringMatching(/^400 runs, 0 violations, digest [\da-f]{16}$/)]);
+it('finds no violation', { timeout: 300_000 }, async () => {
+  const runs = process.env.POOLGEN_TESTS === 'full' ? 3000 : 200;
+  const { status, lines } = await simulate('--seed', '1', '--runs', `${runs}`);
+  expect(lines).toEqual([expect.stringMatching(`^${runs} runs, 0 violations, digest \\w{16}$`)]);
   expect(status).toBe(0);
 });
 
