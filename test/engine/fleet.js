@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, it, vi } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
 import { hasRedis, startPostgres, startRedis } from '../support/servers.js';
@@ -7,12 +8,16 @@ import { hasRedis, startPostgres, startRedis } from '../support/servers.js';
 export const fixture = await loadFixture('fleet');
 const { hooks } = await fixture.load('hooks.js');
 
-/** Runs one suite on each server. `suite` gets an object whose `server` is set once tests run. */
-export function onEachServer(suite) {
+/**
+ * Runs one suite on each server. `suite` gets an object whose `server` is set once tests run. One
+ * that `isLong` needs the full form to run on both.
+ */
+export function onEachServer(suite, { isLong = false } = {}) {
   for (const [name, start] of [
     ['PostgreSQL', startPostgres],
     ['Redis', startRedis],
   ]) {
+    if (name === 'PostgreSQL' && hasRedis && isLong && !isFullForm) continue;
     if (name === 'Redis' && !hasRedis) {
       it('runs on Redis', ({ skip }) => {
         const reason = 'redis-server is not on the PATH, so the engine is not tested on Redis';

@@ -125,147 +125,150 @@ function sameEverywhere(place) {
 
 describe('with no engine', () => sameEverywhere({}));
 
-onEachServer((place) => {
-  sameEverywhere(place);
+onEachServer(
+  (place) => {
+    sameEverywhere(place);
 
-  it('stores casts until a node serves, and runs none on a node that only calls', async () => {
-    const fleet = new Fleet(place.server);
-    const caller = fleet.caller();
-    await caller.start();
-    await caller.clients.work.$cast.ask('stored');
-    await caller.stop();
-    const node = await fleet.node();
-    await node.clients.work.$idle();
-    expect(fleet.noted).toEqual(['stored']);
-    expect(fleet.notes[0].node).toBe(node);
-  });
+    it('stores casts until a node serves, and runs none on a node that only calls', async () => {
+      const fleet = new Fleet(place.server);
+      const caller = fleet.caller();
+      await caller.start();
+      await caller.clients.work.$cast.ask('stored');
+      await caller.stop();
+      const node = await fleet.node();
+      await node.clients.work.$idle();
+      expect(fleet.noted).toEqual(['stored']);
+      expect(fleet.notes[0].node).toBe(node);
+    });
 
-  it('takes only what it has room for, even after quick jobs', async () => {
-    const fleet = new Fleet(place.server);
-    const { work } = fleet.caller().clients;
-    await fleet.node();
-    await Promise.all(Array.from({ length: 100 }, () => work.ask('quick')));
-    const held = gate();
-    fleet.answer = () => held;
-    const calls = Promise.all(Array.from({ length: 6 }, () => work.ask('slow')));
-    await fleet.untilNoted(101);
-    await fleet.node({ work: { size: 2 } });
-    await fleet.untilNoted(103);
-    await until(async () => (await work.$counts()).queued === 3);
-    held.open();
-    await calls;
-    expect(fleet.notes).toHaveLength(106);
-  });
+    it('takes only what it has room for, even after quick jobs', async () => {
+      const fleet = new Fleet(place.server);
+      const { work } = fleet.caller().clients;
+      await fleet.node();
+      await Promise.all(Array.from({ length: 100 }, () => work.ask('quick')));
+      const held = gate();
+      fleet.answer = () => held;
+      const calls = Promise.all(Array.from({ length: 6 }, () => work.ask('slow')));
+      await fleet.untilNoted(101);
+      await fleet.node({ work: { size: 2 } });
+      await fleet.untilNoted(103);
+      await until(async () => (await work.$counts()).queued === 3);
+      held.open();
+      await calls;
+      expect(fleet.notes).toHaveLength(106);
+    });
 
-  it('takes back a waiting job on an abort or a deadline', async () => {
-    const { work } = new Fleet(place.server).caller().clients;
-    const controller = new AbortController();
-    const aborted = failureOf(work.$with({ signal: controller.signal }).echo(1));
-    await until(async () => (await work.$counts()).queued === 1);
-    controller.abort('gone');
-    expect(await aborted).toBe('gone');
-    const late = await failureOf(work.$with({ deadline: 30 }).echo(1));
-    expect(late.code).toBe('POOLGEN_DEADLINE');
-    await work.$idle();
-    expect(await work.$counts()).toEqual(NOTHING);
-  });
+    it('takes back a waiting job on an abort or a deadline', async () => {
+      const { work } = new Fleet(place.server).caller().clients;
+      const controller = new AbortController();
+      const aborted = failureOf(work.$with({ signal: controller.signal }).echo(1));
+      await until(async () => (await work.$counts()).queued === 1);
+      controller.abort('gone');
+      expect(await aborted).toBe('gone');
+      const late = await failureOf(work.$with({ deadline: 30 }).echo(1));
+      expect(late.code).toBe('POOLGEN_DEADLINE');
+      await work.$idle();
+      expect(await work.$counts()).toEqual(NOTHING);
+    });
 
-  it('keeps the stored queue within a bound that was asked for', async () => {
-    const fleet = new Fleet(place.server);
-    const bounded = (whenFull) =>
-      fleet.caller({ work: { queue: { max: 2, whenFull } } }).clients.work;
-    const work = bounded('reject');
-    const outcomes = await Promise.allSettled([1, 2, 3].map((n) => work.$cast.echo(n)));
-    expect(outcomes.map(({ reason }) => reason?.code ?? 'stored')).toEqual([
-      'stored',
-      'stored',
-      'POOLGEN_QUEUE_FULL',
-    ]);
-    await work.$with({ force: true }).$cast.echo(4);
-    const waiting = bounded('wait').echo(5);
-    expect((await work.$counts()).queued).toBe(3);
-    await fleet.node();
-    expect(await waiting).toBe(5);
-  });
+    it('keeps the stored queue within a bound that was asked for', async () => {
+      const fleet = new Fleet(place.server);
+      const bounded = (whenFull) =>
+        fleet.caller({ work: { queue: { max: 2, whenFull } } }).clients.work;
+      const work = bounded('reject');
+      const outcomes = await Promise.allSettled([1, 2, 3].map((n) => work.$cast.echo(n)));
+      expect(outcomes.map(({ reason }) => reason?.code ?? 'stored')).toEqual([
+        'stored',
+        'stored',
+        'POOLGEN_QUEUE_FULL',
+      ]);
+      await work.$with({ force: true }).$cast.echo(4);
+      const waiting = bounded('wait').echo(5);
+      expect((await work.$counts()).queued).toBe(3);
+      await fleet.node();
+      expect(await waiting).toBe(5);
+    });
 
-  it('holds one rate limit over all nodes', async () => {
-    const fleet = new Fleet(place.server);
-    const options = { work: { rateLimit: { max: 2, per: 200 } } };
-    const [node] = await Promise.all([1, 2, 3].map(() => fleet.node(options)));
-    const began = Date.now();
-    await Promise.all(Array.from({ length: 6 }, () => node.clients.work.echo(0)));
-    expect(Date.now() - began).toBeGreaterThanOrEqual(400);
-  });
+    it('holds one rate limit over all nodes', async () => {
+      const fleet = new Fleet(place.server);
+      const options = { work: { rateLimit: { max: 2, per: 200 } } };
+      const [node] = await Promise.all([1, 2, 3].map(() => fleet.node(options)));
+      const began = Date.now();
+      await Promise.all(Array.from({ length: 6 }, () => node.clients.work.echo(0)));
+      expect(Date.now() - began).toBeGreaterThanOrEqual(400);
+    });
 
-  it('lists jobs that failed for good, and runs them again', async () => {
-    const fleet = new Fleet(place.server);
-    const { work } = (await fleet.node({ work: { retry: { attempts: 2 } } })).clients;
-    fleet.answer = () => Promise.reject(new Refused('down'));
-    for (const client of [work, work.$with({ id: 'order:1' }), work]) {
-      await failureOf(client.ask('charge'));
-    }
-    const failed = await work.$failed();
-    const expected = { method: 'ask', args: ['charge'], attempts: 2, error: expect.any(Refused) };
-    expect(failed).toMatchObject([expected, { ...expected, id: 'order:1' }, expected]);
-    expect(await work.$failed({ offset: 1, limit: 1 })).toMatchObject([{ id: 'order:1' }]);
+    it('lists jobs that failed for good, and runs them again', async () => {
+      const fleet = new Fleet(place.server);
+      const { work } = (await fleet.node({ work: { retry: { attempts: 2 } } })).clients;
+      fleet.answer = () => Promise.reject(new Refused('down'));
+      for (const client of [work, work.$with({ id: 'order:1' }), work]) {
+        await failureOf(client.ask('charge'));
+      }
+      const failed = await work.$failed();
+      const expected = { method: 'ask', args: ['charge'], attempts: 2, error: expect.any(Refused) };
+      expect(failed).toMatchObject([expected, { ...expected, id: 'order:1' }, expected]);
+      expect(await work.$failed({ offset: 1, limit: 1 })).toMatchObject([{ id: 'order:1' }]);
 
-    fleet.answer = () => 'charged';
-    expect(await work.$retry('order:1')).toBe(1);
-    expect(await work.$retry(failed[0].id)).toBe(1);
-    expect(await work.$retry('no such job')).toBe(0);
-    expect(await work.$retry()).toBe(1);
-    await work.$idle();
-    expect(fleet.notes.slice(6).map(({ detail }) => detail.attempt)).toEqual([1, 1, 1]);
-    expect(await work.$failed()).toEqual([]);
-  });
+      fleet.answer = () => 'charged';
+      expect(await work.$retry('order:1')).toBe(1);
+      expect(await work.$retry(failed[0].id)).toBe(1);
+      expect(await work.$retry('no such job')).toBe(0);
+      expect(await work.$retry()).toBe(1);
+      await work.$idle();
+      expect(fleet.notes.slice(6).map(({ detail }) => detail.attempt)).toEqual([1, 1, 1]);
+      expect(await work.$failed()).toEqual([]);
+    });
 
-  it('keeps a total that levels off', async () => {
-    const fleet = new Fleet(place.server, { keepCompleted: 5, keepFailed: 3 });
-    const { work } = (await fleet.node()).clients;
-    for (let i = 0; i < 12; i++) {
-      const calls = [work.echo(i), work.$cast.echo(i), work.$with({ id: `${i}` }).echo(i)];
-      await Promise.all([...calls, failureOf(work.refuse('no'))]);
-    }
-    await work.$idle();
-    expect(await work.$counts()).toEqual({ ...NOTHING, completed: 5, failed: 3 });
-  });
+    it('keeps a total that levels off', async () => {
+      const fleet = new Fleet(place.server, { keepCompleted: 5, keepFailed: 3 });
+      const { work } = (await fleet.node()).clients;
+      for (let i = 0; i < 12; i++) {
+        const calls = [work.echo(i), work.$cast.echo(i), work.$with({ id: `${i}` }).echo(i)];
+        await Promise.all([...calls, failureOf(work.refuse('no'))]);
+      }
+      await work.$idle();
+      expect(await work.$counts()).toEqual({ ...NOTHING, completed: 5, failed: 3 });
+    });
 
-  it('runs a job once that computes for longer than its lock lasts', async () => {
-    const fleet = new Fleet(place.server, { lock: 800 });
-    const options = { work: { isolation: 'thread' } };
-    const [node] = await Promise.all([fleet.node(options), fleet.node(options)]);
-    await node.clients.work.compute(2000);
-    await node.clients.work.$idle();
-    expect(fleet.noted).toEqual(['computing']);
-  });
+    it('runs a job once that computes for longer than its lock lasts', async () => {
+      const fleet = new Fleet(place.server, { lock: 800 });
+      const options = { work: { isolation: 'thread' } };
+      const [node] = await Promise.all([fleet.node(options), fleet.node(options)]);
+      await node.clients.work.compute(2000);
+      await node.clients.work.$idle();
+      expect(fleet.noted).toEqual(['computing']);
+    });
 
-  it('counts a crashed worker as an attempt', async () => {
-    const fleet = new Fleet(place.server);
-    const { work } = (await fleet.node({ work: { isolation: 'thread' } })).clients;
-    const error = await failureOf(work.$with({ retry: { attempts: 2 } }).crash());
-    expect(error.code).toBe('POOLGEN_WORKER_CRASHED');
-    expect(await work.$failed()).toMatchObject([{ attempts: 2 }]);
-  });
+    it('counts a crashed worker as an attempt', async () => {
+      const fleet = new Fleet(place.server);
+      const { work } = (await fleet.node({ work: { isolation: 'thread' } })).clients;
+      const error = await failureOf(work.$with({ retry: { attempts: 2 } }).crash());
+      expect(error.code).toBe('POOLGEN_WORKER_CRASHED');
+      expect(await work.$failed()).toMatchObject([{ attempts: 2 }]);
+    });
 
-  it('finishes running jobs on a stop, and hands them back at its timeout', async () => {
-    const fleet = new Fleet(place.server);
-    const { work } = fleet.caller().clients;
-    const gates = [gate(), gate()];
-    fleet.answer = ({ what }) => gates[fleet.notes.length - 1] ?? what;
-    const calls = Promise.all([work.ask('finished'), work.ask('handed back')]);
+    it('finishes running jobs on a stop, and hands them back at its timeout', async () => {
+      const fleet = new Fleet(place.server);
+      const { work } = fleet.caller().clients;
+      const gates = [gate(), gate()];
+      fleet.answer = ({ what }) => gates[fleet.notes.length - 1] ?? what;
+      const calls = Promise.all([work.ask('finished'), work.ask('handed back')]);
 
-    const first = await fleet.node();
-    await fleet.untilNoted(1);
-    const stopped = first.stop();
-    gates[0].open('by the first');
-    await stopped;
-    expect(await work.$counts()).toEqual({ ...NOTHING, queued: 1 });
+      const first = await fleet.node();
+      await fleet.untilNoted(1);
+      const stopped = first.stop();
+      gates[0].open('by the first');
+      await stopped;
+      expect(await work.$counts()).toEqual({ ...NOTHING, queued: 1 });
 
-    const second = await fleet.node();
-    await fleet.untilNoted(2);
-    await second.stop({ timeout: 0 });
-    await fleet.node();
-    expect(await calls).toEqual(['by the first', 'handed back']);
-    expect(fleet.notes[2].detail).toEqual(fleet.notes[1].detail);
-  });
-});
+      const second = await fleet.node();
+      await fleet.untilNoted(2);
+      await second.stop({ timeout: 0 });
+      await fleet.node();
+      expect(await calls).toEqual(['by the first', 'handed back']);
+      expect(fleet.notes[2].detail).toEqual(fleet.notes[1].detail);
+    });
+  },
+  { isLong: true },
+);

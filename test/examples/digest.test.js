@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { root } from '../support/fixture.js';
 import { mainOf, run, runExample } from './support.js';
 
@@ -30,15 +31,19 @@ async function runAfter(code, folder) {
   return run(process.execPath, ['--import', preload, await mainOf('digest'), folder]);
 }
 
-test('npm start builds the example, and finds a folder from where npm was run', async () => {
-  const text = 'poolgen '.repeat(100);
-  const cwd = folderOf({ 'my files/a.txt': text });
-  const { status, stdout } = await run('npm', ['--prefix', root, 'start', 'my files'], { cwd });
-  expect(status).toBe(0);
-  expect(stdout).toContain(join(cwd, 'my files'));
-  expect(stdout).toContain(`800 B, ${gzipSync(text).length} B gzipped`);
-  expect(stdout).toMatch(/One thread +[\d.]+ s\nPool of \d+ +[\d.]+ s\nSpeed-up +[\d.]+x/);
-}, 180_000);
+test.runIf(isFullForm)(
+  'npm start builds the example, and finds a folder from where npm was run',
+  async () => {
+    const text = 'poolgen '.repeat(100);
+    const cwd = folderOf({ 'my files/a.txt': text });
+    const { status, stdout } = await run('npm', ['--prefix', root, 'start', 'my files'], { cwd });
+    expect(status).toBe(0);
+    expect(stdout).toContain(join(cwd, 'my files'));
+    expect(stdout).toContain(`800 B, ${gzipSync(text).length} B gzipped`);
+    expect(stdout).toMatch(/One thread +[\d.]+ s\nPool of \d+ +[\d.]+ s\nSpeed-up +[\d.]+x/);
+  },
+  180_000,
+);
 
 test('hashes every file, in node_modules unless told otherwise', async () => {
   const contents = ['', 'naïve', Buffer.alloc(2_500_000, 'several blocks')];

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { root } from '../support/fixture.js';
 import { PASSWORD } from '../support/servers.js';
 import { mainOf, run, runExample } from './support.js';
@@ -36,18 +37,25 @@ test('crawler: visits each page once, within its limits, and pulls only what it 
   expect(numbersOn(stdout, 'The pool')[0]).toBeLessThan(40);
 });
 
-test('postgres: no query fails while one of three servers stops and starts again', async () => {
-  const stage = join(root, 'examples/postgres/stage.js');
-  const { status, stdout, stderr } = await run(process.execPath, [stage, await mainOf('postgres')]);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-  const portsIn = (phase) => numbersOn(stdout, phase).filter((_, i) => i % 2 === 1);
-  const stopped = numbersOn(stdout, '  down').at(-1);
-  expect(portsIn('All three up')).toHaveLength(3);
-  expect(portsIn('One down')).toEqual(portsIn('All three up').filter((port) => port !== stopped));
-  expect(portsIn('All up again')).toEqual(portsIn('All three up'));
-  expect(stdout.match(/^ {2}(up|down)/gm).join('')).toBe('  up  up  up  down  up');
-  expect(stdout).toContain('a sum of 5050');
-  expect(stdout).toContain('1000, 1000, 500 rows');
-  expect(stdout).toMatch(/ 0 failed\n$/);
-  expect(stdout).not.toContain(PASSWORD);
-}, 180_000);
+test.runIf(isFullForm)(
+  'postgres: no query fails while one of three servers stops and starts again',
+  async () => {
+    const stage = join(root, 'examples/postgres/stage.js');
+    const { status, stdout, stderr } = await run(process.execPath, [
+      stage,
+      await mainOf('postgres'),
+    ]);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    const portsIn = (phase) => numbersOn(stdout, phase).filter((_, i) => i % 2 === 1);
+    const stopped = numbersOn(stdout, '  down').at(-1);
+    expect(portsIn('All three up')).toHaveLength(3);
+    expect(portsIn('One down')).toEqual(portsIn('All three up').filter((port) => port !== stopped));
+    expect(portsIn('All up again')).toEqual(portsIn('All three up'));
+    expect(stdout.match(/^ {2}(up|down)/gm).join('')).toBe('  up  up  up  down  up');
+    expect(stdout).toContain('a sum of 5050');
+    expect(stdout).toContain('1000, 1000, 500 rows');
+    expect(stdout).toMatch(/ 0 failed\n$/);
+    expect(stdout).not.toContain(PASSWORD);
+  },
+  180_000,
+);

@@ -1,5 +1,6 @@
 // Volume, in processes of their own. A lost wake-up shows as a script that never ends.
 import { describe, expect, it } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { runScript } from './script.js';
 
 /** `POOLGEN_STRESS=full` runs the long forms. */
@@ -17,7 +18,7 @@ describe.each(['on', 'off'])('with spinning %s', { timeout }, (spin) => {
   const setup = { env: { POOLGEN_SPIN: spin }, options: { size: 2 } };
 
   it.each([
-    ['streaming', 1000, isFull ? 10_000_000 : 2_000_000],
+    ['streaming', 1000, isFull ? 10_000_000 : isFullForm ? 2_000_000 : 300_000],
     ['four at a time', 4, isFull ? 2_000_000 : 20_000],
     ['one at a time', 1, isFull ? 2_000_000 : 40_000],
   ])('loses no wake-up, %s', async (_, lanes, calls) => {

@@ -1,6 +1,7 @@
 // What a client delivers. The encodings themselves are tested in test/wire.
 import { PoolgenError, transfer } from 'poolgen';
 import { describe, expect, it } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
 import { codeOf, failureOf, EVERY_ISOLATION, openLab, range } from './lab.js';
@@ -20,20 +21,23 @@ describe.each(EVERY_ISOLATION)('%s', (isolation) => {
     expect(await lab.echo({ data: Buffer.from('hi') })).toStrictEqual({ data: Buffer.from('hi') });
   });
 
-  it('keeps the snapshots of large buffers apart, though their memory is used again', async () => {
-    const { lab } = openLab(isolation, { size: 2 });
-    const bytes = Buffer.alloc(3_000_000);
-    const isFilledWith = (copy, fill) => copy.equals(Buffer.alloc(bytes.length, fill));
-    // More than the shared blocks hold, so that the later ones get memory of their own.
-    const echoAll = (from) => Promise.all(range(24).map((n) => lab.echo(bytes.fill(from + n))));
+  it.runIf(isFullForm || isolation === 'thread')(
+    'keeps the snapshots of large buffers apart, though their memory is used again',
+    async () => {
+      const { lab } = openLab(isolation, { size: 2 });
+      const bytes = Buffer.alloc(3_000_000);
+      const isFilledWith = (copy, fill) => copy.equals(Buffer.alloc(bytes.length, fill));
+      // More than the shared blocks hold, so that the later ones get memory of their own.
+      const echoAll = (from) => Promise.all(range(24).map((n) => lab.echo(bytes.fill(from + n))));
 
-    const first = await echoAll(0);
-    const everywhere = lab.$all.echo(bytes.fill(200));
-    const second = await echoAll(100);
-    expect(first.map((copy, n) => isFilledWith(copy, n))).not.toContain(false);
-    expect(second.map((copy, n) => isFilledWith(copy, 100 + n))).not.toContain(false);
-    expect((await everywhere).map(({ value }) => isFilledWith(value, 200))).toEqual([true, true]);
-  });
+      const first = await echoAll(0);
+      const everywhere = lab.$all.echo(bytes.fill(200));
+      const second = await echoAll(100);
+      expect(first.map((copy, n) => isFilledWith(copy, n))).not.toContain(false);
+      expect(second.map((copy, n) => isFilledWith(copy, 100 + n))).not.toContain(false);
+      expect((await everywhere).map(({ value }) => isFilledWith(value, 200))).toEqual([true, true]);
+    },
+  );
 
   it('delivers large values whole and in order with small ones', async () => {
     const { lab } = openLab(isolation);

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
+import { isFullForm } from '../support/form.js';
 import { buildSimulation } from './build.js';
 import { FAULTS } from './known-faults.js';
 
@@ -15,7 +16,7 @@ function simulate(...args) {
 }
 
 it('finds no violation', { timeout: 300_000 }, async () => {
-  const runs = process.env.POOLGEN_TESTS === 'full' ? 3000 : 200;
+  const runs = isFullForm ? 3000 : 200;
   const { status, lines } = await simulate('--seed', '1', '--runs', `${runs}`);
   expect(lines).toEqual([expect.stringMatching(`^${runs} runs, 0 violations, digest \\w{16}$`)]);
   expect(status).toBe(0);

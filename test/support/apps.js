@@ -1,4 +1,5 @@
 import { onTestFinished } from 'vitest';
+import { isFullForm } from './form.js';
 
 export const EVERY_ISOLATION = ['thread', 'process', 'inline'];
 
@@ -6,8 +7,7 @@ export const EVERY_ISOLATION = ['thread', 'process', 'inline'];
  * For behaviour that threads and processes get from the same code. Starting processes takes much of
  * the suite's time, so here they are only in its full form.
  */
-export const ISOLATIONS =
-  process.env.POOLGEN_TESTS === 'full' ? EVERY_ISOLATION : ['thread', 'inline'];
+export const ISOLATIONS = isFullForm ? EVERY_ISOLATION : ['thread', 'inline'];
 
 /** An independent app that is stopped when the test ends, however it ends. */
 export function testApp(fixture, options) {
