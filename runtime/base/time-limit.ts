@@ -51,8 +51,11 @@ export class TimeLimit {
   }
 }
 
-/** One turn of the event loop reads all that waits. Only a message too large for its pipe needs more. */
-function afterInput(act: () => void, awaited?: PartialInput[]): void {
+/**
+ * Acts once the replies that have arrived are read. That takes one turn of the event loop, or more
+ * for a message that is too large for its pipe.
+ */
+export function afterInput(act: () => void, awaited?: PartialInput[]): void {
   setImmediate(() => {
     const stalledBefore = performance.now() - STALLED_INPUT_MS;
     const arriving = (awaited ?? [...partialInputs]).filter(

@@ -10,11 +10,10 @@ import { PATIENCE, type JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
-import { slotsOf } from './nested-calls.js';
 import { RateLimit } from './rate-limit.js';
 import type { Roster } from './roster.js';
 import { Slot } from './slot.js';
-import { WorkerGroup } from './worker-group.js';
+import { slotsOf, WorkerGroup } from './worker-group.js';
 
 /** How long inline jobs may follow one another before the event loop gets a turn. */
 const SLICE_MS = 4;

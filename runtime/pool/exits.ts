@@ -48,3 +48,7 @@ export function crashError(worker: string, ending: Ending): PoolgenError {
   const message = `${worker} crashed: ${messageOf(cause)}`;
   return new PoolgenError('POOLGEN_WORKER_CRASHED', message, { cause });
 }
+
+export function retiredError(worker: string): PoolgenError {
+  return new PoolgenError('POOLGEN_STOPPED', `${worker} has retired`);
+}

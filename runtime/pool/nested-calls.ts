@@ -1,11 +1,10 @@
 import type { Awaitable, Outlook } from '../base/outlook.js';
 import { canMakeRoom, deadlockError, Waiter, type NestedCall } from '../base/waits.js';
-import type { Destination } from './destination.js';
 import type { Job } from './job.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
-import { Slot } from './slot.js';
-import { WorkerGroup } from './worker-group.js';
+import type { Slot } from './slot.js';
+import { slotsOf } from './worker-group.js';
 
 // What jobs and workers wait for, in the terms of base/waits.ts.
 
@@ -107,11 +106,6 @@ export class NestedCalls implements Awaitable {
         ?.start();
     }
   }
-}
-
-export function slotsOf(destination: Destination): readonly Slot[] {
-  if (destination instanceof WorkerGroup) return destination.slots;
-  return destination instanceof Slot ? [destination] : [];
 }
 
 function willBeFree(slot: Slot, job: Job | undefined, outlook: Outlook): boolean {

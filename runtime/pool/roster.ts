@@ -1,6 +1,7 @@
 import type { Host } from '../hosts/host.js';
 import type { Job } from './job.js';
-import type { Slot, SlotState } from './slot.js';
+import type { SlotState } from './slot-state.js';
+import type { Slot } from './slot.js';
 
 /** Which workers a pool has. Its supervisor keeps the list, and the other parts read it. */
 export class Roster {

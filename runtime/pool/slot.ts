@@ -10,38 +10,10 @@ import type { Ending, SeatListener } from '../hosts/types.js';
 import type { WorkerSettings } from '../options/settings.js';
 import type { SeatMessage } from '../wire/messages.js';
 import { Destination } from './destination.js';
-import { crashError, startFailure, type Exit } from './exits.js';
+import { crashError, retiredError, startFailure, type Exit } from './exits.js';
 import type { Job } from './job.js';
+import { strongerReason, type SlotState } from './slot-state.js';
 import type { WorkerGroup } from './worker-group.js';
-
-/**
- * ```text
- * vacant ─┐                              ┌─ saving ─┐            ┌─ vacant
- * asleep ─┼─ starting ─ ready ─ draining ┴──────────┴─ closing ──┼─ asleep
- * backoff ┘                                                      ├─ backoff
- *              (a crash or a kill leads here from any state) ────┴─ gone
- * ```
- */
-export type SlotState =
-  | 'vacant'
-  | 'starting'
-  | 'ready'
-  | 'draining'
-  | 'saving'
-  | 'closing'
-  | 'asleep'
-  | 'backoff'
-  | 'gone';
-
-/** When a worker is asked to leave twice, the later reason in this list wins. */
-const REASONS: readonly StopReason[] = [
-  'hibernate',
-  'recycle',
-  'restart',
-  'retire',
-  'shrink',
-  'stop',
-];
 
 /** A slot reports to its supervisor, which decides what follows. */
 export interface SlotSupervisor {
@@ -184,8 +156,7 @@ export class Slot extends Destination implements SeatListener {
   leave(reason: StopReason): void {
     if (this.state === 'gone') return;
     if (this.host === undefined && this.state !== 'starting') return this.rest('vacant');
-    if (!this.intent || REASONS.indexOf(reason) > REASONS.indexOf(this.intent))
-      this.intent = reason;
+    this.intent = strongerReason(this.intent, reason);
     if (this.state === 'starting' && this.verdict === undefined) {
       this.alarm ??= this.host?.limit(this.seat, this.shutdownMs, () => this.kill());
     }
@@ -284,7 +255,7 @@ export class Slot extends Destination implements SeatListener {
         this.enter('closing');
         return this.host!.release(this.seat);
       case 'retiring':
-        if (message.reason === 'retire') this.lease?.break(this.retiredError());
+        if (message.reason === 'retire') this.lease?.break(retiredError(this.label));
         return this.leave(message.reason);
       case 'disconnected':
         return this.supervisor.disconnected(this, message.error);
@@ -363,10 +334,6 @@ export class Slot extends Destination implements SeatListener {
   private startFailure(cause: unknown, isFinal: boolean): Exit {
     this.failedStarts++;
     return startFailure(this.label, cause, isFinal);
-  }
-
-  private retiredError(): PoolgenError {
-    return new PoolgenError('POOLGEN_STOPPED', `${this.label} has retired`);
   }
 
   private hookFailed(method: string, error: unknown): void {

@@ -1,7 +1,8 @@
 import type { Kind } from '../options/schema.js';
 import type { Counters, Percentiles } from './counters.js';
 import type { Job } from './job.js';
-import type { Slot, SlotState } from './slot.js';
+import type { SlotState } from './slot-state.js';
+import type { Slot } from './slot.js';
 
 export interface WorkerStats {
   index: number;

@@ -12,7 +12,8 @@ import type { Lifecycle } from './lifecycle.js';
 import type { PoolOwner } from './owner.js';
 import { RestartBudget, siblingsOf } from './restart-budget.js';
 import type { Roster } from './roster.js';
-import type { Slot, SlotState, SlotSupervisor } from './slot.js';
+import type { SlotState } from './slot-state.js';
+import type { Slot, SlotSupervisor } from './slot.js';
 import type { Stats } from './stats.js';
 import type { WorkerGroup } from './worker-group.js';
 

@@ -1,6 +1,6 @@
 import { PoolgenError } from '../base/errors.js';
 import { Destination } from './destination.js';
-import type { Slot } from './slot.js';
+import { Slot } from './slot.js';
 
 let lastId = 0;
 
@@ -67,4 +67,10 @@ export class WorkerGroup extends Destination {
       ? new PoolgenError('POOLGEN_WORKER_CRASHED', message, { cause: this.lastLoss })
       : new PoolgenError('POOLGEN_STOPPED', message);
   }
+}
+
+/** The workers that take jobs from a group's or a slot's queue. */
+export function slotsOf(destination: Destination): readonly Slot[] {
+  if (destination instanceof WorkerGroup) return destination.slots;
+  return destination instanceof Slot ? [destination] : [];
 }

@@ -85,12 +85,15 @@ class Relay {
 
   private invoke(caller: Caller, call: Invocation): unknown {
     passOn(call.path);
-    const live = { ...this.watch(call), ...(call.waitsForRoom && { [WAITS_FOR_ROOM]: true }) };
+    const live = {
+      ...this.watch(caller, call),
+      ...(call.waitsForRoom && { [WAITS_FOR_ROOM]: true }),
+    };
     const result = this.follow(call, live);
     return call.isJob ? Promise.resolve(result).then(passOn) : this.describe(caller, result);
   }
 
-  private watch({ watch, root }: Invocation): object | undefined {
+  private watch({ worker }: Caller, { watch, root }: Invocation): object | undefined {
     if (watch === undefined) return undefined;
     const controller = new AbortController();
     this.aborts.set(watch.id, controller);
@@ -98,7 +101,10 @@ class Relay {
       try {
         this.send(watch.id, passOn(value), true);
       } catch (error) {
-        this.app.find(root)?.emit('failed', { method: 'onProgress', error });
+        (this.app.find(root) ?? this.app.find(worker?.name))?.emit('failed', {
+          method: 'onProgress',
+          error,
+        });
       }
     };
     return { signal: controller.signal, ...(watch.wantsProgress && { onProgress }) };

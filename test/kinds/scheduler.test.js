@@ -190,3 +190,17 @@ test('only an app with a scheduler loads cron-parser', async () => {
   const fixtures = [fixture, await loadFixture('batches')];
   expect(await Promise.all(fixtures.map((f) => runScript(f, probe)))).toEqual(['true', 'false']);
 });
+
+test('a tick that ends while the app is blocked does not make the next one skip', async () => {
+  let blockedUntil;
+  const block = () => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
+    blockedUntil = Date.now();
+  };
+  // By then the callback's answer is on its way, and timers come next.
+  const order = ({ count }) => void (count === 1 && setImmediate(block));
+  const { scheduler, runs } = open({ isolation: 'thread', order });
+  scheduler.$schedule('often', 'note', 400);
+  const [, second] = await runs.until(2);
+  expect(second.scheduledFor.getTime()).toBeLessThanOrEqual(blockedUntil);
+});

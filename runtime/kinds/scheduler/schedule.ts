@@ -1,3 +1,4 @@
+import { afterInput } from '../../base/time-limit.js';
 import type { Missed, Overlap } from '../../options/types.js';
 import { WallAlarm } from './clock.js';
 import { instantAfter, instantsFrom, lastInstant, LATE_MS } from './instants.js';
@@ -23,6 +24,9 @@ export interface TickRunner {
 
 /** A clock that is set back further was wrong before, so cron times that have run will run again. */
 const CORRECTION_MS = 3 * 3_600_000;
+
+/** An alarm that is later than this has waited for the app's thread. */
+const BUSY_MS = 20;
 
 /** One named schedule: it watches the clock, and decides which of its instants become jobs. */
 export class Schedule {
@@ -99,8 +103,12 @@ export class Schedule {
     this.due = this.firstFrom(now);
   }
 
-  private look(): void {
+  private look(hasReadReplies = false): void {
     const now = Date.now();
+    // A tick that has ended meanwhile must not make this one skip.
+    if (!hasReadReplies && this.running > 0 && now - this.due > BUSY_MS) {
+      return afterInput(() => this.isActive && this.look(true));
+    }
     const patience = this.rule.timetable.kind === 'interval' ? LATE_MS : CORRECTION_MS;
     if (this.lastLook - now > patience) this.countFrom(now);
     this.lastLook = now;
