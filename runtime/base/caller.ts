@@ -1,13 +1,14 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import type { Holdings } from './holdings.js';
-import { Waiter } from './waits.js';
+import { DOUBT_MS, Waiter, type NestedCall } from './waits.js';
 
 /**
  * The accepted work that a call is made for. Such a call is itself accepted work, so a stop, a
  * restart or a drain serves it. Calls from anywhere else have no caller.
  */
 export interface Caller {
-  readonly app: object;
+  /** The app that has accepted it. An idle worker's timer belongs to none. */
+  readonly app: object | undefined;
   /** The worker that the call goes back to, directly or through a callback or a closure. */
   readonly worker?: CallingWorker | undefined;
   /** The attempt or hook that waits for the call. Code that has outlived them has none. */
@@ -61,13 +62,17 @@ export async function runOnBehalfOf<T>(
   act: () => T,
   afterwards?: Caller,
 ): Promise<Awaited<T>> {
-  const waiter = new Waiter(caller.waiter?.owner ?? caller.app);
+  const waiter = new Waiter(caller.waiter?.owner ?? caller);
   const own = { ...caller, waiter };
-  caller.waiter?.waitFor(waiter);
+  const call: NestedCall = {
+    doubtMs: DOUBT_MS.handOver,
+    canEnd: (outlook) => outlook.canEnd(waiter),
+  };
+  caller.waiter?.waitFor(call);
   try {
     return await runAs(() => (waiter.calls ? own : afterwards), act);
   } finally {
-    caller.waiter?.forget(waiter);
+    caller.waiter?.forget(call);
     waiter.end();
   }
 }

@@ -9,20 +9,20 @@ export interface Awaitable {
 export interface Assumptions {
   /** Restarts, drains and full queues let calls past. */
   readonly givesWay: boolean;
-  /** Hooks wait for their calls, and no lease or stream is given back while its holder waits. */
-  readonly countsDoubtfulWaits: boolean;
+  /** For how long nothing has moved. The longer, the more doubtful waits count, and at `Infinity` all. */
+  readonly stuckForMs: number;
 }
 
 /** Works out what can end. Nothing does that waits, in the end, for itself. */
 export class Outlook implements Assumptions {
   readonly givesWay: boolean;
-  readonly countsDoubtfulWaits: boolean;
+  readonly stuckForMs: number;
   private readonly free = new Set<Awaitable>();
   private readonly stuck = new Set<Awaitable>();
 
-  constructor({ givesWay, countsDoubtfulWaits }: Assumptions) {
+  constructor({ givesWay, stuckForMs }: Assumptions) {
     this.givesWay = givesWay;
-    this.countsDoubtfulWaits = countsDoubtfulWaits;
+    this.stuckForMs = stuckForMs;
   }
 
   /** All that is stuck among the roots and what they wait for. */

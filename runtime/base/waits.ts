@@ -1,28 +1,39 @@
 import { setTimeout } from 'node:timers';
 import { PoolgenError } from './errors.js';
-import { Outlook, type Assumptions, type Awaitable } from './outlook.js';
+import { Outlook, type Awaitable } from './outlook.js';
 
 // Work that calls a client is taken to wait for that call. When such waits form a circle, whatever
 // in it only holds a call back gives way. If nothing does, one call of the circle is rejected.
 
 /** A call that accepted work has made. */
 export interface NestedCall extends Awaitable {
-  /** Rejects it with `deadlockError` and returns true, if it can. `hasStood`: the circle is not new. */
-  reject?(hasStood: boolean): boolean;
+  /** One of `DOUBT_MS`, unless the wait is certain. */
+  readonly doubtMs?: number;
+  /** Rejects it with `deadlockError`, and returns true, unless it has started. */
+  reject?(): boolean;
 }
 
 /** Circles also close with no new call, as when a worker starts to drain. */
 const SWEEP_MS = 50;
-/** A circle that is in doubt must stand for this long. */
-const DOUBT_MS = 2000;
 
-const AS_IT_IS: Assumptions = { givesWay: false, countsDoubtfulWaits: true };
+/** For how long a circle must stand before it counts, if it has a wait that programs often skip. */
+export const DOUBT_MS = {
+  /** A push, a callback or a closure. */
+  handOver: 1500,
+  /** Any call of a hook. */
+  hook: 3000,
+  /** A lease or a stream may be ended by another branch of its holder, so it is never a cause. */
+  holder: Infinity,
+};
+
+/** Sweeps get rarer when there are so many waits that they would take a larger share of the time. */
+const SWEEP_SHARE = 0.05;
 
 /** Those that wait for anything. */
 const waiters = new Set<Waiter>();
 /** For how long each call has been found stuck. */
 let stuckMs = new Map<Awaitable, number>();
-let sweeper: NodeJS.Timeout | undefined;
+let isSweeping = false;
 
 /** One attempt or one hook, with the calls that it waits for. */
 export class Waiter implements Awaitable {
@@ -33,7 +44,8 @@ export class Waiter implements Awaitable {
   constructor(readonly owner: object) {}
 
   canEnd(outlook: Outlook): boolean {
-    return outlook.countStuck(this.calls) === 0;
+    const counts = ({ doubtMs = 0 }: NestedCall): boolean => doubtMs <= outlook.stuckForMs;
+    return outlook.countStuck([...(this.calls ?? [])].filter(counts)) === 0;
   }
 
   /** The call may be rejected before this returns. */
@@ -41,9 +53,15 @@ export class Waiter implements Awaitable {
     if (this.calls === undefined) return;
     this.calls.add(call);
     waiters.add(this);
-    sweeper ??= setTimeout(sweep, SWEEP_MS).unref();
-    const stuck = new Outlook(AS_IT_IS).findStuck([call]);
-    if (stuck.size > 0 && !rejectIfCircular(this, call, false)) expedite(stuck);
+    if (!isSweeping) sweepIn(SWEEP_MS);
+    const stuck = new Outlook({ givesWay: false, stuckForMs: DOUBT_MS.hook }).findStuck([call]);
+    if (stuck.size > 0 && !rejectIfCircular(this, call, 0)) expedite(stuck);
+  }
+
+  waitUntil(end: Promise<unknown>, call: NestedCall): void {
+    const forget = (): void => this.forget(call);
+    end.then(forget, forget);
+    this.waitFor(call);
   }
 
   forget(call: NestedCall): void {
@@ -68,25 +86,39 @@ export function deadlockError(what: string): PoolgenError {
   return new PoolgenError('POOLGEN_NO_WORKER_FREE', message);
 }
 
-function sweep(): void {
+function sweepIn(ms: number): void {
+  const since = performance.now();
+  isSweeping = true;
+  setTimeout(() => {
+    const now = performance.now();
+    // While the app's thread is blocked, nothing has a chance to move.
+    sweep(Math.min(now - since, 4 * ms));
+    isSweeping = waiters.size > 0;
+    if (isSweeping) sweepIn(Math.max(SWEEP_MS, (performance.now() - now) / SWEEP_SHARE));
+  }, ms).unref();
+}
+
+function sweep(elapsedMs: number): void {
   const waits = [...waiters].flatMap((waiter) =>
     [...waiter.calls!].map((call) => ({ waiter, call })),
   );
-  const stuck = new Outlook(AS_IT_IS).findStuck(waits.map(({ call }) => call));
+  const calls = waits.map(({ call }) => call);
+  const stuck = new Outlook({ givesWay: false, stuckForMs: Infinity }).findStuck(calls);
+  const lookAtCircles = new Outlook({ givesWay: true, stuckForMs: DOUBT_MS.hook });
+  const deadlocked = stuck.size === 0 ? stuck : lookAtCircles.findStuck(calls);
   const before = stuckMs;
-  stuckMs = new Map([...stuck].map((each) => [each, (before.get(each) ?? 0) + SWEEP_MS]));
+  stuckMs = new Map([...deadlocked].map((each) => [each, (before.get(each) ?? 0) + elapsedMs]));
   // The latest call goes first, as when a circle is found at the call that closes it.
   for (const { waiter, call } of waits.reverse()) {
-    if (stuck.has(call)) rejectIfCircular(waiter, call, stuckMs.get(call)! > DOUBT_MS);
+    if (deadlocked.has(call)) rejectIfCircular(waiter, call, stuckMs.get(call)!);
   }
   expedite(stuck);
-  sweeper = waiters.size > 0 ? setTimeout(sweep, SWEEP_MS).unref() : undefined;
 }
 
 /** A call that merely waits behind a circle goes on once that is broken. */
-function rejectIfCircular(waiter: Waiter, call: NestedCall, hasStood: boolean): boolean {
-  const stuck = new Outlook({ givesWay: true, countsDoubtfulWaits: hasStood }).findStuck([call]);
-  return stuck.has(waiter) && call.reject?.(hasStood) === true;
+function rejectIfCircular(waiter: Waiter, call: NestedCall, stuckForMs: number): boolean {
+  const stuck = new Outlook({ givesWay: true, stuckForMs }).findStuck([call]);
+  return stuck.has(waiter) && call.reject?.() === true;
 }
 
 function expedite(stuck: ReadonlySet<Awaitable>): void {

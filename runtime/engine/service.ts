@@ -213,9 +213,7 @@ export class EngineService implements PooledService, ConsumerOwner {
           .finally(() => (this.resuming = undefined));
       },
     };
-    const forget = (): void => waiter.forget(call);
-    outcome.then(forget, forget);
-    waiter.waitFor(call);
+    waiter.waitUntil(outcome, call);
   }
 
   private connect(): Connection {

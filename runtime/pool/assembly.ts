@@ -103,7 +103,7 @@ export function assemble<S extends PoolSupervisor>(
     ...{ counters, outcomes, intake, dispatch, cancellation },
     timeouts: new Timeouts(cancellation, outcomes),
     retries: new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot }),
-    callerOf: (origin) => callerOf(origin, spec, rules),
+    callerOf: (origin) => callerOf(origin, spec, rules, outcomes.isIdle),
     request: spec.request,
   });
   const supervisor: S = spec.createSupervisor({
@@ -134,9 +134,12 @@ function callerOf(
   { seat, job, holdings }: CallOrigin<Job>,
   { owner: { app, name }, copies }: Pick<PoolSpec<never>, 'owner' | 'copies'>,
   rules: Rules,
+  isPoolIdle: boolean,
 ): Caller {
   const slot = seat as Slot | undefined;
   const copy = <T>(value: T): T => (copies ? cloneValue(value, rules) : value);
   const waiter = job ? waitsOf(job) : slot?.isInHook ? waitsOfHook(slot) : undefined;
-  return { app, worker: { app, name, slot, copy }, waiter, holdings };
+  // A job can leave its calls to a loop or a socket that was set up before it.
+  const isAtWork = waiter !== undefined || (slot ? slot.inFlight > 0 : !isPoolIdle);
+  return { app: isAtWork ? app : undefined, worker: { app, name, slot, copy }, waiter, holdings };
 }

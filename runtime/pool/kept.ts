@@ -1,4 +1,5 @@
 import type { Job } from './job.js';
+import type { SlotLease } from './slot.js';
 
 /** A lease or a stream that a worker has kept beyond the job or hook that took it. */
 export interface Kept {
@@ -9,12 +10,13 @@ export interface Kept {
 
 /** Finds nothing while a job runs that could end by itself. */
 export function findKept(
-  leases: readonly Job[],
+  leases: readonly SlotLease[],
   running: readonly Job[],
   cancel: (job: Job, reason: Error) => void,
 ): Kept[] {
   if (!running.every((job) => isKept(job) && job.more.stream?.buffer === 'full')) return [];
-  return [...leases.filter(isKept), ...running].map((job) => ({
+  const unused = leases.filter(({ pins }) => pins === 0).map(({ job }) => job);
+  return [...unused.filter(isKept), ...running].map((job) => ({
     keeper: job.more.keeper!.worker!.name,
     takeBack: (reason) => cancel(job, reason),
   }));

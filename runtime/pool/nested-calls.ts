@@ -1,5 +1,5 @@
 import type { Awaitable, Outlook } from '../base/outlook.js';
-import { canMakeRoom, deadlockError, Waiter, type NestedCall } from '../base/waits.js';
+import { canMakeRoom, deadlockError, DOUBT_MS, Waiter, type NestedCall } from '../base/waits.js';
 import type { Job } from './job.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -38,10 +38,8 @@ export class NestedCalls implements Awaitable {
     return (job.more.awaited ??= {
       canEnd: (outlook) => this.canJobEnd(job, outlook),
       expedite: () => this.expediteJob(job),
-      reject: (hasStood) => {
-        const { runsClosures, supervisor } = this.parts;
-        // Closures are often started and left to run, above all by other closures.
-        if (runsClosures && (!hasStood || job.more.waiter?.owner === supervisor)) return false;
+      doubtMs: this.doubtAbout(job),
+      reject: () => {
         if (job.hasStarted || job.call === 'settled') return false;
         this.parts.cancellation.cancel(job, deadlockError(job.plan.label));
         return true;
@@ -63,7 +61,7 @@ export class NestedCalls implements Awaitable {
     );
   }
 
-  /** For a call that comes back as one of the queued jobs, with no telling which. */
+  /** For work that waits for all of the queued jobs, or for one with no telling which. */
   canQueuedJobsStart(outlook: Outlook): boolean {
     const queued = this.parts.unfinishedJobs().filter((job) => job.state === 'queued');
     return outlook.countStuck(queued.map((job) => this.of(job))) === 0;
@@ -74,6 +72,12 @@ export class NestedCalls implements Awaitable {
     return (
       outlook.givesWay || (outlook.canEnd(this) && canMakeRoom(this.parts.supervisor, outlook))
     );
+  }
+
+  /** A closure that starts others on its own tasker is never taken to wait for them. */
+  private doubtAbout({ more }: Job): number {
+    if (!this.parts.runsClosures) return 0;
+    return more.waiter?.owner === this.parts.supervisor ? Infinity : DOUBT_MS.handOver;
   }
 
   private canJobEnd(job: Job, outlook: Outlook): boolean {
@@ -88,7 +92,7 @@ export class NestedCalls implements Awaitable {
     }
     if (state === 'leased') {
       const { slot, holder } = more.checkout as Lease;
-      const isGivenBack = !outlook.countsDoubtfulWaits || outlook.canEnd(holder);
+      const isGivenBack = letsGo(holder, outlook);
       return job.call === 'settled' ? isGivenBack : outlook.countStuck(slot!.waiters) === 0;
     }
     if (home instanceof Lease) return !home.slot || willBeFree(home.slot, job, outlook);
@@ -109,14 +113,17 @@ export class NestedCalls implements Awaitable {
 }
 
 function willBeFree(slot: Slot, job: Job | undefined, outlook: Outlook): boolean {
-  const { lease } = slot;
-  const stuck = outlook.countStuck(slot.waiters);
-  if (lease !== undefined && lease !== job?.home) {
-    return stuck === 0 && (!outlook.countsDoubtfulWaits || outlook.canEnd(lease.holder));
-  }
+  const { lease, waiters } = slot;
+  const isOthers = lease !== undefined && lease !== job?.home;
   const waitsForDrain = slot.isDraining && lease === undefined && !outlook.givesWay;
-  const waitsForAll = slot.isInHook || waitsForDrain || job?.plan.isCheckout === true;
-  return stuck < (waitsForAll ? 1 : slot.capacity);
+  const waitsForAll = isOthers || slot.isInHook || waitsForDrain || job?.plan.isCheckout === true;
+  const tooMany = waitsForAll ? 1 : slot.capacity;
+  const hasPlace = (waiters?.size ?? 0) < tooMany || outlook.countStuck(waiters) < tooMany;
+  return hasPlace && (!isOthers || letsGo(lease.holder, outlook));
+}
+
+function letsGo(holder: Waiter | undefined, outlook: Outlook): boolean {
+  return outlook.stuckForMs < DOUBT_MS.holder || outlook.canEnd(holder);
 }
 
 class AttemptWaiter extends Waiter {
@@ -127,8 +134,7 @@ class AttemptWaiter extends Waiter {
   override canEnd(outlook: Outlook): boolean {
     const { clocks, stream, waiter: reader } = this.job.more;
     if (clocks?.state === 'doomed') return true;
-    const waitsForReader = outlook.countsDoubtfulWaits && stream?.buffer === 'full';
-    return super.canEnd(outlook) && (!waitsForReader || outlook.canEnd(reader));
+    return super.canEnd(outlook) && (stream?.buffer !== 'full' || letsGo(reader, outlook));
   }
 }
 
@@ -150,7 +156,7 @@ export function endWaits({ more, slot }: Job): void {
 /** Programs do start calls in a hook and go on, so that a hook waits is never certain. */
 class HookWaiter extends Waiter {
   override canEnd(outlook: Outlook): boolean {
-    return !outlook.countsDoubtfulWaits || super.canEnd(outlook);
+    return outlook.stuckForMs < DOUBT_MS.hook || super.canEnd(outlook);
   }
 }
 

@@ -1,4 +1,3 @@
-import type { Caller } from '../base/caller.js';
 import type { Emit } from '../base/events.js';
 import type { Kind } from '../options/schema.js';
 
@@ -17,7 +16,7 @@ export type Phase = 'open' | 'sealed' | 'closed';
 export interface PoolOwner {
   readonly name: string;
   readonly kind: Kind;
-  readonly app: Caller['app'];
+  readonly app: object;
   readonly phase: Phase;
   readonly emit: Emit;
   /** Why the present caller's call cannot be taken, if it cannot. */

@@ -205,11 +205,23 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   }
 
   idle(): Promise<void> {
-    return this.parts.outcomes.idle();
+    const idle = this.parts.outcomes.idle();
+    return this.isIdle ? idle : this.waitForQueue(idle);
+  }
+
+  /** Notes that until `end`, the present caller waits for all that is queued. */
+  waitForQueue<T>(end: Promise<T>): Promise<T> {
+    const { nestedCalls } = this;
+    currentCaller()?.waiter?.waitUntil(end, {
+      // It is no call that could be rejected, so it only gets restarts and drains to give way.
+      doubtMs: Infinity,
+      canEnd: (outlook) => outlook.canEnd(nestedCalls) && nestedCalls.canQueuedJobsStart(outlook),
+    });
+    return end;
   }
 
   kept(): Kept[] {
-    const leases = [...this.parts.roster.slots].flatMap((slot) => slot.lease?.job ?? []);
+    const leases = [...this.parts.roster.slots].flatMap((slot) => slot.lease ?? []);
     return findKept(leases, this.parts.roster.running(), (job, reason) => this.cancel(job, reason));
   }
 

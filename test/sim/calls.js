@@ -115,11 +115,17 @@ export class Caller {
     return client.run((job) => runAttempt(story, story.instanceOfTasker(target), [call], job));
   }
 
+  /** A call from the holder of a lease or stream may wait for that for ever, and so has a deadline. */
   async #meanwhile() {
     if (world.dice.chance(0.4)) await world.thread.sleep(world.dice.pick([2, 30]));
     if (this.parent && !this.story.conditions.isLayered && this.story.happens('nest')) {
       const deeper = Object.create(this.parent, { depth: { value: this.parent.depth + 1 } });
-      await makeCalls(this.story, deeper, this);
+      const target = world.dice.pick(
+        this.story.declarations.filter(({ kind }) => kind !== 'tasker'),
+      );
+      await new Caller(this.story, target, deeper, this.isCallback).call(undefined, {
+        isBounded: true,
+      });
     }
   }
 
@@ -146,9 +152,9 @@ export class Caller {
 
   #drawCancellation(call) {
     const { dice } = world;
-    if (!this.story.happens('cancel')) return {};
-    const ms = dice.pick([1, 8, 30, 100]);
-    if (dice.chance(0.5)) {
+    if (!call.isBounded && !this.story.happens('cancel')) return {};
+    const ms = call.isBounded ? 400 : dice.pick([1, 8, 30, 100]);
+    if (call.isBounded || dice.chance(0.5)) {
       call.deadlineAt = world.now + ms;
       return { deadline: ms };
     }

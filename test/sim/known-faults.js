@@ -21,7 +21,7 @@ export const FAULTS = {
   /** Restarts and drains hold back the calls that they wait for. */
   'restart-deadlock': [{ file: 'base/waits.ts', from: 'each.expedite?.()', to: 'void each' }],
   /** A callback forgets its caller at its first `await`. */
-  'caller-forgotten': [{ file: 'base/caller.ts', from: 'caller.waiter?.waitFor(waiter);', to: '' }],
+  'caller-forgotten': [{ file: 'base/caller.ts', from: 'caller.waiter?.waitFor(call);', to: '' }],
   /** `break` leaves a producer that is parked in an `await` alone. */
   'stream-break-hang': [
     {

@@ -1,7 +1,7 @@
 import { PoolService } from '../../app/pool-service.js';
 import type { Outlook } from '../../base/outlook.js';
 import { TimeLimit } from '../../base/time-limit.js';
-import { deadlockError, type NestedCall, type Waiter } from '../../base/waits.js';
+import { deadlockError, DOUBT_MS, type NestedCall, type Waiter } from '../../base/waits.js';
 import {
   assertNotCancelled,
   deadlineError,
@@ -93,7 +93,7 @@ export class Batcher extends PoolService {
   flush(): Promise<void> {
     this.admission.flushedUpTo = this.ledger.submitted;
     this.open.closeAll();
-    return this.ledger.whenSettled();
+    return this.pool.waitForQueue(this.ledger.whenSettled());
   }
 
   override resume(): void {
@@ -110,7 +110,9 @@ export class Batcher extends PoolService {
   }
 
   override async idle(): Promise<void> {
-    while (!this.isIdle) await Promise.all([this.ledger.whenSettled(), this.pool.idle()]);
+    while (!this.isIdle) {
+      await this.pool.waitForQueue(Promise.all([this.ledger.whenSettled(), this.pool.idle()]));
+    }
   }
 
   override fail(error: Error): void {
@@ -167,6 +169,7 @@ export class Batcher extends PoolService {
 
   private noteWaiter(item: Item, waiter: Waiter): void {
     const push: NestedCall = {
+      doubtMs: waiter.owner === this.pool.supervisor ? 0 : DOUBT_MS.handOver,
       canEnd: (outlook) => this.canEnd(item, outlook),
       expedite: () => item.isSettled || item.batch !== undefined || this.admission.force(item),
       reject: () => {

@@ -1,4 +1,3 @@
-import type { NestedCall } from '../../base/waits.js';
 import { currentCaller } from '../../base/caller.js';
 import { LocalGroupSender } from '../../clients/broadcast.js';
 import { LocalSender } from '../../clients/local-sender.js';
@@ -98,13 +97,11 @@ async function startMember(sender: LocalSender, group: unknown, given: unknown):
   pool.launchOnFirstUse();
   const member = supervisorOf(sender).add(group, args);
   const started = member.starter!.wait();
-  const waiter = currentCaller()?.waiter;
-  const start: NestedCall = {
+  currentCaller()?.waiter?.waitUntil(started, {
     canEnd: (outlook) =>
       outlook.canEnd(pool.nestedCalls) && outlook.countStuck(member.waiters) === 0,
-  };
-  waiter?.waitFor(start);
-  await started.finally(() => waiter?.forget(start));
+  });
+  await started;
   return clientOf(sender, member);
 }
 
