@@ -32,7 +32,9 @@ it('streams calls through processes', { timeout }, async () => {
   expect(await runScript('process', script, { options: { size: 2 } })).toBe(`${calls}`);
 });
 
+// Buffers are freed on another thread, which only the next collection waits for.
 const USED_MB = `const usedMb = () => {
+  gc();
   gc();
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return (heapUsed + arrayBuffers) / 2 ** 20;
