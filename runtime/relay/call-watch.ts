@@ -26,9 +26,9 @@ export class CallWatch {
     const channel = uplink.listen((value) => onProgress?.(value));
     this.terms = { id: channel.id, wantsProgress: onProgress !== undefined };
     this.signal = signal;
-    if (signal) signals.add(signal, this);
+    if (signal) signalsOf(uplink).add(signal, this);
     this.stop = () => {
-      if (signal) signals.delete(signal, this);
+      if (signal) signalsOf(uplink).delete(signal, this);
       channel.close();
       tell(uplink, { op: 'unwatch', id: channel.id });
     };
@@ -56,4 +56,11 @@ export class CallWatch {
   }
 }
 
-const signals = /* @__PURE__ */ new SignalWatch<CallWatch>((watch, reason) => watch.abort(reason));
+const signalWatches = new WeakMap<Uplink, SignalWatch<CallWatch>>();
+
+function signalsOf(uplink: Uplink): SignalWatch<CallWatch> {
+  const signals =
+    signalWatches.get(uplink) ?? new SignalWatch<CallWatch>((watch, reason) => watch.abort(reason));
+  signalWatches.set(uplink, signals);
+  return signals;
+}

@@ -16,7 +16,7 @@ export const METHODS = {
 };
 
 export const STREAM_LENGTH = 20;
-const never = new Promise(() => {});
+const never = () => new Promise(() => {});
 
 export function dispatcherFor(declaration, story) {
   const Class = class extends (declaration.hasOnError ? JudgingSubject : Subject) {
@@ -139,7 +139,7 @@ class Actor {
 
   /** Code does not go on while its thread is blocked or dead. */
   turn() {
-    if (!this.thread.isAlive) return never;
+    if (!this.thread.isAlive) return never();
     return this.thread.isBlocked ? this.thread.sleep(0) : undefined;
   }
 
@@ -181,7 +181,7 @@ class Actor {
   /** Half of the sleeps end when the job's signal fires. */
   #sleep(ms) {
     const { job, thread, story, work } = this;
-    const sleep = ms === Infinity ? never : thread.sleep(ms);
+    const sleep = ms === Infinity ? never() : thread.sleep(ms);
     if (ms > 100) story.log(`${work} sleeps for ${ms}`);
     if (world.dice.chance(0.5)) return sleep;
     if (job.signal.aborted) return undefined;
