@@ -26,8 +26,8 @@ export const DOUBT_MS = {
   holder: Infinity,
 };
 
-/** Sweeps get rarer when there are so many waits that they would take a larger share of the time. */
-const SWEEP_SHARE = 0.05;
+/** Sweeps get rarer when there are so many waits that they would take much of the time. */
+const MS_PER_WAIT = 0.05;
 
 /** Those that wait for anything. */
 const waiters = new Set<Waiter>();
@@ -90,15 +90,15 @@ function sweepIn(ms: number): void {
   const since = performance.now();
   isSweeping = true;
   setTimeout(() => {
-    const now = performance.now();
     // While the app's thread is blocked, nothing has a chance to move.
-    sweep(Math.min(now - since, 4 * ms));
+    const count = sweep(Math.min(performance.now() - since, 4 * ms));
     isSweeping = waiters.size > 0;
-    if (isSweeping) sweepIn(Math.max(SWEEP_MS, (performance.now() - now) / SWEEP_SHARE));
+    if (isSweeping) sweepIn(Math.max(SWEEP_MS, count * MS_PER_WAIT));
   }, ms).unref();
 }
 
-function sweep(elapsedMs: number): void {
+/** Returns how many waits there are. */
+function sweep(elapsedMs: number): number {
   const waits = [...waiters].flatMap((waiter) =>
     [...waiter.calls!].map((call) => ({ waiter, call })),
   );
@@ -107,12 +107,15 @@ function sweep(elapsedMs: number): void {
   const lookAtCircles = new Outlook({ givesWay: true, stuckForMs: DOUBT_MS.hook });
   const deadlocked = stuck.size === 0 ? stuck : lookAtCircles.findStuck(calls);
   const before = stuckMs;
-  stuckMs = new Map([...deadlocked].map((each) => [each, (before.get(each) ?? 0) + elapsedMs]));
+  stuckMs = new Map(
+    [...deadlocked].map((each) => [each, (before.get(each) ?? -elapsedMs) + elapsedMs]),
+  );
   // The latest call goes first, as when a circle is found at the call that closes it.
   for (const { waiter, call } of waits.reverse()) {
     if (deadlocked.has(call)) rejectIfCircular(waiter, call, stuckMs.get(call)!);
   }
   expedite(stuck);
+  return waits.length;
 }
 
 /** A call that merely waits behind a circle goes on once that is broken. */

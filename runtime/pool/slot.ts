@@ -15,6 +15,8 @@ import type { Job } from './job.js';
 import { strongerReason, type SlotState } from './slot-state.js';
 import type { WorkerGroup } from './worker-group.js';
 
+const STALLED_RECHECK_MS = 50;
+
 /** A slot reports to its supervisor, which decides what follows. */
 export interface SlotSupervisor {
   readonly name: string;
@@ -316,9 +318,12 @@ export class Slot extends Destination implements SeatListener {
     const limit = this.supervisor.idleLimit(this);
     if (limit === Infinity) return;
     if (this.alarm instanceof Alarm) return this.alarm.restart(limit);
-    this.alarm = new Alarm(limit, () => {
-      if (this.inFlight === 0 && this.lease === undefined) this.supervisor.idled(this);
+    const alarm: Alarm = new Alarm(limit, () => {
+      // A worker that was slow to take its job is not idle, though the job has been taken back.
+      if (this.host!.state === 'stalled') alarm.restart(Math.max(limit, STALLED_RECHECK_MS));
+      else if (this.inFlight === 0 && this.lease === undefined) this.supervisor.idled(this);
     });
+    this.alarm = alarm;
   }
 
   private exitFor(ending: Ending): Exit {

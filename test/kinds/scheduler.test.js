@@ -193,14 +193,17 @@ test('only an app with a scheduler loads cron-parser', async () => {
 
 test('a tick that ends while the app is blocked does not make the next one skip', async () => {
   let blockedUntil;
-  const block = () => {
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
+  // It ends just after an instant, so that no further one comes before the schedule is looked at.
+  const block = (scheduledFor) => {
+    const ms = 2050 - ((Date.now() - scheduledFor) % 1000);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
     blockedUntil = Date.now();
   };
   // By then the callback's answer is on its way, and timers come next.
-  const order = ({ count }) => void (count === 1 && setImmediate(block));
+  const order = ({ count, scheduledFor }) =>
+    void (count === 1 && setImmediate(block, scheduledFor));
   const { scheduler, runs } = open({ isolation: 'thread', order });
-  scheduler.$schedule('often', 'note', 400);
+  scheduler.$schedule('often', 'note', 1000);
   const [, second] = await runs.until(2);
   expect(second.scheduledFor.getTime()).toBeLessThanOrEqual(blockedUntil);
 });

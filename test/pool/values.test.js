@@ -23,6 +23,8 @@ describe.each(EVERY_ISOLATION)('%s', (isolation) => {
 
   it.runIf(isFullForm || isolation === 'thread')(
     'keeps the snapshots of large buffers apart, though their memory is used again',
+    // It copies over 300 MB.
+    { timeout: 240_000 },
     async () => {
       const { lab } = openLab(isolation, { size: 2 });
       const bytes = Buffer.alloc(3_000_000);
