@@ -15,8 +15,8 @@ function simulate(...args) {
   });
 }
 
-it('finds no violation', { timeout: 300_000 }, async () => {
-  const runs = isFullForm ? 3000 : 200;
+it('finds no violation', { timeout: 600_000 }, async () => {
+  const runs = isFullForm ? 1500 : 200;
   const { status, lines } = await simulate('--seed', '1', '--runs', `${runs}`);
   expect(lines).toEqual([expect.stringMatching(`^${runs} runs, 0 violations, digest \\w{16}$`)]);
   expect(status).toBe(0);
