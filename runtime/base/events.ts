@@ -1,4 +1,4 @@
-import { channel } from 'node:diagnostics_channel';
+import { channel, type Channel } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
 import { sharedScope } from './caller.js';
 
@@ -42,6 +42,13 @@ export type EventName = keyof AppEvents;
 
 export class AppEmitter extends EventEmitter<{ [Name in EventName]: [AppEvents[Name]] }> {}
 
+const channels: Record<string, Channel> = {};
+
+/** Kept for good: when Node 20 collects a channel, it can forget a newer one of the same name. */
+export function channelOf(name: string): Channel {
+  return (channels[name] ??= channel(`poolgen:${name}`));
+}
+
 /** Emits an event of one declaration. */
 export type Emit = <Name extends EventName>(
   name: Name,
@@ -58,7 +65,7 @@ export function announce<Name extends EventName>(
   event: AppEvents[Name],
 ): void {
   const emitter = app as EventEmitter;
-  const diagnostics = channel(`poolgen:${name}`);
+  const diagnostics = channelOf(name);
   if (name !== 'failed' && emitter.listenerCount(name) === 0 && !diagnostics.hasSubscribers) return;
   sharedScope.runInAsyncScope(queueMicrotask, undefined, () => {
     if (diagnostics.hasSubscribers) diagnostics.publish({ ...event, app });

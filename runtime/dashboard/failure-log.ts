@@ -1,5 +1,4 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { AppEvents } from '../base/events.js';
+import { channelOf, type AppEvents } from '../base/events.js';
 import { messageOf } from '../base/errors.js';
 import { factsOf, propertyOf } from '../base/error-facts.js';
 import type { JobDiagnostics } from '../pool/channels.js';
@@ -47,15 +46,15 @@ export class FailureLog {
   }
 
   close(): void {
-    for (const [channel, listener] of this.listeners) unsubscribe(channel, listener);
+    for (const [name, listener] of this.listeners) channelOf(name).unsubscribe(listener);
   }
 
   private listen<Message>(name: string, hear: (message: Message) => void): void {
     const listener = (message: unknown): void => {
       if ((message as { app: object }).app === this.app) hear(message as Message);
     };
-    this.listeners.set(`poolgen:${name}`, listener);
-    subscribe(`poolgen:${name}`, listener);
+    this.listeners.set(name, listener);
+    channelOf(name).subscribe(listener);
   }
 
   private add(what: FailureView['what'], source: string, error: unknown): void {

@@ -64,6 +64,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     });
     this.pulse = new Pulse({
       sendPing: () => this.post({ type: 'ping' }),
+      hasWork: () => this.jobs.size > 0 || [...this.seats.values()].some((seat) => seat.isInHook),
       patienceMs: () => this.patienceMs(),
       blocked: (ms) => this.killBlocked(ms),
     });
@@ -102,7 +103,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
       throw inContext(error, 'The args for onInit');
     }
     this.seats.set(seat, listener);
-    if (this.isRemote && this.progress === 'loaded') this.pulse.ping();
+    if (this.setup.isShared) this.pulse.follow();
     return seat;
   }
 
@@ -116,6 +117,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     job.seat = seat;
     if (!this.transmit(job)) return false;
     jobs.add(job);
+    if (this.setup.isShared) this.pulse.follow();
     if (job.plan.isTimed) this.watchdog.watch(true);
     else if (this.isRemote) this.watchdog.watch(jobs.size > 1);
     return true;

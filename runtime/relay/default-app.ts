@@ -7,7 +7,7 @@ import { inContext, PoolgenError } from '../base/errors.js';
 import { mapValues } from '../options/merge.js';
 import { runCallback } from './callbacks.js';
 import { remoteClient } from './remote-client.js';
-import { Uplink } from '../worker/uplink.js';
+import { currentUplink, type Uplink } from '../worker/uplink.js';
 
 // The generated index is imported by the app and by its workers alike. In a worker, its clients and
 // callbacks lead to the app that owns that worker, which may be one from `createApp`.
@@ -61,7 +61,7 @@ async function callBack(
 }
 
 function uplinkTo(tree: { id: string }): Uplink | undefined {
-  const uplink = Uplink.current;
+  const uplink = currentUplink();
   return uplink?.setup.treeId === tree.id ? uplink : undefined;
 }
 

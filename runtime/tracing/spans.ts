@@ -1,5 +1,5 @@
 import type { Attributes, Span } from '@opentelemetry/api';
-import type { JobTrace } from './trace-context.js';
+import type { JobTrace } from './carrier.js';
 import { openTelemetry, rootContext, SPAN } from './open-telemetry.js';
 import { carrierOf } from './trace-context.js';
 import { factsOf } from '../base/error-facts.js';

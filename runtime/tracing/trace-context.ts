@@ -1,14 +1,6 @@
 import type { Context, Span, TextMapGetter, TextMapSetter } from '@opentelemetry/api';
+import type { TraceCarrier } from './carrier.js';
 import { openTelemetry, remoteSpan, rootContext, SPAN } from './open-telemetry.js';
-
-/** A trace's context as text fields, such as `traceparent` and `baggage`. */
-export type TraceCarrier = Record<string, string>;
-
-export interface JobTrace {
-  readonly carrier: TraceCarrier;
-  /** The version of `@opentelemetry/api` that the app has registered with. */
-  readonly apiVersion: string;
-}
 
 const TRACEPARENT = /^00-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})$/;
 

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { StopReason } from '../base/context.js';
-import type { JobTrace, TraceCarrier } from '../tracing/trace-context.js';
+import type { JobTrace, TraceCarrier } from '../tracing/carrier.js';
 import type { Rules } from './payload.js';
 
 // All that the two sides say to each other, apart from jobs and their results.

@@ -1,7 +1,7 @@
 import { inContext } from '../base/errors.js';
 import { NO_SEAT } from '../wire/claims.js';
 import type { Method } from '../wire/codec.js';
-import type { JobTrace } from '../tracing/trace-context.js';
+import type { JobTrace } from '../tracing/carrier.js';
 import type { AppMessage, HostSetup, Ruling } from '../wire/messages.js';
 import type { AnyDispatcher } from './dispatcher.js';
 import type { Instance } from './instance.js';

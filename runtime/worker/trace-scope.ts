@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context, ContextManager } from '@opentelemetry/api';
-import type { JobTrace } from '../tracing/trace-context.js';
+import type { JobTrace } from '../tracing/carrier.js';
 import { openRegistry, rootContext } from '../tracing/open-telemetry.js';
 import { continueTrace } from '../tracing/trace-context.js';
 

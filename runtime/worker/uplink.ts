@@ -9,6 +9,11 @@ import type { Outbox } from './outbox.js';
 const UPLINK = Symbol.for('poolgen.uplink');
 const shared = globalThis as { [UPLINK]?: Uplink };
 
+/** Absent on an app's own thread. */
+export function currentUplink(): Uplink | undefined {
+  return shared[UPLINK];
+}
+
 /** Lets code on a worker's thread or process ask the app that owns it. */
 export class Uplink {
   private readonly listeners = new Map<number, (answer: Answer) => void>();
@@ -19,11 +24,6 @@ export class Uplink {
     private readonly outbox: Outbox,
     private readonly link: Link,
   ) {}
-
-  /** Absent on an app's own thread. */
-  static get current(): Uplink | undefined {
-    return shared[UPLINK];
-  }
 
   install(): void {
     shared[UPLINK] = this;

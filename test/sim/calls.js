@@ -34,8 +34,9 @@ export async function makeCalls(story, parent, { keepsLease, isCallback } = {}) 
 export class Caller {
   constructor(story, target, parent, isCallback = false) {
     Object.assign(this, { story, target, parent, isCallback });
-    // The generated index leads a worker to its own app, but a closure to the default one.
-    const isInWorker = parent !== undefined && parent.instance.declaration.kind !== 'tasker';
+    // The generated index leads a worker to its own app, but the app's own code to the default one.
+    const isInWorker =
+      parent !== undefined && !isCallback && parent.instance.declaration.kind !== 'tasker';
     this.client = (isInWorker ? story.index() : story.app).clients[target.name];
   }
 

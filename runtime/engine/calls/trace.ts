@@ -1,5 +1,5 @@
 import type { Child } from '../../app/child.js';
-import type { TraceCarrier } from '../../tracing/trace-context.js';
+import type { TraceCarrier } from '../../tracing/carrier.js';
 import { startSpan } from '../../tracing/spans.js';
 
 /** `SpanKind.CLIENT` and `SpanKind.PRODUCER` */
