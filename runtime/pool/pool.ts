@@ -57,6 +57,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
       resume: () => this.endSuspension(),
     });
     this.supervisor = this.parts.supervisor;
+    this.parts.routing.unrouted!.capacity = this.supervisor.capacity;
     this.counters = this.parts.counters;
     this.nestedCalls = this.parts.nestedCalls;
     traceJobsIfWanted();
@@ -254,7 +255,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     if (!this.hasFailed) lifecycle.state = 'idle';
     roster.recall();
     cancellation.cancelWhere(() => true, error);
-    for (const slot of roster.slots) if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
+    this.supervisor.abandon(error);
   }
 
   stats(): Stats {

@@ -129,6 +129,11 @@ export abstract class PoolSupervisor implements SlotSupervisor {
     await Promise.all(down);
   }
 
+  /** A stop has run out of time. */
+  abandon(_error: Error): void {
+    for (const slot of this.slots) if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
+  }
+
   extraStats(): Partial<Stats> {
     return {};
   }

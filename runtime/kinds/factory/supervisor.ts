@@ -90,6 +90,11 @@ export class FactorySupervisor extends PoolSupervisor {
     await suspended;
   }
 
+  override abandon(error: Error): void {
+    super.abandon(error);
+    for (const slot of this.slots) (slot as MemberSlot).starter?.fail(error);
+  }
+
   override hostFor(): Host<Job> {
     const hosts = (this.hosts = this.hosts.filter((host) => host.takesInstances));
     if (hosts.length < this.hostCount) hosts.push(this.parts.createHost());
