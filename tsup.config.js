@@ -81,6 +81,7 @@ export default defineConfig([
     entry: {
       generator: 'generator/index.ts',
       cli: 'generator/cli/main.ts',
+      dev: 'generator/dev/index.ts',
       vite: 'generator/erase/vite.ts',
       register: 'generator/erase/register.ts',
     },

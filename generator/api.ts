@@ -1,4 +1,5 @@
 import type { Kind } from '../runtime/options/schema.js';
+import type { Diagnostic } from './diagnostics/diagnostic.js';
 
 export interface BuildOptions {
   /** The project's folder. The default is the working folder. */
@@ -19,4 +20,6 @@ export interface BuildResult {
   readonly written: readonly string[];
   /** Files of an earlier build that are no longer needed. */
   readonly removed: readonly string[];
+  /** What did not stop the build, and may fail at run time. */
+  readonly warnings: readonly Diagnostic[];
 }

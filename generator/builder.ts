@@ -71,6 +71,7 @@ export class Builder {
       files: [...files.keys()].sort(),
       written: [...changes.write.keys()].sort(),
       removed: changes.remove,
+      warnings: report.warnings,
     };
   }
 }

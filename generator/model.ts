@@ -1,12 +1,19 @@
 import { createHash } from 'node:crypto';
+import type { ts } from 'ts-morph';
 import { isPlainObject, type OptionPath } from '../runtime/options/check.js';
 import { EnvText } from '../runtime/options/deferred.js';
-import type { AppModel, DeclarationModel, LazyValue, Value } from '../templates/model.js';
+import type {
+  AppModel,
+  DeclarationModel,
+  LazyValue,
+  ListedModule,
+  Value,
+} from '../templates/model.js';
 import type { Config } from './config/config.js';
-import { resolveModule } from './declarations/references.js';
 import { isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
-import { dottedPath } from './project/paths.js';
+import { packageAround } from './project/packages.js';
+import { dottedPath, relativePath } from './project/paths.js';
 import type { TsProject } from './project/tsconfig.js';
 import { describeWorker, exportOf, type Describing } from './workers/describe.js';
 
@@ -15,21 +22,29 @@ export function describeApp(
   config: Config,
   project: TsProject,
   declarations: readonly Declaration[],
+  errors: readonly (ts.SourceFile | string)[],
   context: Describing,
 ): AppModel {
   const { sources, specifiers } = context;
-  const outline = JSON.stringify(declarations.map(({ kind, name }) => [kind, name]));
-  const errors = config.errors.flatMap(({ path, place }) => {
-    const file = resolveModule(path, place, sources)?.fileName;
-    return file ? [[dottedPath(config.root, file), specifiers.of(file)] as const] : [];
-  });
+  const { name, folder = config.root } = packageAround(config.out);
+  const home = {
+    package: typeof name === 'string' ? name : undefined,
+    out: relativePath(folder, config.out),
+  };
+  const outline = JSON.stringify([home, declarations.map(({ kind, name }) => [kind, name])]);
+  const listed = (module: ts.SourceFile | string): ListedModule =>
+    typeof module === 'string'
+      ? { key: module, module }
+      : { key: dottedPath(config.root, module.fileName), module: specifiers.of(module.fileName) };
   return {
     id: createHash('sha256').update(outline).digest('hex').slice(0, 12),
+    home,
     output: specifiers.style,
     tsconfig: project.tsconfig && dottedPath(config.out, project.tsconfig),
     bundle: config.bundle !== undefined,
     options: toValue(config.appOptions, [], () => undefined),
-    errors: [...new Map(errors)].map(([key, module]) => ({ key, module })),
+    errors: [...new Set(errors)].map(listed),
+    values: [...sources.valueModules.keys()].map(listed),
     declarations: declarations.map((declaration) => describeDeclaration(declaration, context)),
   };
 }

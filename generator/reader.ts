@@ -1,10 +1,11 @@
+import type { ts } from 'ts-morph';
 import { INDEX_FILE, renderFiles, type Files } from '../templates/index.js';
 import type { AppModel } from '../templates/model.js';
 import { checkDeclarations } from './checks/index.js';
 import type { Config } from './config/config.js';
 import { collectDeclarations } from './declarations/collect.js';
 import { Markers } from './declarations/markers.js';
-import { resolveModule } from './declarations/references.js';
+import { resolveListed, resolveModule } from './declarations/references.js';
 import { resolveDeclarations, type Declaration } from './declarations/running.js';
 import type { Report } from './diagnostics/report.js';
 import { describeApp } from './model.js';
@@ -23,6 +24,8 @@ interface Pass {
   readonly sources: Sources;
   readonly markers: Markers;
   readonly declarations: readonly Declaration[];
+  /** Modules, and the names of packages. */
+  readonly errors: readonly (ts.SourceFile | string)[];
   readonly importers: GeneratedImporters;
 }
 
@@ -63,19 +66,23 @@ export class AppReader {
     const markers = new Markers(sources);
     const declared = collectDeclarations(config, markers, sources);
     const declarations = resolveDeclarations(declared, config, markers, sources);
-    for (const { path, place } of config.errors) resolveModule(path, place, sources);
+    const errors = config.errors.flatMap((each) => resolveListed(each, config.out, sources) ?? []);
+    for (const { path, place } of config.values) {
+      const file = resolveModule(path, place, sources);
+      if (file) sources.valueModules.set(file, place);
+    }
 
     // Declarations may name modules that the tsconfig leaves out.
     const missing = [...sources.wanted].filter((file) => !this.roots.has(file));
     for (const file of missing) this.roots.add(file);
     if (missing.length > 0) return this.pass(generated);
-    return { sources, markers, declarations, importers: findGeneratedImporters(sources) };
+    return { sources, markers, declarations, errors, importers: findGeneratedImporters(sources) };
   }
 
-  private describe({ sources, declarations, importers }: Pass, draft: boolean): AppModel {
+  private describe({ sources, declarations, errors, importers }: Pass, draft: boolean): AppModel {
     const specifiers = new Specifiers(this.config.out, this.project, sources);
     const context = { sources, specifiers, clientUsers: importers.atRunTime, draft };
-    return describeApp(this.config, this.project, declarations, context);
+    return describeApp(this.config, this.project, declarations, errors, context);
   }
 }
 

@@ -2,7 +2,7 @@ import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import type { Layout } from './layout.js';
 import { INDEX_EXPORTS } from './names.js';
 import { Scope } from './scope.js';
-import { errorsMember, loadDispatcher } from './supervisor.js';
+import { listedMembers, loadDispatcher } from './supervisor.js';
 import { access, block, fileText, list, literalKey, quote } from './text.js';
 
 /** What users import. */
@@ -44,7 +44,7 @@ export function renderHost(layout: Layout): string {
   );
   const members = [
     `format: ${GENERATED_FORMAT}`,
-    ...errorsMember(layout, scope),
+    ...listedMembers(layout, scope),
     block('dispatchers: [', dispatchers, ']'),
   ];
   const runHost = scope.value({ module: 'poolgen/runtime/worker', name: 'runHost' });
@@ -70,4 +70,16 @@ export function renderErrors({ errors }: Layout): string {
   );
   const head = `export const errors: ${scope.runtimeType('ErrorModules')} = {`;
   return scope.finish(block(head, members, '};'));
+}
+
+/** Arguments are encoded as a call is made, so these modules cannot wait for first use. */
+export function renderValueClasses({ values }: Layout): string {
+  const scope = new Scope();
+  scope.declare('values');
+  const members = values.map(
+    ({ key, module }) =>
+      `${literalKey(key)}: ${scope.value({ module, name: '*', alias: 'listed' })}`,
+  );
+  const register = scope.value({ module: 'poolgen/runtime/worker', name: 'registerValues' });
+  return scope.finish(block(`export const values: unknown = ${register}({`, members, '});'));
 }

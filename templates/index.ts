@@ -2,7 +2,14 @@ import { renderCallbacks } from './callbacks.js';
 import { renderClient } from './client.js';
 import { renderCodecModule } from './codec.js';
 import { renderDispatcher } from './dispatcher.js';
-import { renderErrors, renderHost, renderHostBundle, renderIndex, renderServe } from './entries.js';
+import {
+  renderErrors,
+  renderHost,
+  renderHostBundle,
+  renderIndex,
+  renderServe,
+  renderValueClasses,
+} from './entries.js';
 import { layOut } from './layout.js';
 import type { AppModel } from './model.js';
 import { renderSupervisor } from './supervisor.js';
@@ -26,6 +33,7 @@ export function renderFiles(model: AppModel): Files {
     ['serve.ts', renderServe(layout)],
   ]);
   if (model.errors.length > 0) files.set('errors.ts', renderErrors(layout));
+  if (model.values.length > 0) files.set('values.ts', renderValueClasses(layout));
   if (model.bundle) files.set(BUNDLE_FILE, renderHostBundle(''));
   for (const child of layout.workers) {
     const { stem } = child.names;

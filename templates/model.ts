@@ -6,15 +6,26 @@ import type { ShapeTable } from './shape.js';
 export interface AppModel {
   /** Tells two generated apps in one process apart. */
   readonly id: string;
+  /** The declaring package's name, and the way from its root to the out folder. */
+  readonly home: { readonly package: string | undefined; readonly out: string };
   readonly output: OutputStyle;
   /** Relative to the out folder. */
   readonly tsconfig: string | undefined;
   readonly bundle: boolean;
   readonly options: Value;
-  /** Modules whose error classes pass `instanceof`, by the path that the config gives. */
-  readonly errors: readonly { readonly key: string; readonly module: string }[];
+  /** Modules whose error classes pass `instanceof`. */
+  readonly errors: readonly ListedModule[];
+  /** Modules that export `defineValue(...)`. */
+  readonly values: readonly ListedModule[];
   /** In declared order. */
   readonly declarations: readonly DeclarationModel[];
+}
+
+export interface ListedModule {
+  /** Its path from the config's folder, or the name of a package. */
+  readonly key: string;
+  /** As a file in the out folder imports it. */
+  readonly module: string;
 }
 
 export interface OutputStyle {
@@ -78,6 +89,7 @@ export interface ParameterModel {
 export interface ExportName {
   /** As a file in the out folder imports it. */
   readonly module: string;
+  /** `*` is the whole module. */
   readonly name: string;
   /** What to call it, where `name` is no identifier, as for a default export. */
   readonly alias?: string;

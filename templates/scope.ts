@@ -82,6 +82,12 @@ export class Scope {
 }
 
 function renderImport(module: string, bindings: ReadonlyMap<string, Binding>): string {
+  const whole = bindings.get('*');
+  if (whole) {
+    const line = `import ${whole.typeOnly ? 'type ' : ''}* as ${whole.local} from ${quote(module)};`;
+    const named = new Map([...bindings].filter(([name]) => name !== '*'));
+    return named.size > 0 ? `${line}\n${renderImport(module, named)}` : line;
+  }
   const allTypes = [...bindings.values()].every((binding) => binding.typeOnly);
   const items = [...bindings]
     .sort(([a, one], [b, other]) => +one.typeOnly - +other.typeOnly || (a < b ? -1 : 1))

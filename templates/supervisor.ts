@@ -26,11 +26,12 @@ export function renderSupervisor(layout: Layout): string {
   const tree = [
     `format: ${GENERATED_FORMAT}`,
     `id: ${quote(layout.id)}`,
+    renderHome(layout),
     `entry: ${renderEntry(layout, scope)}`,
     `hosts: ${renderHosts(layout, scope)}`,
     ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
     renderValue('options: ', layout.options, scope, 1),
-    ...errorsMember(layout, scope),
+    ...listedMembers(layout, scope),
     list('children: [', locals, ']', 1),
   ];
   return scope.finish(
@@ -47,10 +48,19 @@ export function renderSupervisor(layout: Layout): string {
   );
 }
 
-export function errorsMember({ errors, sibling }: Layout, scope: Scope): string[] {
-  if (errors.length === 0) return [];
-  const local = scope.value({ module: sibling('errors'), name: 'errors' });
-  return [local === 'errors' ? local : `errors: ${local}`];
+/** The classes that both sides must know. */
+export function listedMembers(layout: Layout, scope: Scope): string[] {
+  return (['errors', 'values'] as const)
+    .filter((name) => layout[name].length > 0)
+    .map((name) => {
+      const local = scope.value({ module: layout.sibling(name), name });
+      return local === name ? name : `${name}: ${local}`;
+    });
+}
+
+function renderHome({ home }: Layout): string {
+  const name = home.package === undefined ? [] : [`package: ${quote(home.package)}`];
+  return list('home: {', [...name, `out: ${quote(home.out)}`], '}', 1);
 }
 
 export function loadDispatcher({ names }: Child, { sibling }: Layout): string {

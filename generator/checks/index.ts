@@ -10,6 +10,7 @@ import { checkNames } from './names.js';
 import { checkConflicts, checkHibernation, checkJobNames } from './options.js';
 import { checkSchedules } from './schedules.js';
 import { checkSendable } from './sendable.js';
+import { checkValues } from './values.js';
 
 /** Reports what is wrong with declarations that could be read. */
 export function checkDeclarations(
@@ -20,6 +21,7 @@ export function checkDeclarations(
   const { report } = sources;
   const all = declarations.filter(isRunning);
   checkSyntax(all, sources);
+  checkValues(sources);
   checkNames(declarations, report);
   checkMethodMarkers(all, markers, sources);
   for (const declaration of declarations) checkConflicts(declaration, report);

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, posix } from 'node:path';
 import { CONFIG_NAMES, readConfig } from '../config/config.js';
 import { Report } from '../diagnostics/report.js';
+import { isInstalled } from '../project/packages.js';
 import { absolutePath, relativePath } from '../project/paths.js';
 import { readTsProject } from '../project/tsconfig.js';
 import { configText, MAIN, PACKAGE, TSCONFIG, WORKER } from './starter.js';
@@ -58,9 +58,4 @@ function create(file: string, text: string): boolean {
     if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
     throw error;
   }
-}
-
-function isInstalled(name: string, cwd: string): boolean {
-  const folders = createRequire(absolutePath(cwd, 'package.json')).resolve.paths(name) ?? [];
-  return folders.some((folder) => existsSync(absolutePath(folder, name)));
 }

@@ -1,6 +1,6 @@
 import picocolors from 'picocolors';
 import type { BuildResult } from '../api.js';
-import { BuildError, formatDiagnostics } from '../diagnostics/diagnostic.js';
+import { BuildError, formatDiagnostics, formatWarning } from '../diagnostics/diagnostic.js';
 import { relativePath } from '../project/paths.js';
 
 function colorsFor(stream: NodeJS.WriteStream): ReturnType<typeof picocolors.createColors> {
@@ -12,9 +12,10 @@ function count(amount: number, noun: string): string {
 }
 
 export function printResult(
-  { out, declarations, written, removed }: BuildResult,
+  { out, declarations, written, removed, warnings }: BuildResult,
   ms: number,
 ): void {
+  for (const each of warnings) console.error(`${formatWarning(each, colorsFor(process.stderr))}\n`);
   const { green, dim, yellow } = colorsFor(process.stdout);
   const folder = relativePath(process.cwd(), out) || '.';
   const changes = [

@@ -28,14 +28,20 @@ export interface ConfigEntry {
   readonly layer: Layer;
 }
 
+export interface BundleConfig {
+  /** Where the key stands. */
+  readonly place: Place;
+  readonly external: readonly ConfigPath[];
+}
+
 export interface Config {
   /** The folder of the config file or, without one, the working folder. */
   readonly root: string;
   readonly out: string;
   readonly tsconfig: ConfigPath | undefined;
-  /** Where `bundle: true` stands. */
-  readonly bundle: Place | undefined;
+  readonly bundle: BundleConfig | undefined;
   readonly errors: readonly ConfigPath[];
+  readonly values: readonly ConfigPath[];
   readonly appOptions: OptionValues;
   readonly defaults: Layer | undefined;
   /** In the order of the file. */
@@ -79,14 +85,22 @@ export async function readConfig(
     typeof path === 'string'
       ? [{ path, place: (partAt(source, ...at) ?? partAt(source, at[0]!)!).place }]
       : [];
-  const errors: unknown[] = Array.isArray(values.errors) ? values.errors : [];
+  const pathsAt = (list: unknown, ...at: string[]): ConfigPath[] =>
+    Array.isArray(list) ? list.flatMap((path, index) => pathAt(path, ...at, index)) : [];
+  const bundle = values.bundle === true ? {} : values.bundle;
   const defaults = isPlainObject(values.defaults) ? values.defaults : undefined;
   return {
     root,
     out: absolutePath(root, pathAt(values.out, 'out')[0]?.path ?? DEFAULT_OUT),
     tsconfig: pathAt(values.tsconfig, 'tsconfig')[0],
-    bundle: values.bundle === true ? placeIn(partAt(source, 'bundle')!, 'key') : undefined,
-    errors: errors.flatMap((path, index) => pathAt(path, 'errors', index)),
+    bundle: isPlainObject(bundle)
+      ? {
+          place: placeIn(partAt(source, 'bundle')!, 'key'),
+          external: pathsAt(bundle.external, 'bundle', 'external'),
+        }
+      : undefined,
+    errors: pathsAt(values.errors, 'errors'),
+    values: pathsAt(values.values, 'values'),
     appOptions: pickFields(appFields, values),
     defaults: defaults && { values: defaults, source: partAt(source, 'defaults')! },
     entries: entriesOf(values, source),
@@ -108,6 +122,9 @@ function refuseVariables(values: OptionValues, source: Placed, report: Report): 
     report.error(partAt(source, ...path)!.place, cause, 'Write the value itself.');
   };
   for (const key of [...Object.keys(buildFields), 'defaults']) refuse(values[key], key);
+  if (isPlainObject(values.bundle)) {
+    mapValues(values.bundle, (value, key) => refuse(value, 'bundle', key));
+  }
   for (const section of Object.values(SECTIONS)) {
     refuse(values[section], section);
     if (!isPlainObject(values[section])) continue;

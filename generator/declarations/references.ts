@@ -1,8 +1,10 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { ts } from 'ts-morph';
+import type { ConfigPath } from '../config/config.js';
 import type { Place } from '../diagnostics/place.js';
 import { closest, suggest } from '../diagnostics/suggest.js';
+import { isInstalled, packageNameOf } from '../project/packages.js';
 import { absolutePath, isFile } from '../project/paths.js';
 import type { Sources } from '../project/sources.js';
 
@@ -43,19 +45,29 @@ export function resolveReference(text: string, place: Place, sources: Sources): 
   return undefined;
 }
 
+/** A module of the project or, failing that, the name of a package that `folder` can import. */
+export function resolveListed(
+  { path, place }: ConfigPath,
+  folder: string,
+  sources: Sources,
+): ts.SourceFile | string | undefined {
+  const name = packageNameOf(path);
+  if (name === undefined || findModule(path, place)) return resolveModule(path, place, sources);
+  if (isInstalled(name, folder)) return path;
+  if (SOURCE_FILE.test(path)) return resolveModule(path, place, sources);
+  const fix = `Install it: npm install ${name}. For a module of your own, write ./${path}.`;
+  sources.report.error(place, `There is no package ${name}.`, fix);
+  return undefined;
+}
+
 export function resolveModule(
   path: string,
   place: Place,
   sources: Sources,
 ): ts.SourceFile | undefined {
-  const written = absolutePath(dirname(place.file), path);
-  const candidates = [
-    written.replace(/\.([cm]?)js(x?)$/, '.$1ts$2'),
-    written,
-    ...['.ts', '.tsx', '/index.ts'].map((ending) => written + ending),
-  ];
-  const found = candidates.find((each) => SOURCE_FILE.test(each) && isFile(each));
+  const found = findModule(path, place);
   if (found === undefined) {
+    const written = absolutePath(dirname(place.file), path);
     const likely = closest(basename(written), namesIn(dirname(written)));
     const fix = likely ? `Did you mean ${likely}?` : 'Give a path relative to this file.';
     sources.report.error(place, `There is no module ${path}.`, fix);
@@ -72,6 +84,16 @@ export function resolveModule(
     'Name your own module.',
   );
   return undefined;
+}
+
+function findModule(path: string, place: Place): string | undefined {
+  const written = absolutePath(dirname(place.file), path);
+  const candidates = [
+    written.replace(/\.([cm]?)js(x?)$/, '.$1ts$2'),
+    written,
+    ...['.ts', '.tsx', '/index.ts', '.js', '/index.js'].map((ending) => written + ending),
+  ];
+  return candidates.find((each) => SOURCE_FILE.test(each) && isFile(each));
 }
 
 function namesIn(folder: string): string[] {

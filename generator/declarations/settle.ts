@@ -71,14 +71,14 @@ function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): Opt
   const known = pickFields(kindFields[kind], defaults);
   const merged = { ...known, ...own };
   if (isInline(kind, merged)) {
-    delete known.maxHeapMb;
-    delete known.hosts;
+    for (const key of ['maxHeapMb', 'stackMb', 'env', 'execArgv', 'hosts']) delete known[key];
     if (isPlainObject(known.recycleAfter)) {
       const { jobs } = known.recycleAfter;
       known.recycleAfter = { jobs };
       if (jobs === undefined) delete known.recycleAfter;
     }
   }
+  if (isInline(kind, merged) || (merged.isolation ?? 'thread') === 'thread') delete known.cwd;
   if (merged.endpoints || merged.distributed === true) delete known.mode;
   return known;
 }

@@ -13,9 +13,9 @@ export interface Diagnostic {
 }
 
 /** How each part of a diagnostic is coloured. */
-export type Palette = Record<'bold' | 'dim' | 'red' | 'cyan', (text: string) => string>;
+export type Palette = Record<'bold' | 'dim' | 'red' | 'yellow' | 'cyan', (text: string) => string>;
 
-const PLAIN: Palette = { bold: String, dim: String, red: String, cyan: String };
+const PLAIN: Palette = { bold: String, dim: String, red: String, yellow: String, cyan: String };
 const EXCERPT = 160;
 
 /** The build failed, and left the old output as it was. */
@@ -29,12 +29,23 @@ export class BuildError extends Error {
 
 export function formatDiagnostics(diagnostics: readonly Diagnostic[], palette = PLAIN): string {
   const total = `Found ${diagnostics.length} ${diagnostics.length === 1 ? 'error' : 'errors'}.`;
-  return [...diagnostics.map((each) => formatDiagnostic(each, palette)), total].join('\n\n');
+  return [...diagnostics.map((each) => formatDiagnostic(each, 'error', palette)), total].join(
+    '\n\n',
+  );
 }
 
-function formatDiagnostic(diagnostic: Diagnostic, { bold, dim, red, cyan }: Palette): string {
+export function formatWarning(warning: Diagnostic, palette = PLAIN): string {
+  return formatDiagnostic(warning, 'warning', palette);
+}
+
+function formatDiagnostic(
+  diagnostic: Diagnostic,
+  severity: 'error' | 'warning',
+  { bold, dim, red, yellow, cyan }: Palette,
+): string {
+  const alarm = severity === 'error' ? red : yellow;
   const { file, line, column, source, length, cause, fix } = diagnostic;
-  const lines = [`${bold(`${file}:${line}:${column}`)}: ${red('error')}: ${cause}`];
+  const lines = [`${bold(`${file}:${line}:${column}`)}: ${alarm(severity)}: ${cause}`];
   if (source.trim()) {
     const from = column > EXCERPT ? column - EXCERPT / 2 : 0;
     const excerpt = source.slice(from, from + EXCERPT);
@@ -43,7 +54,7 @@ function formatDiagnostic(diagnostic: Diagnostic, { bold, dim, red, cyan }: Pale
     const gutter = ' '.repeat(String(line).length);
     lines.push(
       `  ${dim(`${line} |`)} ${excerpt}`,
-      `  ${dim(`${gutter} |`)} ${before}${red(marks)}`,
+      `  ${dim(`${gutter} |`)} ${before}${alarm(marks)}`,
     );
   }
   return [...lines, `  ${cyan('fix')}: ${fix}`].join('\n');

@@ -12,6 +12,7 @@ export const KINDS = Object.keys(SECTIONS) as Kind[];
 export const DEFAULT_OUT = 'src/generated/pools';
 
 const text: Spec = { type: 'text' };
+const list: Spec = { type: 'list', of: text };
 
 /** The keys of one named entry of `poolgen.yaml`. */
 export function entryFields(kind: Kind): Fields {
@@ -30,8 +31,9 @@ export const defaultsFields: Fields = Object.fromEntries(
 export const buildFields: Fields = {
   out: { ...text, default: DEFAULT_OUT },
   tsconfig: text,
-  bundle: { type: 'boolean', default: false },
-  errors: { type: 'list', of: text },
+  bundle: { type: 'either', of: [{ type: 'boolean' }, object({ external: list })], default: false },
+  errors: list,
+  values: list,
 };
 
 /** All of `poolgen.yaml`. */

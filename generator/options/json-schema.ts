@@ -56,7 +56,8 @@ function formsOf(spec: Spec, position: Position): Schema[] {
         minimum: spec.min,
         maximum: spec.max,
       };
-      return [number, textLike('^\\d+(\\.\\d+)?$')];
+      const endless = spec.infinite ? [anySpelling(['infinity'])] : [];
+      return [number, textLike('^\\d+(\\.\\d+)?$'), ...endless];
     }
     case 'duration': {
       const amount = textLike('^(\\d+(\\.\\d+)?|\\.\\d+) *[a-zA-Z]*$');

@@ -69,6 +69,7 @@ function fieldsIn(spec: Spec): Fields {
 function valueOf(spec: Spec): string {
   switch (spec.type) {
     case 'number':
+      if (spec.infinite) return `${spec.min} or more, or \`Infinity\``;
       return spec.max === undefined ? `${spec.min} or more` : `${spec.min} to ${spec.max}`;
     case 'enum':
       return spec.values.map((value) => `\`${value}\``).join(', ');

@@ -53,7 +53,7 @@ export async function bundleHost(
     if (!errors) throw error;
     for (const message of errors) {
       report.error(
-        placeOfMessage(message, config.root) ?? config.bundle!,
+        placeOfMessage(message, config.root) ?? config.bundle!.place,
         `The workers cannot be bundled: ${message.text}.`,
         'Change this code, or turn bundle off.',
       );

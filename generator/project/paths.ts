@@ -1,5 +1,5 @@
-import { readFileSync, statSync } from 'node:fs';
-import { dirname, relative, resolve, sep } from 'node:path';
+import { statSync } from 'node:fs';
+import { relative, resolve, sep } from 'node:path';
 
 // Paths use forward slashes on every system, as the compiler's do.
 
@@ -23,16 +23,5 @@ export function isFile(path: string): boolean {
     return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
   } catch {
     return false;
-  }
-}
-
-/** The nearest `package.json` at or above a folder. One that cannot be parsed says nothing. */
-export function packageAround(folder: string): { name?: unknown; type?: unknown } {
-  const file = absolutePath(folder, 'package.json');
-  if (!isFile(file)) return dirname(folder) === folder ? {} : packageAround(dirname(folder));
-  try {
-    return { ...(JSON.parse(readFileSync(file, 'utf8').trim()) as object) };
-  } catch {
-    return {};
   }
 }

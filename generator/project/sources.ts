@@ -1,7 +1,8 @@
 import { dirname } from 'node:path';
 import { ts } from 'ts-morph';
+import type { Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
-import { packageAround } from './paths.js';
+import { packageAround } from './packages.js';
 
 const POOLGEN_TYPES = /\/dist\/types\/(esm|cjs)\/runtime\/.*/;
 const POOLGEN_MODULE = /\/runtime\/(?:options\/|base\/)?(decorators|context)(?:\.d)?\.ts$/;
@@ -13,6 +14,8 @@ export class Sources {
   readonly own: readonly ts.SourceFile[];
   /** Files that declarations name, and that the program lacks. It is loaded again with them. */
   readonly wanted = new Set<string>();
+  /** The modules that the config lists under `values`. The reader finds them. */
+  readonly valueModules = new Map<ts.SourceFile, Place>();
   private readonly ownSet: ReadonlySet<ts.SourceFile>;
   private readonly poolgenFolders = new Map<string, boolean>();
 

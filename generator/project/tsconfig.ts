@@ -3,7 +3,8 @@ import { ts } from 'ts-morph';
 import type { Config } from '../config/config.js';
 import { placeOfFile, type Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
-import { absolutePath, isFile, packageAround } from './paths.js';
+import { packageAround } from './packages.js';
+import { absolutePath, isFile } from './paths.js';
 
 /** The user's TypeScript project, as its tsconfig describes it. */
 export interface TsProject {

@@ -1,3 +1,4 @@
+import { callerFile, type Housed } from '../base/home.js';
 import { allHosts } from '../hosts/all-hosts.js';
 import type { HostFactories } from '../hosts/create-host.js';
 import type { WorkerEntry } from '../hosts/launch.js';
@@ -37,13 +38,15 @@ export type SectionNames = Record<
 >;
 
 /** What generated code says about the app as a whole. */
-export interface TreeDeclaration extends WorkerEntry {
+export interface TreeDeclaration extends WorkerEntry, Housed {
   readonly format: number;
   readonly id: string;
   /** One for each isolation that a declaration can have. */
   readonly hosts: HostFactories;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
+  /** Named here so that no bundler drops the module that registers them. */
+  readonly values?: unknown;
   /** In the order in which they start. */
   readonly children: readonly Definition[];
 }
@@ -56,7 +59,7 @@ export interface Tree<Clients = unknown, Names = SectionNames> extends TreeDecla
 export function declareTree<Clients, Names extends SectionNames = SectionNames>(
   tree: TreeDeclaration,
 ): Tree<Clients, Names> {
-  return tree;
+  return { ...tree, file: callerFile(declareTree) };
 }
 
 /** For code that release 0.1.0 generated, which names no hosts. */

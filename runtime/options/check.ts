@@ -74,6 +74,7 @@ function parse(spec: Spec, value: unknown, context: CheckContext, path: OptionPa
   const text = typeof value === 'string' ? value.trim() : undefined;
   switch (spec.type) {
     case 'number': {
+      if (spec.infinite && (value === Infinity || /^infinity$/i.test(text ?? ''))) return Infinity;
       const number = text !== undefined && /^[-+]?\d+(\.\d+)?$/.test(text) ? Number(text) : value;
       if (typeof number !== 'number' || !Number.isFinite(number)) return undefined;
       const fits = number >= spec.min && number <= (spec.max ?? Infinity);
@@ -174,7 +175,7 @@ export function describeSpec(spec: Spec): string {
   switch (spec.type) {
     case 'number': {
       const range = spec.max ? `from ${spec.min} to ${spec.max}` : `of ${spec.min} or more`;
-      return `a ${spec.whole ? 'whole ' : ''}number ${range}`;
+      return `a ${spec.whole ? 'whole ' : ''}number ${range}${spec.infinite ? ', or Infinity' : ''}`;
     }
     case 'duration':
       return `a duration ${spec.positive ? 'above 0 ' : ''}such as ${spec.finite ? '250ms or 5s' : '250ms, 5s or never'}`;

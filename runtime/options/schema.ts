@@ -13,6 +13,7 @@ export type Spec = { readonly default?: unknown; readonly required?: true } & (
       readonly min: number;
       readonly max?: number;
       readonly whole?: true;
+      readonly infinite?: true;
     }
   | { readonly type: 'duration'; readonly positive?: true; readonly finite?: true }
   | { readonly type: 'boolean' | 'text' | 'reference' | 'data' }
@@ -129,6 +130,10 @@ export const workerFields: Fields = {
   hibernateAfter: wait('never'),
   recycleAfter: object({ jobs: count(1), heapMb: count(1) }),
   maxHeapMb: count(1),
+  stackMb: count(1),
+  env: byName(text),
+  execArgv: { type: 'list', of: text },
+  cwd: text,
   callbacks: byName(reference),
   supervisor: supervisor('permanent'),
   limits: object({ maxBytes: count(1, 2 ** 28), maxDepth: count(1, 1000) }),
@@ -175,12 +180,19 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
     maxWait: wait('10ms'),
     reverse: flag,
     indexed: flag,
+    distinct: flag,
     key: text,
     distributed: flag,
   },
   scheduler: { ...inlineFields, jobs: byName(object(scheduledJobFields)), distributed: flag },
   factory: { ...inlineFields, supervisor: supervisor('transient'), hosts: count(1), mode },
-  tasker: { limit: count(1), retry, priority, ...queueFields },
+  tasker: {
+    limit: { type: 'number', whole: true, min: 1, infinite: true },
+    retry,
+    priority,
+    timeout: attemptFields.timeout!,
+    ...queueFields,
+  },
 };
 
 export const engineFields: Fields = {

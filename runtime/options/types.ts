@@ -125,6 +125,14 @@ export interface WorkerOptions<PerJob = JobOptions> extends AttemptOptions {
   /** Replaces a worker once it has run this many jobs, or its heap has grown this large. */
   recycleAfter?: { jobs?: number; heapMb?: number };
   maxHeapMb?: number;
+  /** The stack size of a thread or process. */
+  stackMb?: number;
+  /** Variables that a thread or process gets beside those of the app. */
+  env?: Record<string, string | number>;
+  /** Node's flags for a thread or process, beside those of the app. */
+  execArgv?: readonly string[];
+  /** The working folder of a process. */
+  cwd?: string;
   /** Functions that the worker can call on the app's own thread. */
   callbacks?: Record<string, Reference | ((...args: never[]) => unknown)>;
   supervisor?: SupervisorOptions;
@@ -177,6 +185,8 @@ export interface BatcherOptions extends WorkerOptions<AttemptOptions>, Declared,
   reverse?: boolean;
   /** The batch holds `[index, item]` pairs. */
   indexed?: boolean;
+  /** Equal items reach `onBatch` once, and each of their pushes gets that result. */
+  distinct?: boolean;
   /** A property path in the item. Each of its values gets batches of its own. */
   key?: string;
 }
@@ -192,8 +202,10 @@ export interface FactoryOptions extends WorkerOptions, Declared {
 }
 
 export interface TaskerOptions extends Declared {
-  /** How many closures run at once. The default is the available cores. */
+  /** How many closures run at once, or `Infinity`. The default is the available cores. */
   limit?: number;
+  /** The run time of one attempt. */
+  timeout?: Duration;
   retry?: RetryOptions;
   priority?: Spelled<Priority>;
 }

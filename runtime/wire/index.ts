@@ -9,3 +9,4 @@ export { fromBytes, toBytes } from './stored.js';
 export { sendableThrown } from './thrown.js';
 export { transfer } from './transfer.js';
 export type { Writer } from './writer.js';
+export { registerValues } from './value-classes.js';

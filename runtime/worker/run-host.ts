@@ -14,6 +14,8 @@ import { ThreadLink } from './thread-link.js';
 export interface HostEntry {
   readonly format: number;
   readonly errors?: ErrorModules | undefined;
+  /** Named here so that no bundler drops the module that registers them. */
+  readonly values?: unknown;
   readonly dispatchers: readonly (readonly [name: string, load: DispatcherLoader])[];
 }
 

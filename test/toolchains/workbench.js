@@ -26,12 +26,12 @@ export const TOOLS = {
 };
 
 class Workbench {
-  async open() {
+  async open(tools) {
     this.root = realpathSync(mkdtempSync(join(tmpdir(), 'poolgen-toolchains-')));
     const pack = ['pack', '--ignore-scripts', '--json', '--pack-destination', this.root];
     const [{ filename }] = JSON.parse(await new Folder(REPO).run('npm', ...pack));
     this.tarball = join(this.root, filename);
-    const dependencies = { ...TOOLS, poolgen: `file:${this.tarball}` };
+    const dependencies = { ...tools, poolgen: `file:${this.tarball}` };
     this.shared = this.apart('shared', { 'package.json': { dependencies } });
     await this.shared.install('--ignore-scripts', '--no-bin-links');
   }
@@ -57,10 +57,10 @@ class Workbench {
   }
 }
 
-/** Open for the tests of the calling file. */
-export function useWorkbench() {
+/** Open for the tests of the calling file, with these packages installed beside poolgen. */
+export function useWorkbench(tools = TOOLS) {
   const workbench = new Workbench();
-  beforeAll(() => workbench.open(), 600_000);
+  beforeAll(() => workbench.open(tools), 600_000);
   afterAll(() => rmSync(workbench.root, { recursive: true, force: true }));
   return workbench;
 }

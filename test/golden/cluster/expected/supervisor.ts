@@ -79,7 +79,8 @@ export interface Sections {
 
 export const tree = declareTree<Clients, Sections>({
   format: 1,
-  id: 'f7351206f0c8',
+  id: '6b93e5f03c47',
+  home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
   tsconfig: '../../../tsconfig.json',

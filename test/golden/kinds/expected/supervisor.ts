@@ -107,7 +107,8 @@ export interface Sections {
 
 export const tree = declareTree<Clients, Sections>({
   format: 1,
-  id: 'b00e303aa124',
+  id: '9476973a7f9c',
+  home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
   tsconfig: '../../../tsconfig.json',

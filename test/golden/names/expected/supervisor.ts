@@ -91,7 +91,8 @@ export interface Sections {
 
 export const tree = declareTree<Clients, Sections>({
   format: 1,
-  id: '226b8365c08f',
+  id: 'c443c839e1d4',
+  home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
   tsconfig: '../../../tsconfig.json',

@@ -45,7 +45,8 @@ export interface Sections {
 
 export const tree = declareTree<Clients, Sections>({
   format: 1,
-  id: '13b6135aaef2',
+  id: 'bb6b24c98e77',
+  home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
   tsconfig: '../../../tsconfig.json',
