@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { failureOf, record } from '../support/apps.js';
 import { Fleet, gate, onEachServer, until } from './fleet.js';
 
@@ -38,6 +38,16 @@ function sameEverywhere(place) {
     await clock.$idle();
     expect(instantsOf(fleet)).toEqual([moment.getTime()]);
     expect(await clock.tick()).toBe('tick');
+  });
+
+  it('reads cron as people type it, and starts without a schedule whose years have run out', async () => {
+    const fleet = new Fleet(place.server);
+    const { clock } = (await fleet.node(ticking({ cron: '0 0 0 * * ? 2001' }))).clients;
+    await clock.$schedule('pay', 'tock', '0 0 23-0 lw feb ? 2201', { timezone: 'UTC' });
+    const instants = [new Date('2201-02-27T00:00Z'), new Date('2201-02-27T23:00Z')];
+    expect(await clock.$list()).toMatchObject([{ name: 'pay', next: instants[0] }]);
+    expect(await clock.$upcoming('pay', 5)).toEqual(instants);
+    await expect(clock.$schedule('x', 'tock', '0 0 * * ? 2001')).rejects.toThrow('has passed');
   });
 
   it('lets a tick change its schedule', async () => {
@@ -136,6 +146,22 @@ onEachServer((place) => {
     await fleet.node();
     expect(await clock.$list()).toMatchObject([{ name: 'added' }]);
     expect(await clock.$counts()).toMatchObject({ delayed: 1 });
+  });
+
+  it.each(['skip', 'allow'])("ends a schedule after its last year's tick (%s)", async (overlap) => {
+    const fleet = new Fleet(place.server);
+    const { clock } = fleet.caller().clients;
+    await clock.$counts();
+    onTestFinished(() => vi.useRealTimers());
+    vi.setSystemTime('2020-06-01');
+    await clock.$schedule('last', 'tock', '0 0 0 1 jul,aug ? 2020', { timezone: 'UTC', overlap });
+    vi.useRealTimers();
+    await fleet.node();
+    await fleet.untilNoted(1);
+    await clock.$idle();
+    expect(instantsOf(fleet)).toEqual([Date.parse('2020-08-01')]);
+    expect(await clock.$list()).toEqual([]);
+    expect(await clock.$counts()).toMatchObject({ delayed: 0, failed: 0 });
   });
 
   it('goes on after a tick that fails for good', async () => {

@@ -76,6 +76,21 @@ describe('a schedule', () => {
     });
   });
 
+  test.each([
+    ['once', 2 * DAY, [2]],
+    ['all', 2 * DAY, [1, 2]],
+    ['once', 0, [1, 2]],
+  ])('ends with its last year (missed: %s, a jump of %i ms)', async (missed, ms, minutes) => {
+    const { scheduler, ticks } = await open({ now: Date.parse('2026-12-31T23:57-05:00') });
+    const options = { timezone: 'America/New_York', overlap: 'queue', missed };
+    scheduler.$schedule('x', 'note', '0 * * * * ? 2025-2026', options);
+    expect(scheduler.$upcoming('x', 5)).toHaveLength(2);
+    jump(ms);
+    await pass(HOUR);
+    expect(await ticks.until(minutes.length)).toEqual(minutes.map((n) => n * MINUTE));
+    expect(scheduler.$list().map(({ name }) => name)).toEqual(['nightly', 'poll']);
+  });
+
   test('notices a jump of years without waiting for its timer', async () => {
     const { scheduler, ticks } = await open();
     scheduler.$schedule('x', 'note', '* * * * * *');

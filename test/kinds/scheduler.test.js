@@ -131,6 +131,12 @@ describe('the client', () => {
     expect((await failureOf(app.start())).message).toContain('jobs.nightly.cron names a date');
   });
 
+  test('a declared schedule whose years have run out does not stop the start', async () => {
+    const { app, scheduler } = open({ jobs: { nightly: { cron: '0 0 0 * * ? 2001' } } });
+    await app.start();
+    expect([namesIn(scheduler), scheduler.$upcoming('nightly', 3)]).toEqual([['poll'], []]);
+  });
+
   test('$upcoming knows leap days, nicknames, intervals and moments', () => {
     const { scheduler } = open();
     const upcoming = (when) => {
@@ -181,14 +187,16 @@ describe('the client', () => {
   });
 });
 
-test('only an app with a scheduler loads cron-parser', async () => {
+test('an app with a scheduler loads no cron library', async () => {
   const probe = `
     const { createRequire } = await import('node:module');
     const require = createRequire(process.cwd() + '/');
-    require('poolgen/runtime');
-    console.log(Object.keys(require.cache).some((file) => file.includes('cron-parser')));`;
-  const fixtures = [fixture, await loadFixture('batches')];
-  expect(await Promise.all(fixtures.map((f) => runScript(f, probe)))).toEqual(['true', 'false']);
+    const isLoaded = () => Object.keys(require.cache).some((file) => /cron-parser|luxon/.test(file));
+    createApp().clients.plain.$upcoming('nightly', 1);
+    const before = isLoaded();
+    require('cron-parser');
+    console.log(before, isLoaded());`;
+  expect(await runScript(fixture, probe)).toBe('false true');
 });
 
 test('a tick that ends while the app is blocked does not make the next one skip', async () => {

@@ -8,7 +8,9 @@ export async function listSchedules(schedules: Schedules): Promise<ScheduleInfo[
   const infos = (await schedules.store.all()).map(async (schedule) => {
     if (!schedule.rule) return [];
     const { method, when, timezone, overlap, missed } = schedule.rule;
-    const next = new Date(await nextOf(schedules, schedule));
+    const instant = await nextOf(schedules, schedule);
+    if (instant === Infinity) return [];
+    const next = new Date(instant);
     const zone = timezone !== undefined && { timezone };
     return [{ name: schedule.name, method, when, ...zone, overlap, missed, next, active: true }];
   });

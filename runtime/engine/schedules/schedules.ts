@@ -29,7 +29,7 @@ export class Schedules {
 
   /** Throws if this node lacks the method. */
   ruleOf(name: string, { method, when, timezone, overlap, missed }: StoredRule): Rule {
-    return this.rules.create(name, method, when, { timezone, overlap, missed });
+    return this.rules.read(name, method, when, { timezone, overlap, missed });
   }
 
   /** Makes the engine's declared schedules those of this node. Unchanged ones carry on. */
@@ -89,7 +89,7 @@ export class Schedules {
     const { name, rule } = schedule;
     if ((await this.store.get(name))?.revision !== schedule.revision) return;
     const next = instantAfter(this.ruleOf(name, rule!).timetable, instant, rule!.anchor);
-    await (next === Infinity ? this.cancel(name) : this.addTick(schedule, next));
+    await this.addTick(schedule, next);
   }
 
   private async put(name: string, rule: Rule, anchor: number, declared?: string): Promise<void> {
@@ -116,7 +116,9 @@ export class Schedules {
     );
   }
 
+  /** A schedule that has no instant left ends. */
   private async addTick({ name, rule, revision }: Revision, at: number): Promise<void> {
+    if (at === Infinity) return void (await this.cancel(name));
     const { queue, pool } = this.service;
     const { method } = rule!;
     const { priority } = pool.plans.find((plan) => plan.method.name === method)!.settings;

@@ -80,7 +80,8 @@ export class TickRunner extends PoolRunner {
     }
     if (overlap !== 'allow') return this.start(claim, method, instant, schedule, advance);
     if (!isRepeat) await advance();
-    this.start(claim, method, instant, timetable.kind === 'moment' ? undefined : schedule);
+    // After its last instant the schedule has gone, and the tick may still give it another.
+    this.start(claim, method, instant, after(instant) === Infinity ? undefined : schedule);
   }
 
   private start(

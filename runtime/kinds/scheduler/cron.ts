@@ -1,34 +1,29 @@
-import { CronExpressionParser, type CronExpression } from 'cron-parser';
+import type { CronPattern } from './cron-pattern.js';
 import { changeBetween, type Zone } from './zone.js';
 
 const DAY = 86_400_000;
 
 /**
- * The instants of a cron expression in a zone. cron-parser is asked only which readings of a clock
- * match, in UTC, where no clock changes. At which instants a zone shows them is worked out here.
+ * The instants at which a zone's clocks show the readings that a cron expression matches.
  *
  * An expression for every hour follows the clock through a change. Any other names fixed times: a
  * repeated one counts the first time, and a skipped one is moved on by the length of the gap.
  */
 export class Cron {
-  private readonly readings: CronExpression;
   private readonly isFixed: boolean;
 
-  /** `seed` decides the values of `H`. */
   constructor(
-    expression: string,
+    private readonly readings: CronPattern,
     private readonly zone: Zone,
-    seed: string,
   ) {
-    this.readings = CronExpressionParser.parse(expression, { tz: 'UTC', hashSeed: seed });
-    this.isFixed = this.readings.fields.hour.values.length < 24;
+    this.isFixed = readings.hours.length < 24;
   }
 
-  /** Throws if no date matches. */
+  /** `Infinity` if no later date matches. */
   after(instant: number): number {
     for (let from = instant; ;) {
       const next = this.estimateAfter(from);
-      if (next <= from + DAY) return next;
+      if (next <= from + DAY || next === Infinity) return next;
       // The offset may be another by then, so look again from close by.
       from = Math.max(from + DAY, next - 2 * DAY);
     }
@@ -47,7 +42,6 @@ export class Cron {
   }
 
   private matchAfter(instant: number, offset: number): number {
-    this.readings.reset(new Date(instant + offset));
-    return this.readings.next().getTime() - offset;
+    return this.readings.after(instant + offset) - offset;
   }
 }

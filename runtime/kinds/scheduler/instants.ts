@@ -1,4 +1,4 @@
-// Apart from when.ts, so that the engine can use it without loading cron-parser.
+// Apart from when.ts, so that the engine can use it without loading the reader of cron expressions.
 
 import { PoolgenError } from '../../base/errors.js';
 import type { Timetable } from './when.js';

@@ -5,7 +5,7 @@ import { scheduleFields } from '../../options/schema.js';
 import { checkNow, refuse, withDefaults } from '../../options/settings.js';
 import type { Method } from '../../wire/codec.js';
 import type { Rule } from './schedule.js';
-import { checkTimezone, readCron, readWhen } from './when.js';
+import { checkTimezone, hasRunOut, readCron, readWhen } from './when.js';
 
 type Policy = Omit<Rule, 'method' | 'timetable'>;
 
@@ -37,10 +37,15 @@ export class Rules {
 
   /** What `options` leaves open is as declared for the method. Throws if anything is wrong. */
   create(name: string, method: string, when: unknown, options?: unknown): Rule {
-    const bad = (problem: string): never => {
-      const message = `${this.owner} cannot schedule ${String(name)}: ${problem}`;
-      throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
-    };
+    const rule = this.read(name, method, when, options);
+    if (!hasRunOut(rule.timetable)) return rule;
+    const problem = `when names a date that never comes: the last of ${JSON.stringify(when)} has passed`;
+    return this.refuse(name, problem);
+  }
+
+  /** Like `create`, for a schedule that was made earlier, and whose years may have run out since. */
+  read(name: string, method: string, when: unknown, options?: unknown): Rule {
+    const bad = (problem: string): never => this.refuse(name, problem);
     if (typeof name !== 'string' || name === '') bad('the name must be text');
     const choices = this.methods.filter(({ stream }) => !stream).map((each) => each.name);
     if (!choices.includes(method)) {
@@ -58,6 +63,11 @@ export class Rules {
     return typeof timetable === 'string'
       ? bad(`when ${timetable}`)
       : { ...policy, method, timetable };
+  }
+
+  private refuse(name: string, problem: string): never {
+    const message = `${this.owner} cannot schedule ${String(name)}: ${problem}`;
+    throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
   }
 
   private policyOf(method: string, given: OptionValues): Policy {

@@ -47,7 +47,7 @@ export class Schedule {
     private readonly runner: TickRunner,
   ) {}
 
-  /** `Infinity` once its one moment has passed. */
+  /** `Infinity` once its one moment, or its last year, has passed. */
   get next(): number {
     return this.isActive ? this.due : this.firstFrom(Date.now());
   }

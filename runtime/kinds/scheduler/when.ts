@@ -1,8 +1,23 @@
 import { types } from 'node:util';
 import { messageOf } from '../../base/errors.js';
 import { parseDuration } from '../../base/duration.js';
+import { CronPattern, type CronFields } from './cron-pattern.js';
 import { Cron } from './cron.js';
 import { zoneNamed } from './zone.js';
+
+const NICKNAMES: Readonly<Record<string, string>> = {
+  '@YEARLY': '0 0 1 1 *',
+  '@ANNUALLY': '0 0 1 1 *',
+  '@MONTHLY': '0 0 1 * *',
+  '@WEEKLY': '0 0 * * 0',
+  '@WEEKDAYS': '0 0 * * 1-5',
+  '@WEEKENDS': '0 0 * * 0,6',
+  '@DAILY': '0 0 * * *',
+  '@MIDNIGHT': '0 0 * * *',
+  '@HOURLY': '0 * * * *',
+  '@MINUTELY': '* * * * *',
+  '@SECONDLY': '* * * * * *',
+};
 
 /** When a schedule is due. Instants are whole milliseconds since 1970. */
 export type Timetable =
@@ -39,30 +54,43 @@ export function readCron(
   timezone: string | undefined,
   seed: string,
 ): Timetable | string {
-  const text = expression.trim();
   const quoted = JSON.stringify(expression);
-  const isNickname = text.startsWith('@');
-  // cron-parser would make up the missing fields.
-  if (!isNickname && ![5, 6].includes(text.split(/\s+/).length)) {
-    return `must have five or six fields, or be a nickname such as @daily, but is ${quoted}`;
+  const text = expression.trim().toUpperCase();
+  const spelled = text.startsWith('@') ? NICKNAMES[text] : text;
+  if (spelled === undefined) {
+    return `is not a valid cron expression: ${quoted} (there is no such nickname)`;
+  }
+  const fields = fieldsOf(spelled);
+  if (fields === undefined) {
+    return `must have five or six fields and perhaps a year, or be a nickname such as @daily, but is ${quoted}`;
   }
   try {
-    const spelled = isNickname ? text.toLowerCase().replace('@midnight', '@daily') : text;
-    const cron = new Cron(spelled, zoneNamed(timezone), seed);
-    cron.after(0);
-    return { kind: 'cron', expression, cron };
+    const pattern = new CronPattern(fields, seed);
+    if (pattern.after(-1) === Infinity) return `names a date that never comes: ${quoted}`;
+    return { kind: 'cron', expression, cron: new Cron(pattern, zoneNamed(timezone)) };
   } catch (error) {
-    const cause = isNickname ? 'there is no such nickname' : messageOf(error);
-    // cron-parser sees some impossible dates as it parses, and the others when its search gives up.
-    return /explicit day of month|loop limit/.test(cause)
-      ? `names a date that never comes: ${quoted}`
-      : `is not a valid cron expression: ${quoted} (${cause})`;
+    return `is not a valid cron expression: ${quoted} (${messageOf(error)})`;
   }
 }
 
+function fieldsOf(text: string): CronFields | undefined {
+  const fields = text.split(/(?<![,\s])\s+/).map((field) => field.replace(/\s/g, ''));
+  // Six fields start with the second, unless the last can only be a year.
+  const hasYear = fields.length === 7 || (fields.length === 6 && /^[1-9]\d{3}/.test(fields[5]!));
+  if (!hasYear) fields.push('*');
+  if (fields.length === 6) fields.unshift('0');
+  return fields.length === 7 ? (fields as unknown as CronFields) : undefined;
+}
+
+/** Whether it is a cron expression whose last year has no instant left. */
+export function hasRunOut(timetable: Timetable | string): boolean {
+  if (typeof timetable === 'string' || timetable.kind !== 'cron') return false;
+  return timetable.cron.after(Date.now()) === Infinity;
+}
+
 /** What is wrong with a cron expression, as text that follows the option's name. */
-export function checkCron(expression: string): string | undefined {
-  const read = readCron(expression, undefined, expression);
+export function checkCron(expression: string, seed = expression): string | undefined {
+  const read = readCron(expression, undefined, seed);
   return typeof read === 'string' ? read : undefined;
 }
 
