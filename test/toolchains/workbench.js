@@ -1,4 +1,4 @@
-// A folder outside the checkout, with the packed package and one install that most projects share.
+// A folder outside the checkout, with the packed packages and one install that most projects share.
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -28,9 +28,8 @@ export const TOOLS = {
 class Workbench {
   async open(tools) {
     this.root = realpathSync(mkdtempSync(join(tmpdir(), 'poolgen-toolchains-')));
-    const pack = ['pack', '--ignore-scripts', '--json', '--pack-destination', this.root];
-    const [{ filename }] = JSON.parse(await new Folder(REPO).run('npm', ...pack));
-    this.tarball = join(this.root, filename);
+    const packed = await new Folder(REPO).node('.ci/pack.mjs', this.root);
+    [this.tarball, this.runtimeTarball] = packed.trim().split('\n');
     const dependencies = { ...tools, poolgen: `file:${this.tarball}` };
     this.shared = this.apart('shared', { 'package.json': { dependencies } });
     await this.shared.install('--ignore-scripts', '--no-bin-links');
