@@ -12,6 +12,7 @@ import type {
 import type { Config } from './config/config.js';
 import { isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
+import { mayNest } from './project/client-reach.js';
 import { packageAround } from './project/packages.js';
 import { dottedPath, relativePath } from './project/paths.js';
 import type { TsProject } from './project/tsconfig.js';
@@ -42,6 +43,7 @@ export function describeApp(
     output: specifiers.style,
     tsconfig: project.tsconfig && dottedPath(config.out, project.tsconfig),
     bundle: config.bundle !== undefined,
+    nests: mayNest(declarations, errors, sources),
     options: toValue(config.appOptions, [], () => undefined),
     errors: [...new Set(errors)].map(listed),
     values: [...sources.valueModules.keys()].map(listed),

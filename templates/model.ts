@@ -12,6 +12,8 @@ export interface AppModel {
   /** Relative to the out folder. */
   readonly tsconfig: string | undefined;
   readonly bundle: boolean;
+  /** Calls may come from the app's own workers. */
+  readonly nests: boolean;
   readonly options: Value;
   /** Modules whose error classes pass `instanceof`. */
   readonly errors: readonly ListedModule[];

@@ -29,6 +29,7 @@ export function renderSupervisor(layout: Layout): string {
     renderHome(layout),
     `entry: ${renderEntry(layout, scope)}`,
     `hosts: ${renderHosts(layout, scope)}`,
+    ...(layout.nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
     ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
     renderValue('options: ', layout.options, scope, 1),
     ...listedMembers(layout, scope),

@@ -78,7 +78,7 @@ export class Sources {
       : undefined;
   }
 
-  private isPoolgen({ fileName }: ts.SourceFile): boolean {
+  isPoolgen({ fileName }: ts.SourceFile): boolean {
     // The CommonJS declarations lie under a nameless package.json of their own.
     const folder = dirname(fileName.replace(POOLGEN_TYPES, '/dist'));
     const known = this.poolgenFolders.get(folder) ?? packageAround(folder).name === 'poolgen';

@@ -1,9 +1,9 @@
 import { callerFile, type Housed } from '../base/home.js';
-import { allHosts } from '../hosts/all-hosts.js';
 import type { HostFactories } from '../hosts/create-host.js';
 import type { WorkerEntry } from '../hosts/launch.js';
 import type { OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
+import type { WaitTracking } from '../pool/nested-calls.js';
 import type { Method } from '../wire/codec.js';
 import type { ErrorModules } from '../wire/error-classes.js';
 import type { DispatcherLoader } from '../worker/dispatcher.js';
@@ -43,6 +43,8 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
   readonly id: string;
   /** One for each isolation that a declaration can have. */
   readonly hosts: HostFactories;
+  /** Absent when it is certain that no worker calls a client. */
+  readonly nesting?: WaitTracking;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
   /** Named here so that no bundler drops the module that registers them. */
@@ -52,7 +54,7 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
 }
 
 export interface Tree<Clients = unknown, Names = SectionNames> extends TreeDeclaration {
-  /** Never set. It carries the types from `defineTree` to the app. */
+  /** Never set. It carries the types from `declareTree` to the app. */
   readonly types?: { clients: Clients; names: Names };
 }
 
@@ -60,11 +62,4 @@ export function declareTree<Clients, Names extends SectionNames = SectionNames>(
   tree: TreeDeclaration,
 ): Tree<Clients, Names> {
   return { ...tree, file: callerFile(declareTree) };
-}
-
-/** For code that release 0.1.0 generated, which names no hosts. */
-export function defineTree<Clients, Names extends SectionNames = SectionNames>(
-  tree: Omit<TreeDeclaration, 'hosts'>,
-): Tree<Clients, Names> {
-  return { ...tree, hosts: allHosts };
 }

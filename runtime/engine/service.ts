@@ -202,7 +202,7 @@ export class EngineService implements PooledService, ConsumerOwner {
         const { supervisor, nestedCalls } = this.pool;
         const isDraining = [...supervisor.slots].some((slot) => slot.isDraining);
         return (
-          this.serving !== 'restarting' && (!isDraining || nestedCalls.canQueuedJobsStart(outlook))
+          this.serving !== 'restarting' && (!isDraining || nestedCalls!.canQueuedJobsStart(outlook))
         );
       },
       expedite: () => {

@@ -3,7 +3,7 @@ import type { WorkerSettings } from '../options/settings.js';
 import type { PoolSpec, PoolTraits } from '../pool/assembly.js';
 import { Pool } from '../pool/pool.js';
 import type { PoolSupervisor } from '../pool/supervisor.js';
-import { relay } from '../relay/relay.js';
+import type { Nesting } from '../relay/nesting.js';
 
 /** The pool that runs a declaration's jobs in this process. */
 export function createPool<S extends PoolSupervisor>(
@@ -26,7 +26,8 @@ export function createPool<S extends PoolSupervisor>(
       if (!traits.runsClosures) process.setSourceMapsEnabled(true);
       return (await definition.load()).dispatcher;
     },
-    request: (host, caller, request) => relay(supervisor, host, caller, request),
+    request: (host, caller, request) =>
+      (supervisor.tree.nesting as Nesting).relay(supervisor, host, caller, request),
     createSupervisor,
     ...traits,
   });

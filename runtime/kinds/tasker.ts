@@ -20,6 +20,7 @@ import { GENERATED_FORMAT } from '../base/format.js';
 import { workerFields } from '../options/schema.js';
 import { withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
+import { nesting } from '../relay/nesting.js';
 import type { Dispatcher } from '../wire/codec.js';
 import { activeCarrier, continueTrace } from '../tracing/trace-context.js';
 
@@ -139,6 +140,8 @@ export function createTasker(options: Omit<TaskerOptions, 'group'> = {}): Tasker
   const children = [defineTasker({ name, options: {} })];
   const tree = { format: GENERATED_FORMAT, id: name, entry: { source: '' }, children };
   const hosts = { inline: inlineHost };
-  return new App<Record<string, Tasker>>({ ...tree, hosts }, { taskers: { [name]: overrides } })
-    .clients[name]!;
+  return new App<Record<string, Tasker>>(
+    { ...tree, hosts, nesting },
+    { taskers: { [name]: overrides } },
+  ).clients[name]!;
 }

@@ -12,7 +12,7 @@ import { Dispatch } from './dispatch.js';
 import { Intake } from './intake.js';
 import type { Job } from './job.js';
 import { Lifecycle } from './lifecycle.js';
-import { NestedCalls, waitsOf, waitsOfHook } from './nested-calls.js';
+import type { NestedCalls, WaitTracking } from './nested-calls.js';
 import { Outcomes } from './outcomes.js';
 import type { PoolOwner } from './owner.js';
 import { Retries } from './retries.js';
@@ -37,7 +37,10 @@ export interface PoolSpec<S extends PoolSupervisor>
   extends PoolTraits, Pick<HostRecipe, 'settings' | 'hosts' | 'copies' | 'usesClients' | 'load'> {
   readonly owner: PoolOwner;
   readonly methods: readonly Method[];
-  readonly tree: HostRecipe['tree'] & { readonly errors?: ErrorModules };
+  readonly tree: HostRecipe['tree'] & {
+    readonly errors?: ErrorModules;
+    readonly nesting?: WaitTracking;
+  };
   /** Does what a worker's thread or process asks of the app. */
   readonly request: HostListener<Job>['request'];
   createSupervisor(parts: SupervisorParts): S;
@@ -55,7 +58,7 @@ export interface Parts<S extends PoolSupervisor> {
   readonly intake: Intake;
   readonly cancellation: Cancellation;
   readonly supervisor: S;
-  readonly nestedCalls: NestedCalls;
+  readonly nestedCalls: NestedCalls | undefined;
 }
 
 /** Makes a pool's parts, each from those before it. The few ways back are functions. */
@@ -66,6 +69,7 @@ export function assemble<S extends PoolSupervisor>(
 ): Parts<S> {
   const { owner, settings, sharesHosts = false, runsClosures = false } = spec;
   const { name } = owner;
+  const { nesting } = spec.tree;
   const lifecycle = new Lifecycle();
   const counters = new Counters();
   const roster = new Roster();
@@ -105,6 +109,7 @@ export function assemble<S extends PoolSupervisor>(
     retries: new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot }),
     callerOf: (origin) => callerOf(origin, spec, rules, outcomes.isIdle),
     request: spec.request,
+    nesting,
   });
   const supervisor: S = spec.createSupervisor({
     ...{ owner, settings, idPrefix, lifecycle, roster, counters },
@@ -119,11 +124,13 @@ export function assemble<S extends PoolSupervisor>(
     },
     createHost: () => createHost({ ...spec, name, idPrefix, rules }, attempts, sharesHosts),
   });
-  const nestedCalls = new NestedCalls({
-    ...{ supervisor, lifecycle, admission, dispatch, cancellation },
-    ...{ runsClosures, unfinishedJobs },
-    resume: pool.resume,
-  });
+  const nestedCalls =
+    nesting &&
+    new nesting.NestedCalls({
+      ...{ supervisor, lifecycle, admission, dispatch, cancellation },
+      ...{ runsClosures, unfinishedJobs },
+      resume: pool.resume,
+    });
   return {
     ...{ name, lifecycle, counters, roster, outcomes, admission, routing, dispatch, intake },
     ...{ cancellation, supervisor, nestedCalls },
@@ -132,13 +139,21 @@ export function assemble<S extends PoolSupervisor>(
 
 function callerOf(
   { seat, job, holdings }: CallOrigin<Job>,
-  { owner: { app, name }, copies }: Pick<PoolSpec<never>, 'owner' | 'copies'>,
+  {
+    owner: { app, name },
+    copies,
+    tree: { nesting },
+  }: Pick<PoolSpec<never>, 'owner' | 'copies' | 'tree'>,
   rules: Rules,
   isPoolIdle: boolean,
 ): Caller {
   const slot = seat as Slot | undefined;
   const copy = <T>(value: T): T => (copies ? cloneValue(value, rules) : value);
-  const waiter = job ? waitsOf(job) : slot?.isInHook ? waitsOfHook(slot) : undefined;
+  const waiter = job
+    ? nesting?.waitsOf(job)
+    : slot?.isInHook
+      ? nesting?.waitsOfHook(slot)
+      : undefined;
   // A job can leave its calls to a loop or a socket that was set up before it.
   const isAtWork = waiter !== undefined || (slot ? slot.inFlight > 0 : !isPoolIdle);
   return { app: isAtWork ? app : undefined, worker: { app, name, slot, copy }, waiter, holdings };

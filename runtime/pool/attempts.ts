@@ -7,7 +7,7 @@ import type { Dispatch } from './dispatch.js';
 import { crashError } from './exits.js';
 import type { Intake } from './intake.js';
 import type { Job } from './job.js';
-import { endWaits, waitsOf } from './nested-calls.js';
+import { endWaits, type WaitTracking } from './nested-calls.js';
 import type { Outcomes } from './outcomes.js';
 import type { Retries } from './retries.js';
 import type { Slot } from './slot.js';
@@ -21,6 +21,7 @@ export interface AttemptParts extends Pick<HostListener<Job>, 'callerOf' | 'requ
   readonly cancellation: Pick<Cancellation, 'cancel'>;
   readonly timeouts: Timeouts;
   readonly retries: Retries;
+  readonly nesting: WaitTracking | undefined;
 }
 
 /** Hears from hosts how each attempt goes, and frees its worker when it has ended. */
@@ -53,7 +54,7 @@ export class Attempts implements HostListener<Job> {
   item(job: Job, value: unknown): void {
     if (job.call === 'settled') return;
     // From now on, the producer may have to wait for the work that reads it.
-    if (job.more.waiter) waitsOf(job);
+    if (job.more.waiter) this.parts.nesting!.waitsOf(job);
     job.more.stream!.push(value);
   }
 

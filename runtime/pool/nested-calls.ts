@@ -21,6 +21,13 @@ export interface NestedCallParts {
   resume(): void;
 }
 
+/** What tracks waits. An app whose workers call no client does without it. */
+export interface WaitTracking {
+  readonly NestedCalls: typeof NestedCalls;
+  readonly waitsOf: typeof waitsOf;
+  readonly waitsOfHook: typeof waitsOfHook;
+}
+
 /** A pool's jobs and workers, as things that other work waits for. */
 export class NestedCalls implements Awaitable {
   constructor(private readonly parts: NestedCallParts) {}

@@ -35,7 +35,8 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   readonly plans: readonly Plan[];
   readonly supervisor: S;
   readonly counters: Counters;
-  readonly nestedCalls: NestedCalls;
+  /** Absent in an app of plain pools whose workers call no client, where no wait can be circular. */
+  readonly nestedCalls: NestedCalls | undefined;
   private readonly owner: PoolOwner;
   private readonly parts: Parts<S>;
   private readonly snapshotRules: Rules;
@@ -147,6 +148,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     intake.take(job, holdsWorker || plan.level === URGENT || plan.call?.force === true);
     if (caller !== undefined && (plan.isCheckout || plan.method.stream)) job.more.keeper = caller;
     if (caller?.waiter === undefined || job.call === 'settled' || job.reject === undefined) return;
+    if (this.nestedCalls === undefined) return;
     job.more.waiter = caller.waiter;
     caller.waiter.waitFor(this.nestedCalls.of(job));
   }
@@ -213,6 +215,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   /** Notes that until `end`, the present caller waits for all that is queued. */
   waitForQueue<T>(end: Promise<T>): Promise<T> {
     const { nestedCalls } = this;
+    if (nestedCalls === undefined) return end;
     currentCaller()?.waiter?.waitUntil(end, {
       // It is no call that could be rejected, so it only gets restarts and drains to give way.
       doubtMs: Infinity,

@@ -6,7 +6,8 @@ import type { View } from '../clients/view.js';
 import { inContext, PoolgenError } from '../base/errors.js';
 import { mapValues } from '../options/merge.js';
 import { runCallback } from './callbacks.js';
-import { remoteClient } from './remote-client.js';
+import type { Nesting } from './nesting.js';
+import { staleError } from '../worker/dispatcher.js';
 import { currentUplink, type Uplink } from '../worker/uplink.js';
 
 // The generated index is imported by the app and by its workers alike. In a worker, its clients and
@@ -15,6 +16,8 @@ import { currentUplink, type Uplink } from '../worker/uplink.js';
 export function defaultApp<Clients>(tree: Tree<Clients, unknown>): App<Clients> {
   const app = new App(tree);
   const uplink = uplinkTo(tree);
+  const nesting = tree.nesting as Nesting | undefined;
+  if (uplink && !nesting) throw staleError('a worker now imports it');
   if (uplink) refuseControl(app);
   else if (!tree.children.some((child) => child.usesClients)) return app;
 
@@ -22,7 +25,7 @@ export function defaultApp<Clients>(tree: Tree<Clients, unknown>): App<Clients> 
   own.children.forEach(({ name, definition, client }, index) => {
     // Closures cannot cross, so each thread has taskers of its own.
     if (uplink && definition.kind === 'tasker') return;
-    const value = uplink ? remoteClient(uplink, client as View) : followOwner(own, index);
+    const value = uplink ? nesting!.remoteClient(uplink, client as View) : followOwner(own, index);
     Object.defineProperty(app.clients, name, { value });
   });
   return app;

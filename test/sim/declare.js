@@ -25,7 +25,16 @@ export function declareApp(story) {
   const children = story.declarations.map((declaration) => define(declaration, story));
   const { options } = story;
   const hosts = simulatedHosts(story);
-  const tree = runtime.declareTree({ format: 1, id: 'sim', entry: {}, hosts, options, children });
+  const { nesting } = runtime;
+  const tree = runtime.declareTree({
+    format: 1,
+    id: 'sim',
+    entry: {},
+    hosts,
+    nesting,
+    options,
+    children,
+  });
   const importIndex = () => {
     const app = runtime.defaultApp(tree);
     return { clients: app.clients, callbacks: runtime.callbacksOf(app) };

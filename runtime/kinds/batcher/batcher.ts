@@ -183,7 +183,8 @@ export class Batcher extends PoolService {
   }
 
   private canEnd({ batch, isCast }: Item, outlook: Outlook): boolean {
-    const { nestedCalls, supervisor } = this.pool;
+    const { supervisor } = this.pool;
+    const nestedCalls = this.pool.nestedCalls!;
     if (batch?.job) return outlook.canEnd(nestedCalls.of(batch.job));
     if (batch === undefined && !nestedCalls.canGetRoom(outlook)) return false;
     return isCast || nestedCalls.canStart([...supervisor.slots], undefined, outlook);

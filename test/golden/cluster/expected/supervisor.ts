@@ -8,6 +8,7 @@ import {
   env,
   inlineHost,
   lazy,
+  nesting,
   threadHost,
 } from 'poolgen/runtime';
 import { distributed } from 'poolgen/runtime/engine';
@@ -83,6 +84,7 @@ export const tree = declareTree<Clients, Sections>({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
+  nesting: nesting,
   tsconfig: '../../../tsconfig.json',
   options: { engine: env('${POOLGEN_ENGINE:-}') },
   children: [database, reports, audit, upkeep],

@@ -9,6 +9,7 @@ import {
   env,
   inlineHost,
   lazy,
+  nesting,
   threadHost,
   type Tasker,
 } from 'poolgen/runtime';
@@ -111,6 +112,7 @@ export const tree = declareTree<Clients, Sections>({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
+  nesting: nesting,
   tsconfig: '../../../tsconfig.json',
   options: { supervisor: { strategy: 'rest-for-one' } },
   errors,

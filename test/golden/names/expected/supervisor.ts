@@ -6,6 +6,7 @@ import {
   defineTasker,
   env,
   inlineHost,
+  nesting,
   threadHost,
   type Tasker,
 } from 'poolgen/runtime';
@@ -95,6 +96,7 @@ export const tree = declareTree<Clients, Sections>({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
+  nesting: nesting,
   tsconfig: '../../../tsconfig.json',
   options: {},
   children: [class2, itSAName, pool, Pool, proto, tree2, definePool, default2],
