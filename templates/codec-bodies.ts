@@ -1,5 +1,11 @@
 import { arrayLiteral, indent, literal, returnAll } from './codec-text.js';
-import type { ObjectShape, Shape, TupleShape } from './shape.js';
+import {
+  membersOf,
+  type ObjectShape,
+  type Shape,
+  type ShapeTable,
+  type TupleShape,
+} from './shape.js';
 
 /** How generated code writes and reads one shape. */
 export interface Access {
@@ -16,7 +22,8 @@ export interface Scope {
   /** `role` names the functions that the shape needs, when it has no name of its own. */
   access(shape: Shape, role: string): Access;
   /** Imports a function of the runtime. */
-  helper(name: 'isFields' | 'isList' | 'setField'): string;
+  helper(name: 'isFields' | 'isList' | 'isLiteral' | 'setField'): string;
+  readonly table: ShapeTable;
 }
 
 /** The statements of `write(w, v)` and `read(r)`. */
@@ -153,9 +160,13 @@ export function objectBodies(shape: ObjectShape, scope: Scope): Bodies {
     );
     reads.push(`case ${number}:`, `  ${assign('r.key()', read)}`, '  break;');
   }
+  // The loop would not see a method that an instance inherits.
+  const hasMethods = shape.fields.some((field) =>
+    membersOf(field.shape, scope.table).some(({ kind }) => kind === 'function'),
+  );
   return {
     write: [
-      orFail(`${scope.helper('isFields')}(v)`),
+      orFail(`${scope.helper(hasMethods ? 'isLiteral' : 'isFields')}(v)`),
       ...block(shape.rest ? 'for (const key of Object.keys(v))' : 'for (const key in v)', [
         'const value = v[key];',
         ...block('switch (key)', writes),

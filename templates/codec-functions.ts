@@ -1,8 +1,10 @@
 import { collectionBodies, mapBodies, objectBodies, tupleBodies } from './codec-bodies.js';
 import type { Access, Bodies, Scope } from './codec-bodies.js';
+import { CodecLayouts } from './codec-layouts.js';
 import { indent, literal } from './codec-text.js';
 import { unionBodies } from './codec-unions.js';
-import { freeName, namePart, partsOf, resolveShape } from './shape.js';
+import { recursiveNames } from './shape-cycles.js';
+import { FreeNames, isRefused, namePart, partsOf, resolveShape } from './shape.js';
 import type { Shape, ShapeTable, TupleShape } from './shape.js';
 
 /** The write and read functions of one codec module. Each shape gets one pair, on first use. */
@@ -11,14 +13,22 @@ export class CodecFunctions {
   private readonly blocks = new Map<string, string[][]>();
   private readonly helpers = new Set<string>();
 
-  constructor(private readonly table: ShapeTable) {}
+  private readonly free = new FreeNames();
+  private readonly layouts: CodecLayouts;
+  private readonly recursive: ReadonlySet<string>;
+
+  constructor(private readonly table: ShapeTable) {
+    this.layouts = new CodecLayouts(table);
+    this.recursive = recursiveNames(table);
+  }
 
   /** An expression for the `Codec` of a shape. Functions that it needs are named after `hint`. */
   codec(shape: Shape, hint: string): string {
     const { name, constant, write, read } = this.access(shape, hint);
-    if (name) return `{ write: write${name}, read: read${name} }`;
+    if (name) return this.laidOut(`{ write: write${name}, read: read${name} }`, shape);
     const [writer, reader] = constant ? ['_w', ''] : ['w', 'r'];
-    return `{ write: (${writer}, v) => ${write('v')}, read: (${reader}) => ${read} }`;
+    const codec = `{ write: (${writer}, v) => ${write('v')}, read: (${reader}) => ${read} }`;
+    return this.laidOut(codec, shape);
   }
 
   argumentsCodec(shape: TupleShape, method: string, parameters: string[]): string {
@@ -26,16 +36,25 @@ export class CodecFunctions {
     const scope = this.scope(method);
     // The runtime makes the array itself, so it has no holes or properties to look for.
     this.declare(name, tupleBodies(shape, scope, 'Array.isArray(v)', parameters));
-    return `{ write: write${name}, read: read${name} }`;
+    return this.laidOut(`{ write: write${name}, read: read${name} }`, shape);
   }
 
   imports(): string[] {
     const types = this.blocks.size > 0 ? ['Method', 'Reader', 'Writer'] : ['Method'];
+    if (this.helpers.has('laidOut')) types.unshift('LayoutNode');
     return [...[...this.helpers].sort(), ...types.map((type) => `type ${type}`)];
   }
 
   declarations(): string[][] {
-    return [...this.blocks.values()].flat();
+    const layouts = this.helpers.has('laidOut') ? [this.layouts.declaration()] : [];
+    return [...[...this.blocks.values()].flat(), ...layouts];
+  }
+
+  private laidOut(codec: string, shape: Shape): string {
+    const place = this.layouts.placeOf(shape);
+    if (place === undefined) return codec;
+    this.helpers.add('laidOut');
+    return `laidOut(${codec}, layouts, ${place})`;
   }
 
   private access(shape: Shape, hint: string): Access {
@@ -53,7 +72,7 @@ export class CodecFunctions {
         if (shape.item.kind === 'number') return builtIn('numbers');
     }
     if (shape.kind !== 'ref' && partsOf(shape).length === 0 && shape.kind !== 'tuple') {
-      return builtIn(shape.kind);
+      return builtIn(isRefused(shape) ? 'unknown' : shape.kind);
     }
     const target = resolveShape(shape, this.table);
     if (shape.kind === 'ref' && partsOf(target).length === 0) return this.access(target, hint);
@@ -68,7 +87,7 @@ export class CodecFunctions {
     const name = this.claim(describe(shape) ?? hint);
     this.names.set(key, name);
     const bodies = this.bodies(resolveShape(shape, this.table), this.scope(name));
-    this.declare(name, bodies, shape.kind === 'ref' && this.isRecursive(shape.name));
+    this.declare(name, bodies, shape.kind === 'ref' && this.recursive.has(shape.name));
     return name;
   }
 
@@ -84,7 +103,7 @@ export class CodecFunctions {
       case 'object':
         return objectBodies(shape, scope);
       case 'union':
-        return unionBodies(shape.members, scope, this.table);
+        return unionBodies(shape.members, scope);
       default:
         throw new Error(`A ${shape.kind} needs no functions of its own.`);
     }
@@ -94,11 +113,12 @@ export class CodecFunctions {
     return {
       access: (shape, role) => this.access(shape, owner + namePart(role)),
       helper: (name) => (this.helpers.add(name), name),
+      table: this.table,
     };
   }
 
   private claim(wanted: string): string {
-    const name = freeName(wanted, (candidate) => this.blocks.has(candidate));
+    const name = this.free.take(wanted);
     this.blocks.set(name, []);
     return name;
   }
@@ -119,17 +139,6 @@ export class CodecFunctions {
       writer(inner, bodies.write),
       [`function read${name}(${r}: Reader): unknown {`, ...indent(bodies.read), '}'],
     ]);
-  }
-
-  private isRecursive(name: string): boolean {
-    const reached = new Set<Shape>([resolveShape({ kind: 'ref', name }, this.table)]);
-    for (const shape of reached) {
-      for (const part of partsOf(shape)) {
-        if (part.kind === 'ref' && part.name === name) return true;
-        reached.add(resolveShape(part, this.table));
-      }
-    }
-    return false;
   }
 }
 

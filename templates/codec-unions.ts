@@ -1,6 +1,6 @@
 import type { Bodies, Scope } from './codec-bodies.js';
 import { indent, literal } from './codec-text.js';
-import { resolveShape, UNKNOWN } from './shape.js';
+import { membersOf, resolveShape, UNKNOWN } from './shape.js';
 import type { Field, ObjectShape, Shape, ShapeTable } from './shape.js';
 
 interface Branch {
@@ -14,7 +14,8 @@ interface Branch {
  * A union goes as its member's number and then the member. One quick test picks the member and
  * nothing is tried twice; members that no such test tells apart go by the general encoding.
  */
-export function unionBodies(members: Shape[], scope: Scope, table: ShapeTable): Bodies {
+export function unionBodies(members: Shape[], scope: Scope): Bodies {
+  const { table } = scope;
   const all = branchesOf(flatten(members, table), table);
   const branches = all.filter((branch) => branch.test !== undefined);
   const isObject = (branch: Branch): boolean => resolveShape(branch.shape, table).kind === 'object';
@@ -37,10 +38,12 @@ export function unionBodies(members: Shape[], scope: Scope, table: ShapeTable): 
   });
   write.push(...lines.slice(0, ordered.length - objects.length));
   const objectLines = lines.slice(ordered.length - objects.length);
+  // An instance that is to be refused must not pass for one of the objects.
+  const guard = all.some(({ shape }) => shape.kind === 'instance') ? 'isLiteral' : 'isFields';
   if (objects.some((branch) => branch.test)) {
-    write.push(`if (${scope.helper('isFields')}(v)) {`, ...indent(objectLines), '}');
+    write.push(`if (${scope.helper(guard)}(v)) {`, ...indent(objectLines), '}');
   } else if (objects.length > 0 && branches.length < all.length) {
-    write.push(`if (${scope.helper('isFields')}(v)) ${objectLines.join('')}`);
+    write.push(`if (${scope.helper(guard)}(v)) ${objectLines.join('')}`);
   } else {
     write.push(...objectLines);
   }
@@ -55,10 +58,7 @@ export function unionBodies(members: Shape[], scope: Scope, table: ShapeTable): 
 }
 
 function flatten(members: Shape[], table: ShapeTable): Shape[] {
-  const flat = members.flatMap((member) => {
-    const shape = resolveShape(member, table);
-    return shape.kind === 'union' ? flatten(shape.members, table) : [member];
-  });
+  const flat = members.flatMap((member) => membersOf(member, table));
   return [...new Map(flat.map((shape) => [JSON.stringify(shape), shape])).values()];
 }
 

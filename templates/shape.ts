@@ -3,6 +3,8 @@ export type Shape =
   /** `unknown` goes by the general encoding; `binary` is an ArrayBuffer or any view on one. */
   | { kind: 'unknown' | 'undefined' | 'boolean' | 'number' | 'bigint' | 'string' }
   | { kind: 'date' | 'binary' }
+  /** What cannot cross, in a place where the value may do without it. It is refused at run time. */
+  | { kind: 'function' | 'instance' }
   | { kind: 'literal'; value: string | number | boolean | null }
   | { kind: 'array' | 'set'; item: Shape }
   | { kind: 'map'; key: Shape; value: Shape }
@@ -62,6 +64,18 @@ export function partsOf(shape: Shape): Shape[] {
   }
 }
 
+/** The members of a union and of the unions among them, or else the shape itself. */
+export function membersOf(shape: Shape, table: ShapeTable): Shape[] {
+  const target = resolveShape(shape, table);
+  return target.kind === 'union'
+    ? target.members.flatMap((member) => membersOf(member, table))
+    : [shape];
+}
+
+export function isRefused({ kind }: Shape): boolean {
+  return kind === 'function' || kind === 'instance';
+}
+
 /** The same shape, which may also be `undefined`. */
 export function orUndefined(shape: Shape): Shape {
   if (shape.kind === 'unknown' || shape.kind === 'undefined') return shape;
@@ -76,9 +90,17 @@ export function namePart(text: string): string {
   return words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('') || 'Value';
 }
 
-/** `name`, or `name2`, `name3` and so on when it is taken. */
-export function freeName(name: string, isTaken: (name: string) => boolean): string {
-  let candidate = name;
-  for (let suffix = 2; isTaken(candidate); suffix++) candidate = `${name}${suffix}`;
-  return candidate;
+/** Hands out `name`, or `name2`, `name3` and so on when it is taken. */
+export class FreeNames {
+  private readonly taken = new Set<string>();
+  private readonly nextSuffix = new Map<string, number>();
+
+  take(name: string): string {
+    let suffix = this.nextSuffix.get(name) ?? 2;
+    let candidate = name;
+    while (this.taken.has(candidate)) candidate = `${name}${suffix++}`;
+    this.nextSuffix.set(name, suffix);
+    this.taken.add(candidate);
+    return candidate;
+  }
 }

@@ -1,73 +1,129 @@
-import type { ts } from 'ts-morph';
+import { ts } from 'ts-morph';
 import type { Running } from '../declarations/running.js';
 import { isDistributed, isInline } from '../declarations/settle.js';
 import { placeOf, placeOfName, type Place } from '../diagnostics/place.js';
 import type { Sources } from '../project/sources.js';
-import { ShapeReader } from '../shapes/index.js';
+import { ShapeReader, type Problem } from '../shapes/index.js';
 import { readBatch } from '../workers/batch.js';
 import { readSignature, type CallSignature } from '../workers/signature.js';
+import { warnOfUnresolved } from './unresolved.js';
+
+/** A value that goes to or from a worker. */
+interface Crossing {
+  readonly type: ts.Type;
+  /** Such as "An argument of Images.resize". */
+  readonly owner: string;
+  readonly name: string;
+  readonly place: Place;
+  /** The declaration in which its type is written. */
+  readonly node: ts.Node | undefined;
+  readonly optional?: boolean;
+  /** A job's caller supplies it, so a `JobContext` can stand in for some of its parts. */
+  readonly isArgument?: boolean;
+}
 
 /** Checks all that a declaration's types say will cross between threads, processes or machines. */
 export function checkSendable(running: Running, sources: Sources): void {
-  const { class: worker, kind, options } = running;
+  const { kind, options } = running;
   const hasOwnHeap = !isInline(kind, options);
+  const crossings = [...ofJobs(running, sources), ...(hasOwnHeap ? ofHooks(running, sources) : [])];
+  warnOfUnresolved(
+    crossings.flatMap(({ node }) => node ?? []),
+    sources,
+  );
   if (!hasOwnHeap && !isDistributed(options)) return;
-  const reader = new ShapeReader(sources.checker, sources.program);
-  const fix = isDistributed(options)
-    ? 'Use plain data.'
-    : 'Use plain data, or declare isolation: inline, which passes references.';
 
-  const check = (type: ts.Type, owner: string, name: string, place: Place): void => {
-    for (const { path, reason } of reader.read(type).problems) {
-      sources.report.error(place, `${owner} cannot be sent: ${name}${path} is ${reason}.`, fix);
+  const reader = new ShapeReader(sources.checker, sources.program, sources);
+  const otherwise = isDistributed(options)
+    ? ''
+    : ' Or declare isolation: inline, which passes references.';
+  for (const crossing of crossings) {
+    const { type, owner, name, place, optional } = crossing;
+    for (const problem of optional ? [] : reader.problems(type, 'required')) {
+      const cause = `${owner} cannot be sent: ${name}${problem.path} is ${problem.reason}.`;
+      sources.report.error(place, cause, `${wayForward(problem, crossing)}.${otherwise}`);
     }
-  };
-  const checkResult = ({ result, signature }: CallSignature, what: string, node: ts.Node): void => {
-    const annotation = signature.declaration?.type;
-    const place = annotation ? placeOf(annotation) : placeOfName(node);
-    check(result, `The result of ${what}`, 'result', place);
-  };
-  const checkCall = (call: CallSignature, what: string, node: ts.Node): void => {
-    for (const parameter of call.parameters) {
-      const place = placeOfName(parameter.node ?? node);
-      check(parameter.type, `An argument of ${what}`, parameter.name, place);
-    }
-    checkResult(call, what, node);
-  };
-
-  for (const job of running.jobs) {
-    const what = `${worker.name}.${job.name}`;
-    if (kind !== 'batcher') {
-      for (const call of job.calls) checkCall(call, what, job.node);
-      continue;
-    }
-    const element = readBatch(job.widest, false, sources)?.element;
-    const [list] = job.widest.parameters;
-    if (element)
-      check(element, `An item of ${what}`, `${list!.name}[]`, placeOfName(list!.node ?? job.node));
-    checkResult(job.widest, what, job.node);
   }
-  if (!hasOwnHeap) return;
+}
 
-  for (const { path, symbol } of running.functions) {
+function wayForward({ path, sort }: Problem, { isArgument }: Crossing): string {
+  const property = /\.([\w$]+)(?:\[\d*\])*$/.exec(path)?.[1];
+  const omit = property && `leave it out with Omit<Type, '${property}'>`;
+  if (sort === 'class') {
+    const define = 'Give the class a defineValue() in a module under values';
+    return `${define}, or ${omit ?? 'send its data'}`;
+  }
+  const plain = omit ? `Make it optional, or ${omit}` : 'Use plain data';
+  if (!isArgument || sort === 'other') return plain;
+  if (sort === 'signal') {
+    const context = "Take a JobContext instead: its signal follows the caller's $with({ signal })";
+    return omit ? `${context}. Then ${omit}` : context;
+  }
+  return `${plain}. For progress, take a JobContext: its progress() reaches the caller's $with({ onProgress })`;
+}
+
+function ofJobs({ class: worker, kind, jobs }: Running, sources: Sources): Crossing[] {
+  return jobs.flatMap((job) => {
+    const what = `${worker.name}.${job.name}`;
+    if (kind !== 'batcher') return job.calls.flatMap((call) => ofCall(call, what, job.node, true));
+    const result = ofResult(job.widest, what, job.node);
+    const type = readBatch(job.widest, false, sources)?.element;
+    const [list] = job.widest.parameters;
+    if (!type || !list) return [result];
+    const { node, name } = list;
+    const place = placeOfName(node ?? job.node);
+    return [{ type, owner: `An item of ${what}`, name: `${name}[]`, place, node }, result];
+  });
+}
+
+/** Callbacks, the snapshot of `onHibernate`, and the `args` of `onInit`. */
+function ofHooks({ class: worker, functions }: Running, sources: Sources): Crossing[] {
+  const { checker } = sources;
+  const crossings: Crossing[] = [];
+  for (const { path, symbol } of functions) {
     if (path[0] !== 'callbacks') continue;
-    for (const signature of sources.checker.getTypeOfSymbol(symbol).getCallSignatures()) {
-      checkCall(
-        readSignature(signature, sources),
-        `the callback ${path[1]}`,
-        symbol.valueDeclaration!,
-      );
+    for (const signature of checker.getTypeOfSymbol(symbol).getCallSignatures()) {
+      const call = readSignature(signature, sources);
+      crossings.push(...ofCall(call, `the callback ${path[1]}`, symbol.valueDeclaration!, false));
     }
   }
   const onHibernate = worker.method('onWake') && worker.method('onHibernate');
   for (const signature of onHibernate?.signatures ?? []) {
-    checkResult(readSignature(signature, sources), `${worker.name}.onHibernate`, onHibernate!.node);
+    const call = readSignature(signature, sources);
+    crossings.push(ofResult(call, `${worker.name}.onHibernate`, onHibernate!.node));
   }
   const [context] = worker.method('onInit')?.signatures[0]?.parameters ?? [];
-  const args =
-    context && sources.checker.getTypeOfSymbol(context).getNonNullableType().getProperty('args');
-  if (args && context.valueDeclaration) {
+  const args = context && checker.getTypeOfSymbol(context).getNonNullableType().getProperty('args');
+  const node = context?.valueDeclaration;
+  if (args && node) {
     const owner = `The args of ${worker.name}.onInit`;
-    check(sources.checker.getTypeOfSymbol(args), owner, 'args', placeOf(context.valueDeclaration));
+    crossings.push({
+      type: checker.getTypeOfSymbol(args),
+      owner,
+      name: 'args',
+      place: placeOf(node),
+      node,
+    });
   }
+  return crossings;
+}
+
+function ofCall(
+  call: CallSignature,
+  what: string,
+  method: ts.Node,
+  isArgument: boolean,
+): Crossing[] {
+  const owner = `An argument of ${what}`;
+  const parameters = call.parameters.map(({ type, name, node, optional }) => {
+    return { type, owner, name, place: placeOfName(node ?? method), node, optional, isArgument };
+  });
+  return [...parameters, ofResult(call, what, method)];
+}
+
+function ofResult({ result, signature }: CallSignature, what: string, method: ts.Node): Crossing {
+  const { declaration } = signature;
+  const place = declaration?.type ? placeOf(declaration.type) : placeOfName(method);
+  const node = declaration && (declaration.type ?? ts.getJSDocReturnType(declaration));
+  return { type: result, owner: `The result of ${what}`, name: 'result', place, node };
 }

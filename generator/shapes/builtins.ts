@@ -9,7 +9,7 @@ export const BINARY = names(`ArrayBuffer SharedArrayBuffer ArrayBufferView DataV
 /** These cross by the general encoding: cloned, or moved by `transfer`. */
 export const GENERAL = names(`Object RegExp Boolean Number String BigInt Blob File KeyObject
   CryptoKey X509Certificate BlockList SocketAddress Histogram RecordableHistogram Module Memory
-  MessagePort ReadableStream WritableStream TransformStream FileHandle`);
+  MessagePort ReadableStream WritableStream TransformStream FileHandle URL URLSearchParams Headers`);
 
 export const REFUSED: ReadonlyMap<string, string> = new Map([
   ['Function', 'a function'],
@@ -23,7 +23,7 @@ export const REFUSED: ReadonlyMap<string, string> = new Map([
   ['WeakRef', 'a WeakRef'],
 ]);
 
-const PLATFORM_FILE = /\/@types\/node\/|\/typescript\/lib\/lib\.[^/]*d\.ts$/;
+const PLATFORM_FILE = /\/(@types\/(node|web)|undici-types)\/|\/typescript\/lib\/lib\.[^/]*d\.ts$/;
 
 function isPlatform(node: ts.Node, program: ts.Program): boolean {
   const file = node.getSourceFile();
@@ -37,10 +37,13 @@ export function builtinName(type: ts.Type, program: ts.Program): string | undefi
   return symbol.declarations?.some((node) => isPlatform(node, program)) ? symbol.name : undefined;
 }
 
-/** Whether the type inherits from the built-in `Error`, however distantly. */
-export function isError(type: ts.Type, program: ts.Program): boolean {
-  if (type.isIntersection()) return type.types.some((part) => isError(part, program));
-  if (builtinName(type, program) === 'Error') return true;
-  const declared = (type as Partial<ts.TypeReference>).target ?? type;
-  return declared.getBaseTypes()?.some((base) => isError(base, program)) ?? false;
+/** The type and all that it inherits from, however distantly, nearest first. */
+export function lineageOf(type: ts.Type): ts.Type[] {
+  const lineage = new Set([type]);
+  for (const each of lineage) {
+    const declared = (each as Partial<ts.TypeReference>).target ?? each;
+    for (const base of each.isIntersection() ? each.types : (declared.getBaseTypes() ?? []))
+      lineage.add(base);
+  }
+  return [...lineage];
 }

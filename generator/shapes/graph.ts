@@ -1,5 +1,5 @@
 import type { ts } from 'ts-morph';
-import { outlineOf, type Outline, type Part } from './outline.js';
+import { outlineOf, type Outline, type Part, type TypeContext } from './outline.js';
 import { compareText } from './union.js';
 
 /** How far to look into two members of a union for something that tells them apart. */
@@ -11,13 +11,10 @@ export class TypeGraph {
   private readonly sortedParts = new Map<ts.Type, Part[]>();
   private readonly sortKeys = new Map<ts.Type, string[]>();
 
-  constructor(
-    private readonly checker: ts.TypeChecker,
-    private readonly program: ts.Program,
-  ) {}
+  constructor(private readonly context: TypeContext) {}
 
   outline(type: ts.Type): Outline {
-    return remember(this.outlines, type, () => outlineOf(type, this.checker, this.program));
+    return remember(this.outlines, type, () => outlineOf(type, this.context));
   }
 
   /** The checker keeps a union's members in the order in which it happened to create them. */
@@ -54,7 +51,7 @@ export class TypeGraph {
       depth > 0 ? step + this.sortKey(part, depth - 1) : step,
     );
     const name = this.nameOf(type) ?? '';
-    return (keys[depth] = `${name}${own}${outline.refusal ?? ''}(${inner.sort().join()})`);
+    return (keys[depth] = `${name}${own}${outline.refusal?.reason ?? ''}(${inner.sort().join()})`);
   }
 }
 

@@ -1,8 +1,10 @@
 import type { ts } from 'ts-morph';
-import { freeName, namePart, partsOf, UNKNOWN } from '../../templates/shape.js';
+import { FreeNames, namePart, partsOf, UNKNOWN } from '../../templates/shape.js';
 import type { Shape, ShapeTable } from '../../templates/shape.js';
+import type { Sources } from '../project/sources.js';
 import { TypeGraph } from './graph.js';
-import { findProblems, type Problem } from './problems.js';
+import { findProblems, type Problem, type Strictness } from './problems.js';
+import { valueClassesOf } from './value-exports.js';
 
 export type { Problem };
 
@@ -12,15 +14,21 @@ export class ShapeReader {
   private readonly graph: TypeGraph;
   private readonly shapes = new Map<ts.Type, Shape>();
   private readonly underway = new Set<ts.Type>();
+  private readonly names = new FreeNames();
 
-  constructor(checker: ts.TypeChecker, program: ts.Program) {
-    this.graph = new TypeGraph(checker, program);
+  constructor(checker: ts.TypeChecker, program: ts.Program, sources?: Sources) {
+    const valueClasses = sources ? valueClassesOf(sources) : new Set<ts.Symbol>();
+    this.graph = new TypeGraph({ checker, program, valueClasses });
   }
 
-  /** The shape is usable even when there are problems: those parts of it are `unknown`. */
+  /** The shape is usable even when there are problems: those parts are refused at run time. */
   read(type: ts.Type): { shape: Shape; problems: Problem[] } {
-    const { problems, endless } = findProblems(type, this.graph);
+    const { problems, endless } = findProblems(type, this.graph, 'required');
     return { shape: endless ? UNKNOWN : this.shapeOf(type), problems };
+  }
+
+  problems(type: ts.Type, strictness: Strictness): Problem[] {
+    return findProblems(type, this.graph, strictness).problems;
   }
 
   private shapeOf(type: ts.Type): Shape {
@@ -43,7 +51,7 @@ export class ShapeReader {
 
   private reserveName(type: ts.Type): Shape {
     const wanted = namePart(this.graph.nameOf(type) ?? 'Recursive');
-    const name = freeName(wanted, (candidate) => Object.hasOwn(this.table, candidate));
+    const name = this.names.take(wanted);
     const ref: Shape = { kind: 'ref', name };
     this.table[name] = UNKNOWN;
     this.shapes.set(type, ref);

@@ -1,4 +1,4 @@
-import { UNKNOWN, type Shape } from '../../templates/shape.js';
+import { isRefused, partsOf, UNKNOWN, type Shape } from '../../templates/shape.js';
 
 /** Past this many, comparing a string with each literal costs more than sending it. */
 const MOST_STRING_LITERALS = 32;
@@ -12,7 +12,10 @@ export function compareText(a: string, b: string): number {
 export function unionOf(shapes: Shape[]): Shape {
   const all = shapes.flatMap((shape) => (shape.kind === 'union' ? shape.members : [shape]));
   const kinds = new Set<string>(all.map((shape) => shape.kind));
-  if (kinds.has('unknown')) return UNKNOWN;
+  // The others are kept only if they may say something about an instance inside the value.
+  const isTelling = (shape: Shape): boolean =>
+    shape.kind === 'ref' || isRefused(shape) || partsOf(shape).length > 0;
+  if (kinds.has('unknown') && !all.some(isTelling)) return UNKNOWN;
 
   const literals = (type: string): number =>
     all.filter((shape) => shape.kind === 'literal' && typeof shape.value === type).length;

@@ -13,6 +13,10 @@ const FLAGS =
 /** Stands around the number of a hole. In a string literal, the printer would escape it. */
 const HOLE = '\0';
 
+/** What reads better left out. Quoted text is matched too, so that one pass can step over it. */
+const NOISE =
+  /((['"`])(?:\\.|(?!\2)[^\\])*\2)|;(?= })|(?<=Array|Buffer|DataView)<ArrayBufferLike>/gs;
+
 // Making a printer costs more than printing most types, so one serves them all.
 let holes: ReadonlyMap<ts.Node, ts.Node> = new Map();
 const printer = ts.createPrinter(
@@ -92,8 +96,7 @@ export class TypePrinter {
     return printer
       .printNode(ts.EmitHint.Unspecified, root, options.user)
       .replace(/^ +/gm, (spaces) => spaces.slice(spaces.length / 2))
-      .replace(/; }/g, (end, at: number, text: string) => (isQuoted(text, at) ? end : ' }'))
-      .replace(/(?<=Array|Buffer|DataView)<ArrayBufferLike>/g, '')
+      .replace(NOISE, (_, quoted?: string) => quoted ?? '')
       .split(HOLE)
       .flatMap((part, index) => (index % 2 ? fillings[Number(part)]! : part || []));
   }
@@ -134,8 +137,4 @@ function headOf(node: ts.Node): ts.Identifier | undefined {
   else if (ts.isInterfaceDeclaration(node) || ts.isTypeAliasDeclaration(node)) name = node.name;
   while (name && !ts.isIdentifier(name)) name = ts.forEachChild(name, (first) => first);
   return name;
-}
-
-function isQuoted(text: string, at: number): boolean {
-  return /['"`]/.test(text.slice(0, at).replace(/(['"`])(?:\\.|(?!\1)[^\\])*\1/g, ''));
 }

@@ -13,14 +13,15 @@ export interface UnsavableField {
 export function findUnsavableFields(worker: WorkerClass, sources: Sources): UnsavableField[] {
   if (worker.method('onWake')) return [];
   const { checker, program } = sources;
-  const reader = new ShapeReader(checker, program);
+  const reader = new ShapeReader(checker, program, sources);
   return worker.type.getProperties().flatMap((member) => {
     const node = member.valueDeclaration;
     if (!node || !isField(node) || sources.isBuiltIn(node)) return [];
     const name = ts.getNameOfDeclaration(node)?.getText() ?? member.name;
     const hidden = whyHidden(node, member);
     if (hidden) return [{ node, reason: `the field ${name} ${hidden}` }];
-    const [problem] = reader.read(checker.getTypeOfSymbol(member)).problems;
+    // No call would be refused for a field, so what it may hold counts as much as what it must.
+    const [problem] = reader.problems(checker.getTypeOfSymbol(member), 'all');
     return problem
       ? [{ node, reason: `the field ${name}${problem.path} is ${problem.reason}` }]
       : [];

@@ -15,6 +15,7 @@ export {
   Worker,
 } from '../options/decorators.js';
 export { PoolgenError } from '../base/errors.js';
+export { defineValue } from '../wire/define-value.js';
 export { transfer } from '../wire/transfer.js';
 
 export const createTasker: typeof Complete.createTasker = (options) => {

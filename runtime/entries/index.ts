@@ -11,6 +11,7 @@ export {
 export { PoolgenError, type PoolgenErrorCode } from '../base/errors.js';
 export type * from '../base/context.js';
 export type * from '../options/types.js';
+export { defineValue, type ValueDefinition, type ValueEncoding } from '../wire/define-value.js';
 export { transfer } from '../wire/transfer.js';
 export type { App, AppOptions, StartOptions } from '../app/app.js';
 export type { AppEvents } from '../base/events.js';

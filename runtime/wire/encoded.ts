@@ -16,4 +16,10 @@ export interface Rules {
   maxDepth: number;
   /** Large binary data may go into borrowed blocks, which the payload's owner gives back. */
   borrows?: boolean;
+  /** Whose `values` count. Without it, those of any project in the process do. */
+  project?: string;
+  /** The worker's side was embedded by release 0.1.0, and knows no later tag. */
+  hasOldReader?: boolean;
+  /** Nobody can be told if the value cannot be read, so its writer tries each `decode` first. */
+  isMessage?: boolean;
 }

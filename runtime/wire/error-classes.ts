@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { propertyOf } from '../base/error-facts.js';
 import { PoolgenError } from '../base/errors.js';
 import { defineField } from './guards.js';
 
@@ -36,9 +37,14 @@ for (const [name, Class] of Object.entries(BUILT_IN)) register(name, Class.proto
 /** Makes the error classes that these modules export arrive as instances of themselves. */
 export async function loadErrorClasses(modules: ErrorModules | undefined): Promise<void> {
   for (const [path, load] of Object.entries(modules ?? {})) {
-    for (const [name, exported] of Object.entries(await load()) as [string, unknown][]) {
-      const prototype: unknown = typeof exported === 'function' && exported.prototype;
-      if (prototype instanceof Error) register(`${path}#${name}`, prototype);
+    const module: { default?: unknown } = await load();
+    // Node shows what a CommonJS module exports under `default`, and only some of it by name.
+    for (const exports of [module, Object(module.default) as object]) {
+      for (const name of Object.keys(exports)) {
+        const prototype = propertyOf(propertyOf(exports, name), 'prototype');
+        const isShadowed = exports !== module && name !== 'default' && name in module;
+        if (prototype instanceof Error && !isShadowed) register(`${path}#${name}`, prototype);
+      }
     }
   }
 }
@@ -81,11 +87,11 @@ export function holdsData(object: object, key: string): boolean {
   }
 }
 
-/** The error's own data, and the properties that classes often keep behind getters. */
+/** The error's own data, and that behind its getters. */
 export function errorProperties(error: Error): ErrorProperty[] {
   const own = Object.getOwnPropertyNames(error);
   const inherited = ['stack', 'cause', 'code'].filter((key) => key in error && !own.includes(key));
-  return [...own, ...inherited].flatMap((key) => {
+  return [...new Set([...own, ...inherited, ...lostGetters(error, own)])].flatMap((key) => {
     try {
       const value: unknown = error[key as keyof Error];
       const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
@@ -94,6 +100,20 @@ export function errorProperties(error: Error): ErrorProperty[] {
       return [];
     }
   });
+}
+
+/** The getters that the error's copy would lack, or that would miss a private field there. */
+function lostGetters(error: Error, own: string[]): string[] {
+  const getters: string[] = [];
+  for (let at: unknown = error; (at = Object.getPrototypeOf(at)) instanceof Error;) {
+    for (const [key, { get }] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      if (get && key !== 'name' && key !== 'message') getters.push(key);
+    }
+  }
+  if (getters.length === 0) return getters;
+  const copy = Object.create(prototypes.get(errorClassKey(error)) ?? null) as Error;
+  for (const key of own) defineField(copy, key, propertyOf(error, key), true);
+  return getters.filter((key) => !inherits(copy, key, propertyOf(error, key)));
 }
 
 /** An instance of the class, made without running a constructor of the user's. */
@@ -111,7 +131,7 @@ export function createError(key: string, name: string, message: string): Error {
   return error;
 }
 
-function inherits(error: Error, property: string, value: string): boolean {
+function inherits(error: Error, property: string, value: unknown): boolean {
   try {
     return error[property as keyof Error] === value;
   } catch {

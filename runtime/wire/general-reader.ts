@@ -1,5 +1,7 @@
+import { messageOf, PoolgenError } from '../base/errors.js';
 import { createError } from './error-classes.js';
 import { defineField, setField } from './guards.js';
+import { builtInClass, known } from './known-classes.js';
 import type { Reader } from './reader.js';
 import * as Tag from './tags.js';
 
@@ -66,19 +68,40 @@ function readRare(r: Reader, seen: unknown[], tag: number): unknown {
       return note(seen, Object(read(r, seen)));
     case Tag.ERROR: {
       const error = note(seen, createError(r.string(), r.string(), r.string()));
+      const { inError } = r;
+      r.inError = true;
       for (let left = r.count(); left > 0; left--) {
         const key = r.key();
         const enumerable = r.boolean();
         defineField(error, key, read(r, seen), enumerable);
       }
+      r.inError = inError;
       return error;
     }
+    case Tag.INSTANCE:
+      return instance(r, seen);
     case Tag.HOST:
       return note(seen, r.attachment(r.count()));
     case Tag.DROPPED:
       return note(seen, undefined);
     default:
       throw new RangeError(tag ? `${tag} is not a known tag` : 'it ends too soon');
+  }
+}
+
+function instance(r: Reader, seen: unknown[]): unknown {
+  const place = seen.push(undefined) - 1;
+  const mark = r.count();
+  const name = r.key();
+  const data = read(r, seen);
+  try {
+    const Class = mark ? known.registry?.forName(name, mark) : builtInClass(name);
+    if (Class) return (seen[place] = Class.decode(data));
+    throw new Error('no module under values exports that name here');
+  } catch (cause) {
+    if (r.inError) return undefined;
+    const message = `a value of ${name} could not be decoded: ${messageOf(cause)}`;
+    throw new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause });
   }
 }
 

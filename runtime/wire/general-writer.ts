@@ -1,8 +1,10 @@
 import { types } from 'node:util';
 import { messageOf } from '../base/errors.js';
 import { isBinary, writeBinary } from './binary-writer.js';
+import { Declared } from './declared.js';
 import { errorClassKey, errorName, errorProperties, holdsData, isError } from './error-classes.js';
-import { className, hasNodeHook, isFields, isList } from './guards.js';
+import { describeInstance, hasNodeHook, hidesState, isFields, isList } from './guards.js';
+import { valueClassOf, type ValueClass } from './known-classes.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';
 import * as Tag from './tags.js';
 import { isMovableHost, marked } from './transfer.js';
@@ -12,8 +14,12 @@ import type { Writer } from './writer.js';
 const FEW_OBJECTS = 32;
 const MAP_KEYS = Symbol('.keys()[]');
 const MAP_VALUES = Symbol('.values()[]');
+const ENCODED = Symbol('.encode()');
 
-/** Writes any value in the self-describing encoding. False if some object occurred twice in it. */
+/**
+ * Writes any value in the self-describing encoding. False if that is not enough for a codec's part:
+ * an object that occurs twice may be a cycle through the rest, and a layout needs the whole path.
+ */
 export function writeGeneral(w: Writer, value: unknown): boolean {
   const general = new GeneralWriter(w);
   try {
@@ -22,16 +28,20 @@ export function writeGeneral(w: Writer, value: unknown): boolean {
   } catch (thrown) {
     throw explain(thrown, general.path);
   }
-  return !general.repeated;
+  return !general.needsWhole;
 }
 
 class GeneralWriter {
-  repeated = false;
+  needsWhole = false;
   readonly path: Step[] = [];
   private readonly objects: object[] = [];
   private places: Map<object, number> | undefined = undefined;
   /** An error must arrive whatever it holds, so inside one, what cannot be sent is left out. */
   private inError = false;
+  /** The value of a declared type that is being written, and the length of the path to it. */
+  private declared: [Declared, number] | undefined = undefined;
+  /** The instances whose encoded data is being written. */
+  private encoding: Set<object> | undefined = undefined;
 
   constructor(private readonly w: Writer) {}
 
@@ -51,18 +61,38 @@ class GeneralWriter {
 
   private object(value: object): unknown {
     const { w } = this;
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === Declared.prototype) return this.withLayout(value as Declared);
     const place = this.placeOf(value);
     if (place >= 0) {
-      this.repeated = true;
+      this.needsWhole = true;
+      if (this.encoding?.has(value) && !this.inError) {
+        throw new Refusal(`is ${describeInstance(value)} inside its own encoded data`);
+      }
       return w.byte(Tag.SEEN) && w.count(place);
     }
     const { maxDepth } = w.rules;
     if (this.path.length + w.trail.length >= maxDepth) {
       throw new Refusal(`is nested past limits.maxDepth (${maxDepth})`, 'POOLGEN_TOO_LARGE');
     }
-    if (Array.isArray(value)) return this.array(value);
-    if (isFields(value)) return w.byte(Tag.OBJECT) && this.fields(value);
+    if (prototype === Array.prototype && Array.isArray(value)) return this.array(value);
+    if (prototype === Object.prototype && !Array.isArray(value))
+      return w.byte(Tag.OBJECT) && this.fields(value);
     return this.special(value);
+  }
+
+  private withLayout(declared: Declared): void {
+    this.declared = [declared, this.path.length];
+    this.value(declared.value);
+    this.declared = undefined;
+  }
+
+  /** The inherited properties that the declared type names. It may refuse the instance instead. */
+  private inherited(value: object): string[] {
+    if (this.w.codec?.layout && !this.inError) this.needsWhole = true;
+    if (!this.declared || this.inError) return [];
+    const [{ layout, path }, depth] = this.declared;
+    return layout(value, [...path, ...this.path.slice(depth)]);
   }
 
   /** Where the object was first met, or -1 when that is now. */
@@ -93,9 +123,8 @@ class GeneralWriter {
     return true;
   }
 
-  private fields(value: object): void {
+  private fields(value: object, keys = Object.keys(value)): void {
     const fields = value as Record<string, unknown>;
-    let keys = Object.keys(fields);
     if (this.inError) keys = keys.filter((key) => holdsData(fields, key));
     this.w.count(keys.length);
     for (const key of keys) {
@@ -108,9 +137,14 @@ class GeneralWriter {
 
   private special(value: object): unknown {
     const { w } = this;
+    if (!Array.isArray(value) && isFields(value)) return this.data(value, false);
+    const Class = valueClassOf(value, w.rules);
+    if (Class) return this.encoded(value, Class);
+    if (isBinary(value)) return this.leniently(() => writeBinary(w, value, Tag.BINARY));
+    if (isSubclassed(value)) this.inherited(value);
+    if (Array.isArray(value)) return this.array(value);
     if (types.isDate(value))
       return w.byte(Tag.DATE) && w.number(Date.prototype.getTime.call(value));
-    if (isBinary(value)) return this.leniently(() => writeBinary(w, value, Tag.BINARY));
     if (types.isMap(value)) return this.map(value);
     if (types.isSet(value)) return this.set(value);
     if (isError(value)) return this.error(value);
@@ -123,6 +157,25 @@ class GeneralWriter {
       return w.byte(Tag.BOXED) && this.value(cloneByNode(value).valueOf());
     }
     return this.leniently(() => this.instance(value));
+  }
+
+  private encoded(value: object, Class: ValueClass): void {
+    const { w } = this;
+    let data: unknown;
+    try {
+      data = Class.encode(value);
+      if (w.rules.isMessage) Class.decode(data);
+    } catch (cause) {
+      if (this.inError) return void w.byte(Tag.DROPPED);
+      const reason = `is a value of ${Class.name}, whose definition threw: ${messageOf(cause)}`;
+      throw new Refusal(reason, undefined, { cause });
+    }
+    w.byte(Tag.INSTANCE);
+    w.count(Class.mark);
+    w.string(Class.name);
+    (this.encoding ??= new Set()).add(value);
+    this.part(ENCODED, data);
+    this.encoding.delete(value);
   }
 
   private map(value: Map<unknown, unknown>): void {
@@ -165,10 +218,28 @@ class GeneralWriter {
     const moving = marked.has(value);
     const mayBeNodes = Symbol.toStringTag in value || hasNodeHook(value, 'clone');
     const copy = moving || !mayBeNodes ? value : cloneByNode(value);
-    if (!moving && (!mayBeNodes || isFields(copy))) return w.byte(Tag.OBJECT) && this.fields(value);
-    if (w.rules.flat) throw new Refusal(`is ${describe(value)}, which ${NOT_FLAT}`);
+    if (!moving && (!mayBeNodes || isFields(copy))) return this.data(value, true);
+    if (w.rules.flat) throw new Refusal(`is ${describeInstance(value)}, which ${NOT_FLAT}`);
     const index = moving ? w.attachments().move(value) : w.attachments().add(copy);
     return w.byte(Tag.HOST) && w.count(index);
+  }
+
+  /** An instance as a plain object. One that `mayBreak` is refused if that would be of no use. */
+  private data(value: object, mayBreak: boolean): unknown {
+    const prototype = Object.getPrototypeOf(value) as object | null;
+    const keys = Object.keys(value);
+    const ownCount = keys.length;
+    if (prototype) keys.push(...this.inherited(value));
+    // What an old reader cannot be given whole, it gets as it always has.
+    if (mayBreak && !this.w.rules.hasOldReader) {
+      const { pipe, on } = (prototype as Partial<NodeJS.ReadableStream>) ?? {};
+      const isEmptied =
+        Symbol.toStringTag in value ? !ownCount : !keys.length && hidesState(prototype);
+      // An own `constructor` is how decimal.js and its kin make instances.
+      const isMade = Object.hasOwn(value, 'constructor') && typeof value.constructor === 'function';
+      if (isEmptied || (isMade && !this.inError) || (pipe && on)) throw unsendable(value);
+    }
+    return this.w.byte(Tag.OBJECT) && this.fields(value, keys);
   }
 
   /** `write` must refuse before it has written anything. */
@@ -176,8 +247,8 @@ class GeneralWriter {
     try {
       write();
     } catch (thrown) {
-      const unsendable = thrown instanceof Refusal && thrown.code === 'POOLGEN_NOT_SENDABLE';
-      if (!unsendable || !this.inError) throw thrown;
+      const isUnsendable = thrown instanceof Refusal && thrown.code === 'POOLGEN_NOT_SENDABLE';
+      if (!isUnsendable || !this.inError) throw thrown;
       this.w.byte(Tag.DROPPED);
     }
   }
@@ -192,11 +263,22 @@ function cloneByNode(value: object): object {
   try {
     return structuredClone(value);
   } catch {
-    const hint = isMovableHost(value) ? ' without transfer()' : '';
-    throw new Refusal(`is ${describe(value)}, which cannot be sent${hint}`);
+    throw unsendable(value);
   }
 }
 
-function describe(value: object): string {
-  return `an instance of ${className(value) ?? Object.prototype.toString.call(value)}`;
+function unsendable(value: object): Refusal {
+  const hint = isMovableHost(value) ? ' without transfer()' : '';
+  return new Refusal(`is ${describeInstance(value)}, which cannot be sent${hint}`);
+}
+
+/** An instance of a class that extends Array, Map, Set or Date, and is copied as one of those. */
+function isSubclassed(value: object): boolean {
+  const parent: unknown = Object.getPrototypeOf(value);
+  return (
+    parent instanceof Array ||
+    parent instanceof Map ||
+    parent instanceof Set ||
+    parent instanceof Date
+  );
 }

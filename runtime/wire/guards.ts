@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
+import { known } from './known-classes.js';
 
 /** Up to this length, listing an array's keys is the quickest way to find a stray one. */
 const SHORT_LIST = 128;
 const WITHOUT_ITEMS = { maxArrayLength: 0, depth: 0, customInspect: false };
 
-const plainPrototypes = new WeakMap<object, boolean>();
 let listedItems = 0;
 
 /** An object that is no more than its own properties, all of which `for...in` lists. */
@@ -14,13 +14,23 @@ export function isFields(value: unknown): value is Record<string, unknown> {
   return prototype === Object.prototype || isPlainInstance(value, prototype);
 }
 
+/** Fields that inherit nothing, for a type with methods, which an instance might supply. */
+export function isLiteral(value: unknown): value is Record<string, unknown> {
+  return isFields(value) && Object.getPrototypeOf(value) === Object.prototype;
+}
+
 function isPlainInstance(value: object, prototype: object | null): boolean {
   if (Object.prototype.toString.call(value) !== '[object Object]') return false;
   if (prototype === null) return true;
-  let plain = plainPrototypes.get(prototype);
+  let plain = known.plain.get(prototype);
   if (plain === undefined) {
-    plain = !(value instanceof Error) && !hasNodeHook(value, 'clone') && !listsKeys(prototype);
-    plainPrototypes.set(prototype, plain);
+    plain =
+      !(value instanceof Error) &&
+      !hasNodeHook(value, 'clone') &&
+      !listsKeys(prototype) &&
+      !hidesState(prototype) &&
+      !known.registry?.forInstance(value);
+    known.plain.set(prototype, plain);
   }
   return plain;
 }
@@ -28,6 +38,25 @@ function isPlainInstance(value: object, prototype: object | null): boolean {
 function listsKeys(prototype: object): boolean {
   const parent = Object.getPrototypeOf(prototype) as object | null;
   return Object.keys(prototype).length > 0 || (parent !== null && listsKeys(parent));
+}
+
+/** Whether the class shows signs of state outside its fields: getters, `#private` ones, iteration. */
+export function hidesState(prototype: object | null): boolean {
+  const parent = prototype && (Object.getPrototypeOf(prototype) as object | null);
+  // The last in the chain is the `Object.prototype` of some realm.
+  if (!parent) return false;
+  const members = Object.getOwnPropertyDescriptors(prototype);
+  return (
+    Symbol.iterator in members ||
+    Object.entries(members).some(
+      ([key, { get, value }]) => get ?? (key === 'constructor' && usesPrivate(value)),
+    ) ||
+    hidesState(parent)
+  );
+}
+
+function usesPrivate(Class: unknown): boolean {
+  return typeof Class === 'function' && Function.prototype.toString.call(Class).includes('this.#');
 }
 
 /** Whether the object has the hook by which Node clones, or moves, objects of its own. */
@@ -45,6 +74,10 @@ export function className(value: object): string | undefined {
   if (prototype === null || !Object.hasOwn(prototype, 'constructor')) return undefined;
   const name: unknown = prototype.constructor?.name;
   return typeof name === 'string' && name !== '' ? name : undefined;
+}
+
+export function describeInstance(value: object): string {
+  return `an instance of ${className(value) ?? Object.prototype.toString.call(value).slice(8, -1)}`;
 }
 
 /** An array with no holes and no properties besides its items. */

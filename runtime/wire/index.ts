@@ -1,7 +1,8 @@
 export { Chunk } from './chunk.js';
 export type { Codec, Dispatcher, Method } from './codec.js';
 export { loadErrorClasses, type ErrorModules } from './error-classes.js';
-export { isFields, isList, setField } from './guards.js';
+export { isFields, isList, isLiteral, setField } from './guards.js';
+export { laidOut, type LayoutNode } from './layout.js';
 export { cloneValue, decode, emptyPayload, encode, encodeTransient } from './payload.js';
 export type { Attachments, Payload, Rules } from './payload.js';
 export type { Reader } from './reader.js';

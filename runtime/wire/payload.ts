@@ -1,12 +1,16 @@
+import { PoolgenError } from '../base/errors.js';
 import type { Attachments } from './attachments.js';
 import type { Chunk } from './chunk.js';
 import type { Codec } from './codec.js';
+import { declaredAs } from './declared.js';
 import type { Payload, Rules } from './encoded.js';
+import { known } from './known-classes.js';
 import { Reader } from './reader.js';
 import { explain } from './refusal.js';
 import { TYPED } from './tags.js';
 import { Writer } from './writer.js';
 
+export { declaredAs } from './declared.js';
 export { compact } from './compact.js';
 export type { Attachments, Payload, Rules };
 
@@ -50,10 +54,14 @@ function write(
   value: unknown,
   rules: Rules,
 ): void {
-  if (codec === undefined || !writeTyped(w, codec, value, rules)) {
-    w.begin(rules, undefined);
+  if (
+    codec === undefined ||
+    known.registry?.extendsBuiltIn ||
+    !writeTyped(w, codec, value, rules)
+  ) {
+    w.begin(rules, undefined, undefined);
     try {
-      w.unknown(value);
+      w.unknown(declaredAs(value, codec));
     } catch (error) {
       // The error's stack trace holds on to the writer, for as long as the error is kept.
       w.discard();
@@ -64,7 +72,7 @@ function write(
 }
 
 function writeTyped(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
-  w.begin(rules, value);
+  w.begin(rules, codec, value);
   try {
     if (w.byte(TYPED) && codec.write(w, value)) {
       w.checkSize(0);
@@ -89,6 +97,7 @@ export function decode(
   try {
     return typed ? codec.read(r) : r.unknown();
   } catch (thrown) {
+    if (thrown instanceof PoolgenError) throw thrown;
     // Under a generous maxDepth, a thread with a larger stack can write more than this one can read.
     throw explain(thrown, []);
   }

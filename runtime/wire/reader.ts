@@ -12,6 +12,8 @@ const recentKeys = new Array<string>(1024).fill('');
 
 /** Reads what a `Writer` wrote. Nothing that it returns shares memory with the chunk. */
 export class Reader {
+  /** An error must arrive whatever it holds, so inside one, what cannot be decoded is left out. */
+  inError = false;
   private readonly bytes: Buffer;
   private readonly view: DataView;
   private window = '';

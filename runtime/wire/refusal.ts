@@ -14,6 +14,7 @@ export class Refusal {
     /** Completes "the value at .items[2] ...". */
     readonly reason: string,
     readonly code: 'POOLGEN_NOT_SENDABLE' | 'POOLGEN_TOO_LARGE' = 'POOLGEN_NOT_SENDABLE',
+    readonly options?: { cause: unknown },
   ) {}
 }
 
@@ -25,7 +26,7 @@ export function explain(thrown: unknown, steps: Step[]): PoolgenError {
   if (path.length > LONGEST_PATH) path = `${path.slice(0, LONGEST_PATH)}...`;
   const subject = path ? `the value at ${path}` : 'the value';
   if (thrown instanceof Refusal)
-    return new PoolgenError(thrown.code, `${subject} ${thrown.reason}`);
+    return new PoolgenError(thrown.code, `${subject} ${thrown.reason}`, thrown.options);
   const message = messageOf(thrown);
   if (thrown instanceof RangeError && message.includes('call stack')) {
     return new PoolgenError('POOLGEN_TOO_LARGE', `${subject} is nested too deeply for the stack`);

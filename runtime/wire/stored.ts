@@ -28,6 +28,8 @@ export function fromBytes(bytes: Uint8Array): unknown {
     if (aligned(reader.at) !== bytes.length) throw new RangeError('its length is wrong');
     return value;
   } catch (cause) {
+    // The bytes are sound, and hold an instance that this node cannot make.
+    if (cause instanceof PoolgenError) throw cause;
     const message = `a stored value is damaged: ${messageOf(cause)}`;
     throw new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause });
   } finally {

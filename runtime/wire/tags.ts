@@ -29,6 +29,8 @@ export const ERROR = 19;
 export const HOST = 20;
 /** An object inside an error that could not be sent. */
 export const DROPPED = 21;
+/** An instance of a class under `values`, or of a built-in one such as `URL`, as name and data. */
+export const INSTANCE = 22;
 
 /** Plus a whole number below `SMALL_RANGE`, which needs no more bytes. */
 export const SMALL = 128;

@@ -1,6 +1,7 @@
 import { Collector } from './attachments.js';
 import { isBinary, writeBinary } from './binary-writer.js';
 import { aligned, allocate, Chunk } from './chunk.js';
+import type { LaidOutCodec } from './declared.js';
 import type { Payload, Rules } from './encoded.js';
 import { writeGeneral } from './general-writer.js';
 import { isList, takeListedItems } from './guards.js';
@@ -26,6 +27,8 @@ const NO_MEMORY = new Chunk(new ArrayBuffer(0));
  */
 export class Writer {
   rules!: Rules;
+  /** The codec that is writing, if one is. */
+  codec: LaidOutCodec | undefined = undefined;
   /** The values of recursive types that are being written, outermost first. */
   readonly trail: unknown[] = [];
   private chunk = NO_MEMORY;
@@ -48,8 +51,9 @@ export class Writer {
   constructor(private readonly lasting: boolean) {}
 
   /** Starts a value, which `finish` or `discard` ends. `typed` is the value, if a codec writes it. */
-  begin(rules: Rules, typed: unknown): void {
+  begin(rules: Rules, codec: LaidOutCodec | undefined, typed: unknown): void {
     this.rules = rules;
+    this.codec = codec;
     this.typed = typed;
     this.charged = this.listed = 0;
   }
@@ -174,7 +178,7 @@ export class Writer {
     return true;
   }
 
-  /** False when an object occurs twice inside, since that may be a cycle through the typed part. */
+  /** False when this part cannot be written apart from the whole. */
   unknown(value: unknown): boolean {
     return writeGeneral(this, value);
   }

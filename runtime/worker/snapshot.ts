@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { PoolgenError } from '../base/errors.js';
 import { errorProperties, isError } from '../wire/error-classes.js';
 import { className, isFields } from '../wire/guards.js';
+import { builtInClass, known, tagOf } from '../wire/known-classes.js';
 
 /** What a hibernating instance leaves behind. */
 export interface Snapshot {
@@ -46,7 +47,7 @@ export function takeSnapshot(state: unknown, mustBePlain: boolean): Snapshot {
   };
   add(state, mustBePlain ? 'this' : undefined);
   for (const [value, path] of found) {
-    if (ArrayBuffer.isView(value)) continue;
+    if (ArrayBuffer.isView(value) || isEncodedWhole(value)) continue;
     if (isError(value)) {
       for (const property of errorProperties(value)) add(property.value, undefined);
       continue;
@@ -81,6 +82,13 @@ function peek(object: object, key: string): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** An instance of a class under `values`, or a `URL` or its like, but not of a subclass of those. */
+function isEncodedWhole(value: object): boolean {
+  if (known.registry?.forInstance(value)) return true;
+  const name = types.isProxy(value) ? undefined : builtInClass(tagOf(value))?.name;
+  return name !== undefined && value.constructor === Reflect.get(globalThis, name);
 }
 
 function assertPlain(value: object, path: string): void {

@@ -30,8 +30,8 @@ describe('what cannot cross is named by its path', () => {
   test('with the reason', () => {
     const type = `{
       account: Account; byName: Map<string, Set<symbol>>; computed: Computed; items: Task[];
-      'odd key': [1, Promise<1>]; secret: Secret; table: Record<string, Function | null>;
-      weak: WeakMap<object, 1>; kind: typeof Account; lines: Iterable<string>;
+      'odd key': [1, Promise<1>]; secret: Secret; table: Record<string, Function>;
+      weak: WeakMap<object, 1>; kind: typeof Account; lines: AsyncIterable<string>;
     }`;
     expect(problemsOf(type).sort()).toEqual([
       '.account: an instance of Account, which has methods such as close',
@@ -39,7 +39,7 @@ describe('what cannot cross is named by its path', () => {
       '.computed: an instance of Computed, which has methods such as total',
       '.items[].onDone: a function',
       '.kind: a function',
-      '.lines: an instance of Iterable, which has methods',
+      '.lines: an instance of AsyncIterable, which has methods',
       '.secret: an instance of Secret, which has the private field #key',
       '.table[key]: a function',
       '.weak: a WeakMap, whose entries cannot be listed',
@@ -48,8 +48,8 @@ describe('what cannot cross is named by its path', () => {
   });
 
   test("once for each of Node's classes, not for all that they hold", () => {
-    const { problems } = read('{ socket: Socket; url: URL; signal: AbortSignal }');
-    expect(problems.map(({ path }) => path)).toEqual(['.signal', '.socket', '.url']);
+    const { problems } = read('{ socket: Socket; request: Request; signal: AbortSignal }');
+    expect(problems.map(({ path }) => path)).toEqual(['.request', '.signal', '.socket']);
   });
 
   test('for each method that reaches it through a cycle', () => {
@@ -57,9 +57,10 @@ describe('what cannot cross is named by its path', () => {
     expect(problems.map(({ path }) => path)).toEqual(['.run', '.parent.run']);
   });
 
-  test.each(['Nest', 'Fork', 'Spiral'])('%s, which expands without end', (name) => {
+  test.each(['Nest', 'Fork'])('%s, which expands without end', (name) => {
     const { problems, methods } = read(`{ inner: ${name}<string> }`);
-    expect(problems).toEqual([{ path: '.inner', reason: expect.stringMatching(/without end/) }]);
+    const reason = expect.stringMatching(/without end/);
+    expect(problems).toEqual([{ path: '.inner', reason, sort: 'other' }]);
     expect(methods[0].parameters[0].shape).toEqual({ kind: 'unknown' });
   });
 });
