@@ -1,5 +1,3 @@
-import { readFileSync, realpathSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** Which package a generated tree belongs to. Code that release 0.1.0 generated says neither. */
@@ -29,24 +27,33 @@ export function callerFile(callee: (...args: never[]) => unknown): string | unde
   }
 }
 
-/** The declaring package's folder: around the running code or the working folder, or installed there. */
+/**
+ * The declaring package's real folder: around the running code or, once a bundler has moved that
+ * code into an app, installed there.
+ */
 export function findHome({ home, file }: Housed): string | undefined {
   if (home === undefined) return undefined;
-  for (const start of [...(file ? [dirname(file)] : []), process.cwd()]) {
-    for (let folder = start, below = ''; folder !== below; folder = dirname((below = folder))) {
-      const installed = home.package ? [join(folder, 'node_modules', home.package)] : [];
-      const found = [folder, ...installed].find((each) => isPackage(each, home.package));
-      if (found) return realpathSync(found);
+  // Asked for here, since a bundler that sees these calls takes the whole project for an asset.
+  const { existsSync, readFileSync, realpathSync } = process.getBuiltinModule('node:fs');
+  const path = process.getBuiltinModule('node:path');
+  const name = home.package;
+  const isHome = (folder: string): boolean => {
+    try {
+      const text = readFileSync(path.join(folder, 'package.json'), 'utf8');
+      return (JSON.parse(text.trim()) as { name?: string }).name === name;
+    } catch {
+      return false;
     }
+  };
+  // pnpm keeps the dependencies of dependencies out of sight.
+  const places = name
+    ? ['', `node_modules/${name}`, `node_modules/.pnpm/node_modules/${name}`]
+    : [''];
+  // Only a dev server runs code that is in no file. Otherwise the working folder could be anyone's.
+  const start = file && existsSync(file) ? path.resolve(file, '..') : process.cwd();
+  for (let folder = start, below = ''; folder !== below; folder = path.dirname((below = folder))) {
+    const found = places.map((place) => path.join(folder, place)).find(isHome);
+    if (found) return realpathSync(found);
   }
   return undefined;
-}
-
-function isPackage(folder: string, name: string | undefined): boolean {
-  try {
-    const text = readFileSync(join(folder, 'package.json'), 'utf8');
-    return (JSON.parse(text.trim()) as { name?: string }).name === name;
-  } catch {
-    return false;
-  }
 }
