@@ -33,7 +33,8 @@ const FIELDS: Fields = {
 
 /** Serves a live, read-only page about `app`, and Prometheus metrics at `/metrics`. */
 export async function serveDashboard(app: App, options?: DashboardOptions): Promise<Dashboard> {
-  const supervisor = supervisorOf(app);
+  // Throws for what is no app, before a port is taken.
+  supervisorOf(app);
   const given = checkNow('serveDashboard', FIELDS, options) as DashboardOptions;
   // An empty host, as from an unset variable, must not mean every interface.
   const host = given.host || '127.0.0.1';
@@ -41,7 +42,7 @@ export async function serveDashboard(app: App, options?: DashboardOptions): Prom
   await once(server, 'listening');
 
   const { address, port } = server.address() as AddressInfo;
-  const watch = new Watch(supervisor);
+  const watch = new Watch(app);
   const allowsHost = hostCheck(address, [host, ...(given.allowedHosts ?? [])]);
   server.on('request', createHandler(watch, allowsHost));
   // Whether the process stays alive is for the watch to say, not for an open browser tab.

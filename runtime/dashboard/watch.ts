@@ -1,4 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
+import { supervisorOf, type App } from '../app/app.js';
 import type { Supervisor } from '../app/supervisor.js';
 import { FailureLog } from './failure-log.js';
 import { inquire } from './inquiry.js';
@@ -9,34 +10,34 @@ import type { AppView } from './view.js';
 
 /** All that the dashboard knows of an app. It keeps the process alive until that app has stopped. */
 export class Watch {
-  private readonly monitors: Monitor[];
+  private watched: { supervisor: Supervisor; monitors: Monitor[] } | undefined;
   private readonly failures: FailureLog;
   private readonly sampler: NodeJS.Timeout;
 
-  constructor(private readonly supervisor: Supervisor) {
-    this.monitors = supervisor.children.map((child) => new Monitor(child));
-    this.failures = new FailureLog(supervisor.events);
+  constructor(private readonly app: App) {
+    this.failures = new FailureLog(this.follow().supervisor.events);
     this.sampler = setInterval(() => this.sample(), SAMPLE_MS);
   }
 
   async view(): Promise<AppView> {
-    await inquire(this.monitors.flatMap(({ schedules, stored }) => [schedules, stored]));
-    const { supervisor } = this;
+    const { supervisor, monitors } = this.follow();
+    await inquire(monitors.flatMap(({ schedules, stored }) => [schedules, stored]));
     const hasStarted = supervisor.children.some((child) => child.started);
     return {
       now: Date.now(),
       pid: process.pid,
       strategy: hasStarted ? supervisor.settings.strategy : undefined,
       historyMs: HISTORY_MS,
-      declarations: this.monitors.map((monitor) => monitor.view()),
-      runs: nextRuns(this.monitors),
+      declarations: monitors.map((monitor) => monitor.view()),
+      runs: nextRuns(monitors),
       failures: this.failures.list(),
     };
   }
 
   async metrics(): Promise<string> {
-    await inquire(this.monitors.map(({ stored }) => stored));
-    return metricsText(this.monitors);
+    const { monitors } = this.follow();
+    await inquire(monitors.map(({ stored }) => stored));
+    return metricsText(monitors);
   }
 
   close(): void {
@@ -44,9 +45,18 @@ export class Watch {
     this.failures.close();
   }
 
+  /** Under a dev server, the app gets a new supervisor when its generated code changes. */
+  private follow(): NonNullable<Watch['watched']> {
+    const supervisor = supervisorOf(this.app);
+    if (this.watched?.supervisor === supervisor) return this.watched;
+    const monitors = supervisor.children.map((child) => new Monitor(child));
+    return (this.watched = { supervisor, monitors });
+  }
+
   private sample(): void {
-    for (const monitor of this.monitors) monitor.sample();
-    if (this.supervisor.children.every((child) => child.phase === 'closed')) this.sampler.unref();
+    const { supervisor, monitors } = this.follow();
+    for (const monitor of monitors) monitor.sample();
+    if (supervisor.children.every((child) => child.phase === 'closed')) this.sampler.unref();
     else this.sampler.ref();
   }
 }

@@ -1,13 +1,17 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { TreeDeclaration } from '../../app/definition.js';
 import { PoolgenError } from '../../base/errors.js';
+import { findHome } from '../../base/home.js';
 
 export type BullMq = typeof import('bullmq');
 
 /** The files from which packages are looked for. A bundle may have moved away from its sources. */
-export function placesOf({ entry }: TreeDeclaration): string[] {
+export function placesOf(tree: TreeDeclaration): string[] {
+  const { entry } = tree;
+  const home = findHome(tree);
   const main = resolve(process.argv[1] ?? 'app.js');
-  return 'beside' in entry && entry.beside ? [entry.beside, main] : [main];
+  const beside = 'beside' in entry && entry.beside ? [entry.beside] : [];
+  return [...(home === undefined ? [] : [join(home, 'package.json')]), ...beside, main];
 }
 
 /** Loads BullMQ and a server's client in a way that bundlers leave alone, as both are optional. */
@@ -20,7 +24,9 @@ export function loadPeers<Client>(client: string, places: readonly string[]): [B
       return [];
     }
   };
-  const own = places.flatMap((place) => find('poolgen/package.json', place));
+  const own = places.flatMap((place) =>
+    ['poolgen-runtime', 'poolgen'].flatMap((name) => find(`${name}/package.json`, place)),
+  );
   const load = (name: string): unknown => {
     const [file] = [...own, ...places].flatMap((place) => find(name, place));
     if (file) return createRequire(file)(file);
