@@ -39,6 +39,10 @@ export class PoolService<S extends PoolSupervisor = PoolSupervisor> implements P
     this.pool.resume();
   }
 
+  clear(error: Error): number {
+    return this.pool.clear(error);
+  }
+
   seal(): void {
     this.pool.seal();
   }

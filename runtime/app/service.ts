@@ -10,6 +10,8 @@ export interface Service {
   start(): Promise<void>;
   pause(): void;
   resume(): void;
+  /** Rejects the jobs that have not started, and says how many those were. */
+  clear(error: Error): number | Promise<number>;
   /** The declaration is about to stop, and outside calls are already refused. */
   seal(): void;
   readonly isIdle: boolean;

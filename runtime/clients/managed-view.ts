@@ -1,9 +1,14 @@
 import type { Child } from '../app/child.js';
 import { shutDown, type StopOptions } from '../app/shutdown.js';
+import { PoolgenError } from '../base/errors.js';
 import type { Stats } from '../pool/stats.js';
 import type { Sender } from './sender.js';
 import type { Managed, Pausable } from './types.js';
 import { SENDER, View } from './view.js';
+
+export function clearedError(name: string): PoolgenError {
+  return new PoolgenError('POOLGEN_REMOVED', `The job was removed by ${name}.$clear()`);
+}
 
 /** The management methods that every kind's client has. */
 export class ManagedView<S extends Sender & { child: Child }>
@@ -16,6 +21,11 @@ export class ManagedView<S extends Sender & { child: Child }>
 
   async $idle(): Promise<void> {
     await this[SENDER].child.started?.idle();
+  }
+
+  async $clear(): Promise<number> {
+    const { child } = this[SENDER];
+    return child.started?.clear(clearedError(child.name)) ?? 0;
   }
 
   $stop(options?: StopOptions): Promise<void> {

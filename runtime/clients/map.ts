@@ -30,10 +30,12 @@ export async function* mapSource<T>(
   let state: 'open' | 'pulling' | 'ended' = 'open';
   let sourceFailure: Outcome | undefined;
   let isWaiting = false;
+  let hasFailed = false;
 
   const record = (position: number, failed: boolean, value: unknown): void => {
     outcomes.set(ordered ? position : finished, { failed, value });
     finished++;
+    hasFailed ||= failed;
     progress.open();
   };
   const take = (step: IteratorResult<T>): void => {
@@ -50,6 +52,8 @@ export async function* mapSource<T>(
     sourceFailure = { failed: true, value: error };
   };
   const pull = (): void => {
+    // Nothing after a failure will be delivered.
+    if (hasFailed) return;
     const room = isWaiting ? width * ORDERED_SLACK : width;
     while (state === 'open' && pulled - finished < width && pulled - delivered < room) {
       try {

@@ -44,6 +44,8 @@ export interface Managed {
   $stats(): Stats;
   /** Resolves once no job is queued or running. */
   $idle(): Promise<void>;
+  /** Rejects all jobs that have not started with `POOLGEN_REMOVED`. Resolves to their number. */
+  $clear(): Promise<number>;
   /** Refuses new calls, finishes accepted ones, and stops the workers. */
   $stop(options?: StopOptions): Promise<void>;
   /** Replaces every worker, or starts again after `$stop()` or `gaveUp`. Queued jobs are kept. */

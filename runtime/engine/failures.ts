@@ -22,7 +22,7 @@ export async function listFailed(
   await loadErrorClasses(child.supervisor.tree.errors);
   const ids = limit === 0 ? [] : await failedIds(queue, offset, offset + limit - 1);
   const jobs = await Promise.all(ids.map((id) => queue.read(id)));
-  return jobs.flatMap((job, i) => (job?.finishedOn ? [describe(ids[i]!, job)] : []));
+  return jobs.flatMap((job, i) => (job?.finishedOn ? [describeJob(ids[i]!, job)] : []));
 }
 
 /** Returns how many jobs were queued again. Without an id, that is all that had failed by now. */
@@ -71,7 +71,7 @@ function withoutCaller(data: StoredCall): StoredCall | undefined {
   return { v: VERSION, args: data.args, terms: pack(terms) };
 }
 
-function describe(id: string, job: JobJson): FailedJob {
+export function describeJob(id: string, job: JobJson): FailedJob {
   const data = orUndefined(() => JSON.parse(job.data) as StoredCall);
   let error: unknown;
   try {

@@ -14,6 +14,7 @@ import type { Plan } from '../pool/plan.js';
 import type { Pool } from '../pool/pool.js';
 import type { Stats } from '../pool/stats.js';
 import { Producer } from './calls/producer.js';
+import { clearStored } from './clear.js';
 import { Engine } from './engine.js';
 import { pause } from './link/link.js';
 import { ignore } from './link/session.js';
@@ -39,6 +40,7 @@ interface Connection {
 /** A declaration whose calls go to the engine. If this node serves, `local` runs what it takes. */
 export class EngineService implements PooledService, ConsumerOwner {
   interruption: Error | undefined;
+  readonly removals = new WeakSet<object>();
   readonly runner: Runner;
   private connection: Connection | undefined;
   private serving: 'no' | 'yes' | 'restarting' = 'no';
@@ -128,6 +130,22 @@ export class EngineService implements PooledService, ConsumerOwner {
 
   resume(): void {
     this.local.resume();
+  }
+
+  /** Of the jobs that nodes have taken, only this node's can be reached. */
+  clear(error: Error): Promise<number> {
+    const { child, runner } = this;
+    const connection = this.connect();
+    const { queue, producer, engine } = connection;
+    this.removals.add(error);
+    return producer.clear(error, async () => {
+      // The stored ones first, or this node would take them in place of those that it gives up.
+      const stored = await clearStored({ child, queue, runner, mailer: engine.mailer }, error);
+      await connection.consumer?.arrivals.caughtUp();
+      const taken = await this.local.clear(error);
+      await connection.consumer?.recorded();
+      return stored + taken;
+    });
   }
 
   seal(): void {

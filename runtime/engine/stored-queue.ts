@@ -1,6 +1,6 @@
 import type { IQueueBackend, JobJson, MinimalJob } from 'bullmq';
 import type { Priority } from '../options/types.js';
-import { escapeName, parseFailure, PRIORITY_NUMBERS } from './format.js';
+import { escapeName, parseFailure, PRIORITY_NUMBERS, VERSION } from './format.js';
 import type { Outcome, StoredCall } from './format.js';
 import type { Link } from './link/link.js';
 import type { QueueSpec, Session } from './link/session.js';
@@ -17,6 +17,8 @@ export interface NewJob {
 
 /** The last moment that a `Date` can hold, which both servers can store. */
 const LATEST_DUE = 8.64e15;
+
+const CLEARED_AT = `poolgen.${VERSION}.cleared`;
 
 /** BullMQ's operations ask for a whole job, and read only this much of it. */
 export function handleOf(id: string): MinimalJob {
@@ -44,6 +46,10 @@ export class StoredQueue {
     private readonly spec: QueueSpec,
   ) {}
 
+  get name(): string {
+    return this.spec.name;
+  }
+
   run<T>(operation: (backend: IQueueBackend, session: Session) => Promise<T>): Promise<T> {
     return this.link.run((session) => operation(session.queue(this.spec), session));
   }
@@ -58,6 +64,20 @@ export class StoredQueue {
     if (status === 1) return JSON.parse(text) as Outcome;
     if (status === 2) return parseFailure(text);
     return status === 0 ? 'unfinished' : 'missing';
+  }
+
+  /** Returns the ids of those that it has removed. */
+  removeUntried(ids: readonly string[]): Promise<string[]> {
+    return this.link.run((session) => session.removeUntried(this.spec, ids));
+  }
+
+  async noteClearing(): Promise<void> {
+    await this.run((backend) => backend.setQueueMeta({ [CLEARED_AT]: Date.now() }));
+  }
+
+  /** When `$clear()` last removed jobs, or 0. */
+  async clearedAt(): Promise<number> {
+    return Number(await this.run((backend) => backend.getQueueMetaField(CLEARED_AT)));
   }
 
   async counts(): Promise<EngineCounts> {

@@ -1,7 +1,7 @@
 import { PoolService } from '../app/pool-service.js';
 import { currentCaller, runOnBehalfOf, type Caller } from '../base/caller.js';
 import { LocalSender } from '../clients/local-sender.js';
-import { holdingBack } from '../clients/sender.js';
+import { holdingBack, type Window } from '../clients/sender.js';
 import { inlineHost } from '../hosts/inline-host.js';
 import { tracesJobs } from '../pool/channels.js';
 import { PlainSupervisor } from '../pool/sized-supervisor.js';
@@ -17,8 +17,8 @@ import { SENDER } from '../clients/view.js';
 import type { JobContext } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
 import { GENERATED_FORMAT } from '../base/format.js';
-import { workerFields } from '../options/schema.js';
-import { withDefaults, type WorkerSettings } from '../options/settings.js';
+import { kindFields, workerFields } from '../options/schema.js';
+import { checkNow, withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
 import { nesting } from '../relay/nesting.js';
 import type { Dispatcher } from '../wire/codec.js';
@@ -38,6 +38,33 @@ export interface Tasker extends Configurable, Managed, Pausable {
   ): AsyncIterable<T>;
   /** Resolves once the task is accepted. Its failure becomes a `failed` event. */
   readonly $cast: { run(this: void, task: Task<unknown>): Promise<void> };
+  /** The limit. */
+  readonly $size: number;
+  /** Changes the limit at once. Closures that run beyond a lower one finish. */
+  $resize(limit: number): Promise<void>;
+}
+
+/** Stands for `Infinity`, so that the counts of every pool stay small integers. */
+const UNLIMITED = 2 ** 29;
+/** With no limit, a map of an endless source must still stop pulling. */
+const UNLIMITED_WINDOW: Window = { least: 10_000, most: 10_000 };
+
+/** One inline worker, whose concurrency is the limit. */
+class TaskerSupervisor extends PlainSupervisor {
+  get limit(): number {
+    const { concurrency } = this.settings;
+    return concurrency === UNLIMITED ? Infinity : concurrency;
+  }
+
+  set limit(limit: number) {
+    const concurrency = Math.min(limit, UNLIMITED);
+    Object.assign(this.settings, { concurrency });
+    for (const slot of this.slots) slot.host?.recall();
+    for (const destination of [...this.slots, ...this.groups()]) {
+      destination.capacity = concurrency;
+      this.queues.resized(destination);
+    }
+  }
 }
 
 /** A job's arguments are the closure and the `AsyncLocalStorage` context of its caller. */
@@ -92,6 +119,21 @@ class TaskerView extends ManagedView<LocalSender> {
     return { run: (task: unknown) => send(this[SENDER], 'cast', task) };
   }
 
+  get $size(): number {
+    return (this[SENDER].pool.supervisor as TaskerSupervisor).limit;
+  }
+
+  $resize(size: unknown): Promise<void> {
+    const { child, pool } = this[SENDER];
+    return new Promise((resolve) => {
+      const { limit } = checkNow(`${child.name}.$resize`, kindFields.tasker, {
+        limit: size ?? NaN,
+      });
+      (pool.supervisor as TaskerSupervisor).limit = limit as number;
+      resolve();
+    });
+  }
+
   map<Item>(
     source: Source<Item>,
     task: (item: Item, index: number) => unknown,
@@ -104,7 +146,8 @@ class TaskerView extends ManagedView<LocalSender> {
       const index = next++;
       return send((patient ??= holdingBack(sender, 0)), 'call', () => task(item, index));
     };
-    return mapSource(source, call, () => sender.window(0), options);
+    const window = (): Window => (this.$size === Infinity ? UNLIMITED_WINDOW : sender.window(0));
+    return mapSource(source, call, window, options);
   }
 }
 
@@ -117,17 +160,20 @@ export function defineTasker<Client>(
     methods: dispatcher.methods,
     load: () => Promise.resolve({ dispatcher }),
     createService(child) {
-      const { limit, retry, priority, queue, rateLimit } = child.settings<
+      const { limit, timeout, retry, priority, queue, rateLimit } = child.settings<
         WorkerSettings & { limit?: number }
       >();
       const settings = {
         ...withDefaults(workerFields, {}),
-        ...{ isolation: 'inline', concurrency: limit ?? availableParallelism() },
-        ...{ retry, priority, queue, rateLimit },
+        ...{
+          isolation: 'inline',
+          concurrency: Math.min(limit ?? availableParallelism(), UNLIMITED),
+        },
+        ...{ timeout, retry, priority, queue, rateLimit },
       } as WorkerSettings;
       // Alone in its app, it has no clients whose calls would have to be traced back to a closure.
       const traits = { runsClosures: true, usesClients: child.supervisor.children.length > 1 };
-      const pool = createPool(child, settings, (parts) => new PlainSupervisor(parts, 1), traits);
+      const pool = createPool(child, settings, (parts) => new TaskerSupervisor(parts, 1), traits);
       return new PoolService(pool);
     },
     createClient: (child) => new TaskerView(new LocalSender(child)) as Client,

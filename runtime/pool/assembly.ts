@@ -59,6 +59,7 @@ export interface Parts<S extends PoolSupervisor> {
   readonly cancellation: Cancellation;
   readonly supervisor: S;
   readonly nestedCalls: NestedCalls | undefined;
+  unfinishedJobs(this: void): Job[];
 }
 
 /** Makes a pool's parts, each from those before it. The few ways back are functions. */
@@ -133,7 +134,7 @@ export function assemble<S extends PoolSupervisor>(
     });
   return {
     ...{ name, lifecycle, counters, roster, outcomes, admission, routing, dispatch, intake },
-    ...{ cancellation, supervisor, nestedCalls },
+    ...{ cancellation, supervisor, nestedCalls, unfinishedJobs },
   };
 }
 

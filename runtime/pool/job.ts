@@ -151,6 +151,13 @@ export class Job implements HostedJob, Queued<Job> {
     return this.state === 'sent' && this.slot!.host!.jobs.hasStarted(this);
   }
 
+  /** No attempt has begun, and it is on no host. */
+  get isUntried(): boolean {
+    const { state } = this;
+    const waits = state === 'queued' || state === 'delayed' || state === 'held';
+    return waits && this.attempt === 1 && !this.extra?.review;
+  }
+
   /** While a retry could need transferred buffers, copies of them go. */
   get movesBuffers(): boolean {
     if (this.attachments === undefined) return false;

@@ -4,7 +4,7 @@ import type { Job } from './job.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Slot } from './slot.js';
-import { slotsOf } from './worker-group.js';
+import { slotsOf, WorkerGroup } from './worker-group.js';
 
 // What jobs and workers wait for, in the terms of base/waits.ts.
 
@@ -111,11 +111,9 @@ export class NestedCalls implements Awaitable {
     if (job.call === 'blocked') admission.accept(job);
     if (job.state !== 'queued') return;
     dispatch.expedite(job);
-    if (lifecycle.isRunning && !lifecycle.isPaused) {
-      slotsOf(job.home!)
-        .find((slot) => slot.isDormant)
-        ?.start();
-    }
+    // Beside any worker that is starting, as that one's hook may be what waits for the job.
+    const mayWake = lifecycle.isRunning && !lifecycle.isPaused;
+    if (mayWake && job.home instanceof WorkerGroup) job.home.wakeFor(1);
   }
 }
 

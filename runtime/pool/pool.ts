@@ -191,6 +191,19 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.parts.admission.fill();
   }
 
+  /** Rejects the jobs that have not started, and says how many those were. */
+  clear(error: Error): number {
+    const { isPaused, parts } = this;
+    // This takes back what was sent ahead, and lets no job start in the place of one that goes.
+    this.pause();
+    // Blocked ones first, or they would be accepted as the others make room.
+    const jobs = new Set([...parts.admission.blockedJobs().reverse(), ...parts.unfinishedJobs()]);
+    const untried = [...jobs].filter((job) => job.isUntried);
+    for (const job of untried) this.cancel(job, error);
+    if (!isPaused) this.resume();
+    return untried.length;
+  }
+
   start(): Promise<void> {
     const { state } = this.parts.lifecycle;
     if (state !== 'running' && state !== 'preparing') this.launch();

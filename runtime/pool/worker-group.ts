@@ -47,10 +47,15 @@ export class WorkerGroup extends Destination {
     return best;
   }
 
-  /** Starts as many dormant workers as the queue needs, those that have state to restore first. */
+  /** Starts as many dormant workers as the queue needs. */
   wake(): void {
     let unserved = this.waiting;
     for (const slot of this.slots) if (slot.state === 'starting') unserved -= slot.capacity;
+    this.wakeFor(unserved);
+  }
+
+  /** Starts dormant workers for this many jobs, those that have state to restore first. */
+  wakeFor(unserved: number): void {
     for (const dormant of ['asleep', 'vacant']) {
       for (const slot of this.slots) {
         if (unserved <= 0) return;

@@ -1,6 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
 import { createTasker } from 'poolgen';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { failureOf, record, testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
 
@@ -111,4 +113,67 @@ test('finishes accepted closures when it stops, and refuses bad input', async ()
   expect(await Promise.all(accepted)).toEqual([undefined, 2]);
   await expect(tasker.run(() => {})).rejects.toMatchObject({ code: 'POOLGEN_STOPPED' });
   expect(() => createTasker({ limit: 0 })).toThrow('limit must be a whole number of 1 or more');
+});
+
+describe.each([
+  ['declared', (options) => testApp(fixture, { taskers: { io: options } }).clients.io],
+  ['created', createTasker],
+])('a %s tasker', (_, make) => {
+  test('times out each attempt, unless the call says otherwise', async () => {
+    const tasker = make({ timeout: 5, retry: { attempts: 2 } });
+    const attempts = [];
+    const slow = ({ attempt, signal }) => (attempts.push(attempt), once(signal, 'abort'));
+    expect((await failureOf(tasker.run(slow))).code).toBe('POOLGEN_TIMEOUT');
+    expect(attempts).toEqual([1, 2]);
+    expect(await tasker.$with({ timeout: 'never' }).run(() => setTimeout(30, 'done'))).toBe('done');
+  });
+
+  test('with no limit runs everything at once, and still maps an endless source', async () => {
+    const tasker = make({ limit: Infinity, queue: { max: 0 } });
+    const all = gate();
+    let started = 0;
+    const task = () => (++started === 3000 && all.open(), all.wait());
+    const runs = Array.from({ length: 1500 }, () => tasker.run(task));
+    for await (const result of tasker.map(runs.keys(), task)) expect(result).toBeUndefined();
+    await Promise.all(runs);
+    const endless = { [Symbol.iterator]: () => ({ next: () => ({ value: 1 }) }) };
+    for await (const one of tasker.map(endless, (n) => n)) if (one === 1) break;
+    expect(tasker.$size).toBe(Infinity);
+  });
+
+  test('follows $resize at once, and through a restart', async () => {
+    const tasker = make({ limit: 1, queue: { max: 1 } });
+    const gates = Array.from({ length: 6 }, gate);
+    const runs = gates.map(({ wait }) => tasker.run(wait));
+    const expectRunning = (count) => expect.poll(() => tasker.$stats().running).toBe(count);
+    await expectRunning(1);
+    await tasker.$resize(3);
+    await expectRunning(3);
+    await tasker.$resize(2);
+    gates[0].open();
+    await runs[0];
+    await turn();
+    expect(tasker.$stats()).toMatchObject({ running: 2, completed: 1 });
+    await tasker.$resize(Infinity);
+    await expectRunning(5);
+    for (const { open } of gates) open();
+    await tasker.run(() => tasker.$resize(4));
+    await tasker.$stop();
+    await tasker.$restart();
+    for (const bad of [0, 1.5, undefined, { max: 2 }]) {
+      await expect(tasker.$resize(bad)).rejects.toThrow('limit must be a whole number');
+    }
+    expect(tasker.$size).toBe(4);
+  });
+
+  test('clears the closures that wait', async () => {
+    const tasker = make({ limit: 1 });
+    const [started, held] = [gate(), gate()];
+    const busy = tasker.run(() => (started.open(), held.wait()));
+    const waiting = failureOf(tasker.run(() => {}));
+    await started.wait();
+    expect([await tasker.$clear(), (await waiting).code]).toEqual([1, 'POOLGEN_REMOVED']);
+    held.open('finished');
+    expect(await busy).toBe('finished');
+  });
 });

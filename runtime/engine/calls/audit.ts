@@ -1,4 +1,5 @@
 import { PoolgenError } from '../../base/errors.js';
+import { clearedError } from '../../clients/managed-view.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import type { StoredQueue } from '../stored-queue.js';
@@ -47,8 +48,10 @@ export class Audit {
     for (const call of due) if (this.calls.delete(call)) this.calls.add(call);
     const found = await Promise.all(due.map((call) => this.queue.outcomeOf(call.job.id)));
     // A job that has just ended is missing too, but its reply was sent first.
+    let clearedAt = 0;
     if (due.some((call, i) => found[i] === 'missing' && !call.isSettled)) {
       await this.inbox.caughtUp();
+      clearedAt = await this.queue.clearedAt();
     }
     let hasSettled = false;
     due.forEach((call, i) => {
@@ -56,6 +59,7 @@ export class Audit {
       if (outcome === 'unfinished' || call.isSettled) return;
       hasSettled = true;
       if (outcome !== 'missing') return call.receive(outcome);
+      if (call.madeAt <= clearedAt) return call.fail(clearedError(this.queue.name));
       const message = `The engine has lost a call of ${call.job.method}, or it was removed. It may have run`;
       call.fail(new PoolgenError('POOLGEN_ENGINE_UNAVAILABLE', message));
     });

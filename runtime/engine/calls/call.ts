@@ -8,6 +8,7 @@ import type { Recipient } from './inbox.js';
 export class Call implements Recipient {
   state: 'waiting' | 'sending' | 'stored' = 'waiting';
   isSettled = false;
+  readonly madeAt = Date.now();
   /** Its caller gave up while it was on its way, so it has to be taken back. */
   cancellation: { reason: unknown } | undefined;
   deadline: TimeLimit | undefined;

@@ -2,6 +2,7 @@ import type { Child } from '../../app/child.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { WorkerSettings } from '../../options/settings.js';
 import { pause } from '../link/link.js';
+import { ignore } from '../link/session.js';
 import { addJobs, type StoredQueue } from '../stored-queue.js';
 import type { Call } from './call.js';
 import type { Inbox } from './inbox.js';
@@ -14,6 +15,9 @@ const ROOM_POLL_MS = 50;
 export class Outbox {
   isSending = false;
   private readonly waiting = new Set<Call>();
+  /** The bulk that is on its way, and what later ones must wait for. */
+  private storing: Promise<void> | undefined;
+  private barrier: Promise<unknown> | undefined;
   /** A stored queue has no bound unless one was asked for. */
   private readonly bound: WorkerSettings['queue'] | undefined;
 
@@ -38,12 +42,32 @@ export class Outbox {
     this.waiting.delete(call);
   }
 
+  /**
+   * Fails the calls that are not on their way yet, and runs `clearStored` once the others are stored.
+   * Later calls wait for its end. Resolves to the sum of both numbers.
+   */
+  async clear(error: Error, clearStored: () => Promise<number>): Promise<number> {
+    const unsent = [...this.waiting];
+    for (const call of unsent) call.fail(error);
+    const cleared = Promise.allSettled([this.storing, this.barrier]).then(clearStored);
+    const barrier = cleared.catch(ignore).then(() => {
+      if (this.barrier === barrier) this.barrier = undefined;
+    });
+    this.barrier = barrier;
+    return unsent.length + (await cleared);
+  }
+
   private async send(): Promise<void> {
     while (this.waiting.size > 0) {
       let bulk: Call[] = [];
       try {
-        bulk = this.takeBulk(this.bound ? await this.room(this.bound.max) : Infinity);
-        if (bulk.length > 0) await this.store(bulk);
+        const room = this.bound ? await this.room(this.bound.max) : Infinity;
+        if (this.barrier) {
+          await this.barrier;
+          continue;
+        }
+        bulk = this.takeBulk(room);
+        if (bulk.length > 0) await (this.storing = this.store(bulk));
         else if (this.waiting.size > 0) await pause(ROOM_POLL_MS);
       } catch (error) {
         // Those behind would each wait out the same outage again.

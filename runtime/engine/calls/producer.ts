@@ -73,6 +73,11 @@ export class Producer {
     return call.promise;
   }
 
+  /** See `Outbox.clear`. */
+  clear(error: Error, clearStored: () => Promise<number>): Promise<number> {
+    return this.outbox.clear(error, clearStored);
+  }
+
   /** Rejects every call. Jobs that are stored stay stored. */
   abandon(error: Error): void {
     for (const call of [...this.calls]) call.fail(error);

@@ -25,7 +25,9 @@ export class SeenIds {
     const outcome = call();
     outcomes.set(id!, outcome);
     if (outcomes.size > MOST_IDS) outcomes.delete(outcomes.keys().next().value!);
-    outcome.catch(() => signal?.aborted && outcomes.delete(id!));
+    outcome.catch((error: { code?: unknown } | undefined) => {
+      if (signal?.aborted || error?.code === 'POOLGEN_REMOVED') outcomes.delete(id!);
+    });
     // A call that was refused has rejected by now, and has not used up its id.
     await Promise.race([outcome, Promise.resolve()]).catch((error: unknown) => {
       outcomes.delete(id!);

@@ -1,7 +1,8 @@
 import type { Child } from '../../app/child.js';
 import { whileHeld } from '../../base/keep-alive.js';
 import { shutDown, type StopOptions } from '../../app/shutdown.js';
-import type { Pausable } from '../../clients/types.js';
+import { clearedError } from '../../clients/managed-view.js';
+import type { Managed, Pausable } from '../../clients/types.js';
 import { createView, ownMethods, SENDER, View } from '../../clients/view.js';
 import type { When } from '../../base/context.js';
 import type { SchedulerView } from '../../kinds/scheduler/client.js';
@@ -56,6 +57,14 @@ class DistributedView extends View<DistributedSender> {
   $idle(): Promise<void> {
     const idleHere = (): Promise<void> => this[SENDER].child.service.idle();
     return either(this, (service) => service.idleEverywhere(), idleHere);
+  }
+
+  $clear(): Promise<number> {
+    return either(
+      this,
+      (service) => service.clear(clearedError(service.child.name)),
+      (client: Managed) => client.$clear(),
+    );
   }
 
   $pause(): Promise<void> {

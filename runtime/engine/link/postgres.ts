@@ -6,6 +6,11 @@ import { ignore, type Driver, type QueueSpec } from './session.js';
 
 const QUERY_CONNECTIONS = 8;
 
+const REMOVE_UNTRIED = `
+  DELETE FROM job WHERE queue = $1 AND id = ANY($2)
+    AND state IN ('waiting', 'delayed') AND attempts_made = 0 AND stalled_count = 0
+  RETURNING id`;
+
 export function postgresDriver(places: readonly string[]): Driver {
   const [bullmq, pg] = loadPeers<typeof import('pg')>('pg', places);
   const net = process.getBuiltinModule('node:net');
@@ -30,6 +35,8 @@ export function postgresDriver(places: readonly string[]): Driver {
     pool.setMaxListeners(0);
     pool.on('error', onBroken).on('connect', (client) => client.on('error', onBroken));
     const connection = pool as unknown as PgPool;
+    const nameOf = (spec: QueueSpec): string =>
+      `${escapeName(settings.prefix)}.${escapeName(spec.name)}`;
 
     return {
       async ready() {
@@ -45,10 +52,13 @@ export function postgresDriver(places: readonly string[]): Driver {
         let backend = queues.get(spec);
         if (backend) return backend;
         if (spec.worker) pool.options.max++;
-        const name = `${escapeName(settings.prefix)}.${escapeName(spec.name)}`;
-        backend = bullmq.createPostgresBackend(name, { connection, ...spec.worker });
+        backend = bullmq.createPostgresBackend(nameOf(spec), { connection, ...spec.worker });
         queues.set(spec, backend.on('error', ignore));
         return backend;
+      },
+      async removeUntried(spec, ids) {
+        const { rows } = await pool.query<{ id: string }>(REMOVE_UNTRIED, [nameOf(spec), ids]);
+        return rows.map(({ id }) => id);
       },
       relay: () =>
         (relay ??= bullmq.createPostgresRelayBackend({

@@ -5,6 +5,22 @@ import { runScriptsInBulk } from './bulk-scripts.js';
 import { loadPeers } from './peers.js';
 import { ignore, type Driver, type QueueSpec } from './session.js';
 
+/** A job's hash counts its attempts in `atm`, and the nodes that it has outlived in `stc`. */
+const REMOVE_UNTRIED = `
+local prefix, removed = KEYS[1], {}
+for _, id in ipairs(ARGV) do
+  local counts = redis.call('HMGET', prefix .. id, 'atm', 'stc')
+  if (tonumber(counts[1]) or 0) + (tonumber(counts[2]) or 0) == 0 and (
+    redis.call('ZREM', prefix .. 'prioritized', id) == 1 or
+    redis.call('ZREM', prefix .. 'delayed', id) == 1 or
+    redis.call('LREM', prefix .. 'wait', 1, id) == 1
+  ) then
+    redis.call('DEL', prefix .. id, prefix .. id .. ':logs')
+    removed[#removed + 1] = id
+  end
+end
+return removed`;
+
 export function redisDriver(places: readonly string[]): Driver {
   const [bullmq, Client] = loadPeers<typeof Redis>('ioredis', places);
   return (settings, onBroken) => {
@@ -48,6 +64,10 @@ export function redisDriver(places: readonly string[]): Driver {
           Promise.all(entries.map(({ job, jobId }) => addJob(job, jobId)));
         queues.set(spec, backend.on('error', ignore));
         return backend;
+      },
+      removeUntried(spec, ids) {
+        const keyPrefix = this.queue(spec).toKey('');
+        return connection.eval(REMOVE_UNTRIED, 1, keyPrefix, ...ids) as Promise<string[]>;
       },
       relay: () =>
         (relay ??= new bullmq.RedisRelayBackend({

@@ -21,6 +21,11 @@ export interface Session {
   /** The same spec gets the same backend. */
   queue(spec: QueueSpec): IQueueBackend;
   relay(): IRelayBackend;
+  /**
+   * Removes those of the jobs that wait and have had no attempt, and returns their ids. BullMQ's own
+   * removal would also take one that has run since it was last read.
+   */
+  removeUntried(spec: QueueSpec, ids: readonly string[]): Promise<string[]>;
   /** Drops every connection at once. */
   close(): void;
 }

@@ -40,6 +40,14 @@ export class TickRunner extends PoolRunner {
     this.repaired = { at: Date.now(), generation };
   }
 
+  passOver(tick: Terms['tick'] & {}): Promise<void> {
+    const { schedules } = this;
+    return schedules.inTurn(async () => {
+      const schedule = await schedules.store.get(tick.schedule);
+      if (schedule?.revision === tick.revision) await schedules.advance(schedule, Date.now());
+    });
+  }
+
   override run(claim: Claim, method: number): void {
     const { tick } = claim.terms;
     if (!tick) return this.start(claim, method, claim.stored.timestamp);

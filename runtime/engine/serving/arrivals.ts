@@ -1,3 +1,4 @@
+import { Latch } from '../../base/latch.js';
 import type { Claim } from './claim.js';
 
 /**
@@ -7,6 +8,7 @@ import type { Claim } from './claim.js';
 export class Arrivals {
   private readonly requests = new Set<Promise<unknown>>();
   private readonly waiting: Claim[] = [];
+  private readonly passed = new Latch();
 
   /** A server that `answersInOrder` can mix up only the answers of one tick. */
   constructor(
@@ -28,6 +30,12 @@ export class Arrivals {
     }
   }
 
+  /** Resolves once the jobs that have been asked for by now have been passed on. */
+  async caughtUp(): Promise<void> {
+    await Promise.allSettled([...this.requests]);
+    if (this.waiting.length > 0) await this.passed.wait();
+  }
+
   add(claim: Claim): void {
     if (this.waiting.push(claim) > 1) return;
     if (this.answersInOrder) process.nextTick(this.passOn);
@@ -36,6 +44,7 @@ export class Arrivals {
 
   private readonly passOn = (): void => {
     for (const claim of this.waiting.splice(0).sort(byTurn)) this.pass(claim);
+    this.passed.open();
   };
 }
 

@@ -21,7 +21,7 @@ const MOST_WAITS = 8;
 /** What a claim needs of the consumer that took it. */
 export interface ClaimHolder {
   readonly child: Pick<PoolOwner, 'name' | 'kind' | 'emit'>;
-  readonly owner: { readonly interruption: Error | undefined };
+  readonly owner: { readonly interruption: Error | undefined; readonly removals: WeakSet<object> };
   readonly queue: StoredQueue;
   readonly mailer: Mailer;
   readonly settings: EngineSettings;
@@ -44,6 +44,8 @@ export class Claim {
   controller: AbortController | undefined;
   /** Set if the job was not written by a poolgen that this one can read. */
   unreadable: { error: unknown } | undefined;
+  /** Set at its end. Resolves once the server knows of that. */
+  recorded: Promise<void> | undefined;
 
   constructor(
     private readonly consumer: ClaimHolder,
@@ -122,9 +124,13 @@ export class Claim {
     const outcome = failureOf(error);
     const [handle, reason] = [handleOf(this.storedId), JSON.stringify(outcome)];
     consumer.end(this, async () => {
-      await this.move((backend, token) =>
-        backend.moveToFailed(handle, reason, consumer.settings.keepFailed, token, false),
-      );
+      if (consumer.owner.removals.has(error as object)) {
+        await this.complete(undefined, true);
+      } else {
+        await this.move((backend, token) =>
+          backend.moveToFailed(handle, reason, consumer.settings.keepFailed, token, false),
+        );
+      }
       if (this.data.replyTo) await this.reply(outcome);
       else this.report(error);
     });

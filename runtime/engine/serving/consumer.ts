@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { JobJson } from 'bullmq';
 import type { Child } from '../../app/child.js';
 import type { PoolgenError } from '../../base/errors.js';
@@ -31,6 +32,8 @@ export interface ConsumerOwner {
   readonly wantsJobs: boolean;
   /** The error with which the local pool was stopped or given up. It is not a job's own failure. */
   readonly interruption: Error | undefined;
+  /** Nor are the errors with which `$clear()` has emptied that pool. */
+  readonly removals: WeakSet<object>;
   checkIdle(): void;
 }
 
@@ -44,7 +47,7 @@ export class Consumer implements ClaimHolder {
   private readonly claims = new Set<Claim>();
   /** Jobs that the runner has, and those that are being asked for. */
   private active = 0;
-  private readonly arrivals: Arrivals;
+  readonly arrivals: Arrivals;
   private isDrained = false;
   private isStopped = false;
   private lastToken = 0;
@@ -96,13 +99,19 @@ export class Consumer implements ClaimHolder {
   end(claim: Claim, record: () => Promise<void>): void {
     this.active--;
     // If the server cannot be told, the lock runs out and the job runs again.
-    void record()
+    claim.recorded = record()
       .catch(ignore)
       .then(() => {
         this.claims.delete(claim);
         this.wake();
         this.owner.checkIdle();
       });
+  }
+
+  /** Resolves once the server has been told of the jobs that end in this turn. */
+  async recorded(): Promise<void> {
+    await setImmediate();
+    await Promise.all([...this.claims].flatMap((claim) => claim.recorded ?? []));
   }
 
   /** Waits out an outage of any length, unless the node is stopping. */

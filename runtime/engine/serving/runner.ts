@@ -1,3 +1,4 @@
+import type { Terms } from '../format.js';
 import type { Claim } from './claim.js';
 
 /** How one kind runs the jobs that its node has taken. */
@@ -10,6 +11,8 @@ export interface Runner {
   windDown(): void;
   /** What must be in the engine before the first job is taken. */
   prepare?(): Promise<void>;
+  /** A stored tick has been removed, and its schedule is to go on. */
+  passOver?(tick: Terms['tick'] & {}): Promise<void>;
   /** Called now and then while the node serves. */
   maintain?(): Promise<void>;
 }

@@ -17,6 +17,7 @@ import { keyText, splitPath, valueAt } from '../../pool/keys.js';
 import { SignalWatch } from '../../base/signal-watch.js';
 import { cloneValue } from '../../wire/payload.js';
 import { Admission } from './admission.js';
+import { identityOf } from './identity.js';
 import { Item, promiseOf } from './item.js';
 import { Ledger } from './ledger.js';
 import { OpenBatches } from './open-batches.js';
@@ -30,6 +31,7 @@ export class Batcher extends PoolService {
   private readonly open: OpenBatches;
   private readonly sent: SentBatches;
   private readonly keyPath: string[] | undefined;
+  private readonly isDistinct: boolean;
   private readonly signals = new SignalWatch<Item>((item, reason) => this.cancel(item, reason));
 
   constructor(private readonly child: Child) {
@@ -45,6 +47,7 @@ export class Batcher extends PoolService {
     this.open = new OpenBatches(settings, (batch) => this.sent.send(batch));
     this.admission = new Admission(child, this.pool, queue, this.ledger, this.open, this.sent);
     this.keyPath = key === undefined ? undefined : splitPath(key);
+    this.isDistinct = settings.distinct;
   }
 
   get size(): number {
@@ -68,9 +71,18 @@ export class Batcher extends PoolService {
     const caller = currentCaller();
     const partition = call === undefined && !this.keyPath ? '' : this.partitionOf(given, call);
     const value = pool.copies ? this.snapshot(given) : given;
+    const identity = this.isDistinct ? this.identify(given, value, call) : undefined;
 
     pool.launchOnFirstUse();
-    const item = new Item(value, ++this.ledger.submitted, partition, call, isCast, atFront);
+    const item = new Item(
+      value,
+      ++this.ledger.submitted,
+      partition,
+      identity,
+      call,
+      isCast,
+      atFront,
+    );
     const promise = promiseOf(item);
     if (call !== undefined) item.release = this.watch(item, call);
     // The handler must not wait for room that only its own end can make.
@@ -99,6 +111,16 @@ export class Batcher extends PoolService {
   override resume(): void {
     this.pool.resume();
     this.admission.reconsider();
+  }
+
+  override clear(error: Error): number {
+    const items = [
+      ...this.sent.untried(),
+      ...this.open.items(),
+      ...this.admission.blocked.toArray(),
+    ];
+    this.cancelAll(items, error);
+    return items.length;
   }
 
   override seal(): void {
@@ -146,13 +168,27 @@ export class Batcher extends PoolService {
   /** A batch is one job, so its items must agree on priority, timeout and retry as well as key. */
   private partitionOf(value: unknown, call: CallSettings | undefined): string {
     const options = call?.attempt ? JSON.stringify(call.attempt) : '';
+    // Batches of one key would then hold one item each.
+    if (this.isDistinct) return options;
     try {
-      const key = call?.key ?? (this.keyPath && valueAt(value, this.keyPath));
+      const key = this.keyOf(value, call);
       if (key === undefined) return options;
       return `${options}\n${keyText(key, { ...this.pool.rules, flat: true })}`;
     } catch (error) {
       throw inContext(error, `The key of an item of ${this.pool.name}`);
     }
+  }
+
+  /** An item with a key equals those with an equal key, and any other those of the same content. */
+  private identify(given: unknown, value: unknown, call: CallSettings | undefined): string {
+    const { rules, copies } = this.pool;
+    const key = this.keyOf(given, call);
+    if (key === undefined) return identityOf(value, rules, copies);
+    return `key ${identityOf(copies && typeof key === 'object' ? this.snapshot(key) : key, rules, copies)}`;
+  }
+
+  private keyOf(value: unknown, call: CallSettings | undefined): unknown {
+    return call?.key ?? (this.keyPath && valueAt(value, this.keyPath));
   }
 
   /** Returns the function that ends the watch. */

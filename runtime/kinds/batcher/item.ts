@@ -20,11 +20,12 @@ export class Item implements Link<Item> {
   stopWaiting: (() => void) | undefined = undefined;
   readonly span = tracesJobs ? activeSpan() : undefined;
 
-  /** Items share a batch when they have the same `partition`. */
+  /** Items share a batch by `partition`. Under `distinct`, they share a place in it by `identity`. */
   constructor(
     readonly value: unknown,
     readonly serial: number,
     readonly partition: string,
+    readonly identity: string | undefined,
     readonly call: CallSettings | undefined,
     readonly isCast: boolean,
     readonly atFront: boolean,

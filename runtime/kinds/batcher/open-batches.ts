@@ -30,10 +30,11 @@ export class OpenBatches {
     item.batch = batch;
     if (item.atFront) batch.items.unshift(item);
     else batch.items.push(item);
+    if (item.identity !== undefined) batch.count(item.identity, 1);
     this.size++;
 
     const { limit, maxWait } = this.settings;
-    if (batch.items.length >= limit) return this.close(batch);
+    if (batch.width >= limit) return this.close(batch);
     if (batch.isHurried) return;
     if (hurry || maxWait === 0) return this.closeAfterTick(batch);
     if (maxWait === Infinity) return;
@@ -47,6 +48,7 @@ export class OpenBatches {
   remove(item: Item): void {
     const batch = item.batch!;
     batch.items.remove(item);
+    if (item.identity !== undefined) batch.count(item.identity, -1);
     this.size--;
     if (batch.items.length === 0) this.retire(batch);
   }

@@ -44,6 +44,13 @@ export class SentBatches {
     batch.isStale = true;
   }
 
+  /** The items of the batches that have had no attempt. Those that were sent ahead are taken back. */
+  untried(): Item[] {
+    const batches = this.batches.toArray();
+    for (const { job } of batches) job!.recall();
+    return batches.filter(({ job }) => job!.isUntried).flatMap(({ items }) => items.toArray());
+  }
+
   /** How many items are in the batches whose jobs pass the test. */
   count(isMeant: (job: Job) => boolean): number {
     const meant = this.batches.toArray().filter((batch) => isMeant(batch.job!));
@@ -66,15 +73,19 @@ export class SentBatches {
     const args = this.pack(batch);
     let job: Job;
     try {
-      job = pool.createJob(this.planFor(batch.sent), args, undefined);
+      job = pool.createJob(
+        this.planFor(batch.twins ? batch.items.toArray() : batch.sent),
+        args,
+        undefined,
+      );
     } catch (error) {
       const isTooLarge = error instanceof PoolgenError && error.code === 'POOLGEN_TOO_LARGE';
-      if (isTooLarge && batch.items.length > 1) return this.split(batch);
+      if (isTooLarge && batch.sent.length > 1) return this.split(batch);
       this.ledger.reject(batch.items.toArray(), error);
       return this.onRoom();
     }
     batch.job = job;
-    if (tracesJobs) job.more.causes = batch.sent.map((item) => item.span);
+    if (tracesJobs) job.more.causes = batch.sent.flatMap(withTwins).map((item) => item.span);
     // V8 makes a function literal that is assigned to a property in the old generation, from where
     // it would keep every item alive until a full collection. A bound function starts young.
     job.resolve = this.succeed.bind(this, batch);
@@ -90,8 +101,8 @@ export class SentBatches {
   private split(batch: Batch): void {
     const front = new Batch(batch.partition);
     front.isOpen = false;
-    while (front.items.length < batch.items.length - 1) {
-      const item = batch.items.first!;
+    const distinct = batch.distinctItems();
+    for (const item of distinct.slice(0, distinct.length >> 1).flatMap(withTwins)) {
       batch.items.remove(item);
       front.items.push(item);
       item.batch = front;
@@ -103,7 +114,7 @@ export class SentBatches {
   /** The arguments of `onBatch`. */
   private pack(batch: Batch): unknown[] {
     const { reverse, indexed } = this.settings;
-    batch.sent = batch.items.toArray();
+    batch.sent = batch.distinctItems();
     if (reverse) batch.sent.reverse();
     const values = batch.sent.map(({ value }) => value);
     return [indexed ? values.map((value, index) => [index, value]) : values];
@@ -113,8 +124,7 @@ export class SentBatches {
     const job = batch.job!;
     batch.isStale = false;
     job.recall();
-    const isUntried = job.state === 'queued' && job.attempt === 1 && !job.extra?.review;
-    if (isUntried) this.pool.snapshot(job, this.pack(batch));
+    if (job.isUntried) this.pool.snapshot(job, this.pack(batch));
   }
 
   private planFor(items: readonly Item[]): Plan {
@@ -129,16 +139,13 @@ export class SentBatches {
   }
 
   private succeed(batch: Batch, result: unknown): void {
-    const { ledger, pool } = this;
+    const { pool } = this;
     const { sent } = batch;
     if (!Array.isArray(result) && !batch.job!.plan.method.returnsArray) {
-      for (const item of sent) ledger.resolve(item, result);
+      for (const item of sent) this.settle(batch, item, result, false);
     } else if (Array.isArray(result) && result.length === sent.length) {
-      for (let i = 0; i < sent.length; i++) {
-        const own: unknown = result[i];
-        if (isError(own)) ledger.reject([sent[i]!], own, pool.eventFor(batch.job!).id);
-        else ledger.resolve(sent[i]!, own);
-      }
+      for (let i = 0; i < sent.length; i++)
+        this.settle(batch, sent[i]!, result[i], isError(result[i]));
     } else {
       const form = Array.isArray(result) ? `an array of ${result.length}` : 'no array';
       const message =
@@ -147,6 +154,15 @@ export class SentBatches {
       return this.fail(batch, new PoolgenError('POOLGEN_BAD_CONFIG', message));
     }
     this.end(batch);
+  }
+
+  private settle(batch: Batch, item: Item, outcome: unknown, hasFailed: boolean): void {
+    const { ledger } = this;
+    const twins = batch.twins?.get(item.identity!);
+    if (hasFailed)
+      return ledger.reject([item, ...(twins ?? [])], outcome, this.pool.eventFor(batch.job!).id);
+    ledger.resolve(item, outcome);
+    if (twins) for (const twin of twins) ledger.resolve(twin, outcome);
   }
 
   private fail(batch: Batch, error: unknown): void {
@@ -159,6 +175,10 @@ export class SentBatches {
     this.size -= batch.items.length;
     this.onRoom();
   }
+}
+
+function withTwins(item: Item): Item[] {
+  return [item, ...(item.batch!.twins?.get(item.identity!) ?? [])];
 }
 
 function isError(value: unknown): boolean {

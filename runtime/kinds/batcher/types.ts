@@ -8,6 +8,7 @@ export interface BatcherSettings extends WorkerSettings {
   readonly maxWait: number;
   readonly reverse: boolean;
   readonly indexed: boolean;
+  readonly distinct: boolean;
   readonly key?: string;
 }
 

@@ -69,8 +69,12 @@ export class Schedule {
 
   stop(): void {
     this.isActive = false;
-    this.backlog = [];
+    this.dropBacklog();
     this.alarm.clear();
+  }
+
+  dropBacklog(): void {
+    this.backlog = [];
   }
 
   /** Leaves it stopped. Ticks that are running still count for `overlap`. */

@@ -82,6 +82,11 @@ export class Scheduler extends PoolService implements TickRunner {
     for (const schedule of this.schedules.values()) schedule.start();
   }
 
+  override clear(error: Error): number {
+    for (const schedule of this.schedules.values()) schedule.dropBacklog();
+    return this.pool.clear(error);
+  }
+
   override seal(): void {
     this.stopClock();
     this.pool.seal();
@@ -150,8 +155,7 @@ export class Scheduler extends PoolService implements TickRunner {
       for (const [job, owner] of this.ticks) {
         if (owner !== schedule || job.call === 'settled') continue;
         job.recall();
-        if (job.state !== 'queued') continue;
-        if (job.attempt > 1 || job.extra?.review) continue;
+        if (!job.isUntried) continue;
         this.ticks.delete(job);
         this.pool.cancel(job, reason);
       }

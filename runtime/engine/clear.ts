@@ -1,0 +1,74 @@
+import type { JobJson } from 'bullmq';
+import type { PoolOwner } from '../pool/owner.js';
+import { describeJob } from './failures.js';
+import { failureOf, unpack, VERSION, type StoredCall, type Terms } from './format.js';
+import type { Mailer } from './serving/mailer.js';
+import type { Runner } from './serving/runner.js';
+import type { StoredQueue } from './stored-queue.js';
+
+const PAGE = 200;
+
+export interface ClearParts {
+  readonly child: Pick<PoolOwner, 'kind' | 'emit'>;
+  readonly queue: StoredQueue;
+  readonly mailer: Mailer;
+  readonly runner: Runner;
+}
+
+interface Waiting {
+  readonly id: string;
+  readonly job: JobJson;
+  readonly data?: StoredCall;
+  readonly tick?: Terms['tick'];
+}
+
+/** Removes the stored jobs that no node holds or has tried, and tells their callers. */
+export async function clearStored(parts: ClearParts, error: Error): Promise<number> {
+  const { queue } = parts;
+  const now = Date.now();
+  // Delayed ones first, as one that falls due meanwhile moves on to the other lists.
+  const lists = await queue.run((backend) =>
+    backend.getRanges(['delayed', 'prioritized', 'wait'], 0, -1, true),
+  );
+  const ids = [...new Set(lists.flat())];
+  // Before any job goes, for the callers that get no reply.
+  await queue.noteClearing();
+  let count = 0;
+  for (let first = 0; first < ids.length; first += PAGE) {
+    const read = ids.slice(first, first + PAGE).map((id) => readWaiting(queue, id));
+    // A tick to come stands for its schedule.
+    const page = (await Promise.all(read)).flat().filter(({ tick }) => !tick || tick.at <= now);
+    const removed = new Set(await queue.removeUntried(page.map(({ id }) => id)));
+    count += removed.size;
+    await Promise.all(
+      page.filter(({ id }) => removed.has(id)).map((each) => tell(parts, each, error)),
+    );
+  }
+  return count;
+}
+
+async function readWaiting(queue: StoredQueue, id: string): Promise<Waiting[]> {
+  const job = await queue.read(id);
+  if (!job) return [];
+  try {
+    const data = JSON.parse(job.data) as StoredCall;
+    if (data.v !== VERSION) return [{ id, job }];
+    return [{ id, job, data, tick: data.terms ? (unpack(data.terms) as Terms).tick : undefined }];
+  } catch {
+    // One that cannot be read goes too.
+    return [{ id, job }];
+  }
+}
+
+async function tell(
+  parts: ClearParts,
+  { id, job, data, tick }: Waiting,
+  error: Error,
+): Promise<void> {
+  const { child, mailer, runner } = parts;
+  if (data?.replyTo) return void (await mailer.send(data.replyTo, data.serial, failureOf(error)));
+  const { args, ...told } = describeJob(id, job);
+  const values = args && (child.kind === 'batcher' ? { items: args } : { args });
+  child.emit('failed', { method: told.method, id: told.id, error, ...values });
+  if (tick) await runner.passOver?.(tick);
+}
