@@ -31,10 +31,14 @@ export type CallerSource = () => Caller | undefined;
 
 let direct: Caller | undefined;
 // Before Node 24, a storage in use slows every promise on its thread, so it is made on first use.
-let storage: AsyncLocalStorage<CallerSource> | undefined;
+// It is on `globalThis`, since a framework can give one app several copies of the runtime.
+const CALLERS = Symbol.for('poolgen.callers');
+const shared = ((globalThis as { [CALLERS]?: { storage?: AsyncLocalStorage<CallerSource> } })[
+  CALLERS
+] ??= {});
 
 export function currentCaller(): Caller | undefined {
-  return direct ?? storage?.getStore()?.();
+  return direct ?? shared.storage?.getStore()?.();
 }
 
 /** For the runtime's own calls: covers those that `act` makes before it returns. */
@@ -50,7 +54,7 @@ export function onBehalfOf<T>(caller: Caller | undefined, act: () => T): T {
 
 /** For users' code: covers all that `act` starts, across its awaits and timers. */
 export function runAs<T>(source: CallerSource, act: () => T): T {
-  return (storage ??= new AsyncLocalStorage()).run(source, onBehalfOf<T>, undefined, act);
+  return (shared.storage ??= new AsyncLocalStorage()).run(source, onBehalfOf<T>, undefined, act);
 }
 
 /**

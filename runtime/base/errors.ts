@@ -29,6 +29,8 @@ export class PoolgenError extends Error {
       name: { value: 'PoolgenError', writable: true, configurable: true },
       [BRAND]: { value: true },
     });
+    // Bundlers rename classes, and Node prints an error by the name of its class.
+    Object.defineProperty(this, 'name', { value: 'PoolgenError' });
     // One process may load both the ES module and the CommonJS copy of this class.
     Object.defineProperty(this, Symbol.hasInstance, {
       value(this: typeof PoolgenError, value: unknown): boolean {

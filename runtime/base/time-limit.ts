@@ -10,6 +10,8 @@ export const partialInputs = new Set<PartialInput>();
 
 /** A sender that stops for this long in the middle of a message is not waited for. */
 const STALLED_INPUT_MS = 1000;
+/** A limit that is held looks again no sooner than this. */
+const HELD_MS = 250;
 
 /**
  * Ends work that is late, and never work that ended in time. After the app's thread has been busy,
@@ -19,10 +21,13 @@ export class TimeLimit {
   protected due: number;
   /** Absent once it is cancelled. */
   private alarm: Alarm | undefined;
+  private wasHeld = false;
 
+  /** While it `isHeld` it does not expire, and afterwards it gives its whole time again. */
   constructor(
-    ms: number,
+    private readonly ms: number,
     private readonly expire: () => void,
+    private readonly isHeld?: () => boolean,
   ) {
     this.due = performance.now() + ms;
     this.alarm = new Alarm(ms, () => this.look());
@@ -44,6 +49,9 @@ export class TimeLimit {
     const { due } = this;
     afterInput(() => {
       if (this.alarm === undefined) return;
+      const { wasHeld } = this;
+      this.wasHeld = this.isHeld?.() ?? false;
+      if (wasHeld || this.wasHeld) this.due = performance.now() + Math.max(this.ms, HELD_MS);
       if (this.due !== due) return this.look();
       this.cancel();
       this.expire();

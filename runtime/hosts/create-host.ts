@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import type { Housed } from '../base/home.js';
 import type { WorkerSettings } from '../options/settings.js';
 import type { Isolation } from '../options/types.js';
 import type { HostSetup } from '../wire/messages.js';
@@ -12,7 +13,7 @@ const LEAST_BLOCKED_MS = 1000;
 
 /** All that the hosts of one declaration have in common. */
 export interface HostRecipe extends Pick<HostSetup, 'name' | 'idPrefix' | 'rules' | 'usesClients'> {
-  readonly tree: WorkerEntry & { readonly id: string };
+  readonly tree: WorkerEntry & Housed & { readonly id: string };
   readonly settings: WorkerSettings;
   readonly hosts: HostFactories;
   /** False when values cross by reference. */

@@ -1,4 +1,5 @@
 import type { Caller } from '../base/caller.js';
+import { isDebugged } from '../base/debugger.js';
 import { inContext } from '../base/errors.js';
 import { Holdings } from '../base/holdings.js';
 import { TimeLimit } from '../base/time-limit.js';
@@ -36,7 +37,9 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   isUnflushed = false;
   readonly jobs: JobBook<Job>;
   /** True for a thread or process: jobs can wait there, and their code ends when the host does. */
-  protected abstract readonly isRemote: boolean;
+  abstract readonly isRemote: boolean;
+  /** As last reported. A worker side that release 0.1.0 bundled reports none. */
+  heapMb: number | undefined;
   protected readonly listener: HostListener<Job>;
   protected readonly setup: HostSetup;
   protected readonly thread: SharedThread;
@@ -87,6 +90,16 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   get takesInstances(): boolean {
     return !this.isEnding && this.lastSeat < LAST_SEAT;
+  }
+
+  /** It may be too busy to hear a message. */
+  get isBusy(): boolean {
+    return this.jobs.size > 0 || this.progress !== 'loaded';
+  }
+
+  /** Where its own inspector listens, if it has one. */
+  protected get debugPort(): number | undefined {
+    return undefined;
   }
 
   protected get isEnding(): boolean {
@@ -147,8 +160,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   /** A time limit for a job or hook of the instance in this seat. */
   limit(seat: number, ms: number, expire: () => void): TimeLimit {
-    if (!this.setup.isShared) return new TimeLimit(ms, expire);
-    return new SeatLimit(this.thread, seat, ms, expire);
+    if (!this.setup.isShared) return new TimeLimit(ms, expire, this.isDebugged);
+    return new SeatLimit(this.thread, seat, ms, expire, this.isDebugged);
   }
 
   /** The instance has stopped. The host ends along with its last one. */
@@ -179,6 +192,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   }
 
   protected receive(message: Exclude<WorkerMessage, Request>): void {
+    if (message.type === 'heap') return void (this.heapMb = message.mb);
     if (this.progress !== 'loaded') this.progress = message.type === 'ready' ? 'loaded' : 'loading';
     switch (message.type) {
       case 'pong':
@@ -255,8 +269,12 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     this.recall();
   }
 
+  /** Code at a breakpoint cannot be told from code that is stuck. */
+  private readonly isDebugged = (): boolean => isDebugged(this.debugPort);
+
   /** A job or a hook may block its thread for as long as its own limits allow. */
   private patienceMs(): number {
+    if (this.isDebugged()) return Infinity;
     const occupant = this.thread.occupant();
     const isKnown = occupant !== UNKNOWN_SEAT;
     const isGivenUp = this.evicting.has(occupant) || this.jobs.hasDropped(occupant);

@@ -41,7 +41,7 @@ class Unstarted<Job> implements AppClaims {
 class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
   readonly copies: boolean;
   readonly tracksOrigins: boolean;
-  protected readonly isRemote = false;
+  readonly isRemote = false;
   private readonly runner: Runner;
   private readonly unstarted: Unstarted<Job>;
 

@@ -1,71 +1,101 @@
-import { existsSync } from 'node:fs';
-import { dirname, extname, join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PoolgenError } from '../base/errors.js';
+import { folderOf, type WorkerEntry } from '../base/generated-folder.js';
+import { findHome, type Housed } from '../base/home.js';
 
-/** Where generated code says that the workers' code is. */
-export interface WorkerEntry {
-  /** The generated module beside which the worker entry lies, or that entry's bundled text. */
-  readonly entry: { readonly beside: string } | { readonly source: string };
-  /** Relative to the generated folder. */
-  readonly tsconfig?: string;
-}
+export type { WorkerEntry };
 
-/** The script that a new thread or process runs first. It loads the generated entry. */
+/**
+ * How a new thread or process loads the generated entry. Scripts are text, so that no bundler
+ * rewrites them, and so that they also serve a worker side that an earlier release bundled.
+ */
 export interface Launch {
-  /** `source` is an expression that gives the bundled entry's text on the worker's side. */
-  script(source: string): string;
-  readonly source: string | undefined;
+  /** An expression that gives a promise. It reads the variables `link` and `source`. */
+  readonly script: string;
+  /** What the worker sees as its main script. */
+  readonly main: string;
+  readonly source?: string;
+  /** The generated folder, unless the entry is bundled. */
+  readonly folder?: string;
 }
 
 const quote = JSON.stringify;
 
-// The scripts are text so that no bundler rewrites them, and they use neither `require` nor static
-// imports so that they run whichever `--input-type` the app was started with.
-const PRELUDE = `
-globalThis[Symbol.for('poolgen.host')] = true;
-process.setSourceMapsEnabled(true);
-const { createRequire, Module } = process.getBuiltinModule('node:module');`;
-
-export function planLaunch({ entry, tsconfig }: WorkerEntry): Launch {
-  if ('source' in entry) return { source: entry.source, script: evaluate };
+/** Node's modules are asked for here, since a bundler that sees their use traces the whole project. */
+export function planLaunch(tree: WorkerEntry & Housed): Launch {
+  const { entry, tsconfig } = tree;
+  if ('source' in entry) {
+    return planBundle(entry.source, findHome(tree) ?? (tree.file && folderOf(tree.file)));
+  }
+  const { existsSync } = process.getBuiltinModule('node:fs');
+  const path = process.getBuiltinModule('node:path');
   // In a CommonJS bundle, `import.meta.url` is undefined.
   const beside = String(entry.beside);
-  const sibling = beside.startsWith('file:') ? fileURLToPath(beside) : beside;
-  const file = join(dirname(sibling), `host${extname(sibling)}`);
-  if (!/[\\/]supervisor\.[cm]?[jt]s$/.test(sibling) || !existsSync(file)) {
+  const folder = folderOf(beside);
+  const ending = /[\\/]supervisor(\.[cm]?[jt]s)(\?.*)?$/.exec(beside)?.[1];
+  const main = path.resolve(folder, `host${ending ?? '.js'}`);
+  if (!ending || !existsSync(main)) {
     throw new PoolgenError(
       'POOLGEN_START_FAILED',
-      `There is no generated worker entry at ${file}. If the app is bundled, set "bundle: true" ` +
+      `There is no generated worker entry at ${main}. If the app is bundled, set "bundle: true" ` +
         'in poolgen.yaml and build again. Otherwise, compile the whole generated folder.',
     );
   }
-  const config = tsconfig === undefined ? undefined : resolve(dirname(file), tsconfig);
-  const load = `import(${quote(pathToFileURL(file).href)})`;
-  const script = file.endsWith('ts') ? `${registerTsx(file, config)}.then(() => ${load})` : load;
-  return { source: undefined, script: () => `{${PRELUDE}\n${script}}` };
+  const config = tsconfig && path.resolve(folder, tsconfig);
+  const needsTsx = ending.endsWith('ts') && !process.versions.bun && !process.versions.deno;
+  const script = asMain(
+    main,
+    !beside.startsWith('file:'),
+    (needsTsx ? registerTsx(config && existsSync(config) ? config : undefined) : '') +
+      'await import(pathToFileURL(main).href)',
+  );
+  return { script, main, folder };
 }
 
-/** tsx is poolgen's dependency, which under pnpm the user's own files cannot resolve. */
-function registerTsx(file: string, tsconfig: string | undefined): string {
-  const setConfig = tsconfig && existsSync(tsconfig);
+/** Gives `process.argv` and `require.main` what they have when Node runs a file. */
+function asMain(main: string, isCommonJs: boolean, load: string): string {
+  return `(async main => {
+const { createRequire, Module } = process.getBuiltinModule('node:module');
+const { pathToFileURL } = process.getBuiltinModule('node:url');
+const moduleAt = filename => Object.assign(new Module(filename), { filename, paths: createRequire(filename).resolve.paths('_') });
+globalThis[Symbol.for('poolgen.host')] = link;
+process.setSourceMapsEnabled?.(true);
+process.argv.splice(1, Infinity, main);
+if (${isCommonJs}) process.mainModule = moduleAt(main);
+${load}
+})(${quote(main)})`;
+}
+
+/** Under pnpm, only poolgen can resolve its own tsx. tsx reads its variable as it registers. */
+function registerTsx(tsconfig: string | undefined): string {
   return `
-const own = createRequire(createRequire(${quote(file)}).resolve('poolgen/package.json'));
-${setConfig ? `process.env.TSX_TSCONFIG_PATH = ${quote(tsconfig)};` : ''}
+let own = createRequire(main), manifest;
+try { own = createRequire(own.resolve('poolgen/package.json')) } catch {}
+try { manifest = own.resolve('tsx/package.json') } catch {
+throw new Error(main + ' is TypeScript, which needs tsx. Install poolgen or tsx, or run the compiled app.') }
+const { env } = process, before = env.TSX_TSCONFIG_PATH;
+const configure = path => path ? env.TSX_TSCONFIG_PATH = path : delete env.TSX_TSCONFIG_PATH;
+configure(${quote(tsconfig)} ?? before);
 globalThis[Symbol.for('poolgen.tsx')] = true;
 own('tsx/cjs/api').register();
-const manifest = own.resolve('tsx/package.json');
-const api = own(manifest).exports['./esm/api'].import.default;
-import(new URL(api, process.getBuiltinModule('node:url').pathToFileURL(manifest)).href)
-  .then((tsx) => tsx.register())`;
+(await import(new URL(own(manifest).exports['./esm/api'].import.default, pathToFileURL(manifest)).href)).register();
+configure(before);`;
 }
 
-/** The bundle runs as a module beside the app. Compiled in any other way, its source map is ignored. */
-function evaluate(source: string): string {
-  const file = quote(resolve(process.argv[1] ?? 'app.js', '../poolgen-workers.cjs'));
-  return `{${PRELUDE}
-const bundle = new Module(${file});
-bundle.filename = ${file};
-bundle.paths = createRequire(${file}).resolve.paths('poolgen');
-bundle._compile(${source}, ${file});}`;
+/**
+ * The bundle runs as a module beside the app, and looks for packages in its own package first.
+ * Compiled in any other way, its source map is ignored. It takes its `import.meta.url` from
+ * `process.argv`, where that must not stay: each module in it would take itself for the main script.
+ */
+function planBundle(source: string, home: string | undefined): Launch {
+  const path = process.getBuiltinModule('node:path');
+  const main = path.resolve(process.argv[1] ?? 'app.js');
+  const script = asMain(
+    main,
+    true,
+    `const bundle = moduleAt(process.argv[1] = ${quote(path.resolve(main, '../poolgen-workers.cjs'))});
+bundle.paths = [...${home ? `Module._nodeModulePaths(${quote(home)})` : '[]'}, ...bundle.paths];
+bundle._compile(source, bundle.filename);
+process.argv[1] = main`,
+  );
+  return { script, main, source };
 }

@@ -1,68 +1,42 @@
-import type { ChildProcess } from 'node:child_process';
-import { closeSync, existsSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { partialInputs, TimeLimit, type PartialInput } from '../base/time-limit.js';
-import { AppLedger, FileWords, LEDGER_SIZE } from '../wire/claims.js';
+import { partialInputs, type PartialInput } from '../base/time-limit.js';
+import { AppLedger, FileWords } from '../wire/claims.js';
 import { MESSAGE, writeFrame } from '../wire/frames.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import { emptyPayload, encode } from '../wire/payload.js';
-import { ANSWER_FD, LEDGER_FD, LIFELINE_FD, PipeReader, PipeWriter } from '../wire/pipe.js';
-import { REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
+import { ANSWER_FD, PipeReader, PipeWriter, REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
 import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
-import { planLaunch, type Launch } from './launch.js';
+import { planLaunch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
 import type { HostedJob } from './types.js';
+import { WorkerProcess } from './worker-process.js';
 
-/** How long a stopped worker's `exit` handlers may take. */
-const EXIT_MS = 1000;
-
-/** Flags that choose what the app's process runs, or that only one process can use. */
-const APP_ONLY_FLAG = /^(-e|-p|-pe|-i|--(eval|print|input-type|inspect|debug|watch|test|run))/;
-
-export const processHost: HostFactory = (options, { tree, settings }) =>
-  new ProcessHost(options, planLaunch(tree), settings.maxHeapMb);
+export const processHost: HostFactory = (options, { name, tree, settings }) => {
+  const launch = planLaunch(tree);
+  return new ProcessHost(options, new WorkerProcess(name, launch, settings), launch.folder);
+};
 
 /** A child process, reached through pipes of its own. */
 class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
   protected readonly requests: PipeWriter;
   private readonly answers: PipeWriter;
-  private readonly child: ChildProcess;
-  private readonly requestPipe: Socket | undefined;
-  private lastResort: TimeLimit | undefined;
   private partialReply: PartialInput | undefined;
 
-  constructor(options: HostOptions<Job>, launch: Launch, maxHeapMb?: number) {
-    const source = Buffer.from(launch.source ?? '');
-    const ledgerFd = createLedgerFile(source);
-    super(options, new AppLedger(new FileWords(ledgerFd)));
-    try {
-      this.child = spawnWorker(launch.script(readSource(source.length)), ledgerFd, maxHeapMb);
-    } catch (error) {
-      closeSync(ledgerFd);
-      throw error;
-    }
-
-    let crash: { cause: unknown } | undefined;
-    this.child.on('error', (cause) => (crash = { cause }));
-    // Unlike `exit`, `close` comes after the last reply has been read.
-    this.child.on('close', (code, signal) => {
-      this.lastResort?.cancel();
-      this.endPartialReply();
-      const hint = signal === 'SIGABRT' && maxHeapMb ? ', most likely for passing maxHeapMb' : '';
-      this.exited(signal ? `was ended by ${signal}${hint}` : `exited with code ${code}`, crash);
-      closeSync(ledgerFd);
+  constructor(
+    options: HostOptions<Job>,
+    private readonly child: WorkerProcess,
+    folder: string | undefined,
+  ) {
+    super(options, new AppLedger(new FileWords(child.ledgerFd)));
+    child.start({
+      isBusy: () => this.isBusy,
+      ended: (how, crash) => {
+        this.endPartialReply();
+        this.exited(how, crash);
+      },
     });
-    this.child.unref();
-
-    // When the system is out of descriptors there are no pipes, and `error` and `close` follow.
-    const pipes = (this.child.stdio ?? []) as unknown as (Socket | undefined)[];
-    for (const fd of [REQUEST_FD, REPLY_FD, LIFELINE_FD, ANSWER_FD]) {
-      // A broken pipe means that the process has ended, which `close` reports.
-      pipes[fd]?.on('error', () => {}).unref();
-    }
+    const { pipes } = child;
     const reader = new PipeReader((chunk, at) => {
       if (this.partialReply !== undefined) this.endPartialReply();
       this.readFrame({ chunk, at, items: undefined });
@@ -73,10 +47,9 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
       partialInputs.add((this.partialReply ??= { heardAt: 0 }));
       this.partialReply.heardAt = performance.now();
     });
-    this.requestPipe = pipes[REQUEST_FD];
-    this.requests = writerFor(this.requestPipe);
+    this.requests = writerFor(pipes[REQUEST_FD]);
     this.answers = writerFor(pipes[ANSWER_FD]);
-    this.post({ type: 'setup', setup: options.setup });
+    this.post({ type: 'setup', setup: { ...options.setup, folder } });
   }
 
   post(message: AppMessage): void {
@@ -92,9 +65,12 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
   }
 
   protected terminate(gently: boolean): void {
-    if (!gently) return void this.child.kill('SIGKILL');
-    this.requestPipe?.end();
-    this.lastResort = new TimeLimit(EXIT_MS, () => this.terminate(false));
+    if (gently) this.child.stop();
+    else this.child.kill();
+  }
+
+  protected override get debugPort(): number | undefined {
+    return this.child.debugPort;
   }
 
   private endPartialReply(): void {
@@ -110,44 +86,8 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
   }
 }
 
-function writerFor(pipe: Socket | undefined): PipeWriter {
+function writerFor(pipe: Socket | null | undefined): PipeWriter {
   return new PipeWriter((bytes, length) => {
     if (pipe?.writable) pipe.write(Buffer.from(bytes.subarray(0, length)));
   });
-}
-
-function spawnWorker(script: string, ledgerFd: number, maxHeapMb?: number): ChildProcess {
-  const flags = inheritedFlags(process.execArgv);
-  if (maxHeapMb) flags.push(`--max-old-space-size=${maxHeapMb}`);
-  const env = { ...process.env };
-  env.NODE_OPTIONS &&= env.NODE_OPTIONS.replace(/(^|\s)--inspect\S*/g, '');
-  const { spawn } = process.getBuiltinModule('node:child_process');
-  return spawn(process.execPath, [...flags, '--eval', script], {
-    env,
-    stdio: ['ignore', 'inherit', 'inherit', 'pipe', 'pipe', 'pipe', 'pipe', ledgerFd],
-    // In a group of its own, a worker is safe from Ctrl-C even before it can install a handler.
-    detached: process.platform !== 'win32',
-    windowsHide: true,
-  });
-}
-
-function inheritedFlags(flags: readonly string[]): string[] {
-  let keep = true;
-  // A word without a dash is the value of the flag before it, and shares its fate.
-  return flags.filter((flag) => (keep = flag.startsWith('-') ? !APP_ONLY_FLAG.test(flag) : keep));
-}
-
-/** A bundle is too long for a command line, so it is handed over in the ledger's file. */
-function createLedgerFile(source: Buffer): number {
-  const folder = process.platform === 'linux' && existsSync('/dev/shm') ? '/dev/shm' : tmpdir();
-  const path = join(folder, `poolgen-${crypto.randomUUID()}`);
-  const fd = openSync(path, 'wx+', 0o600);
-  unlinkSync(path);
-  writeSync(fd, Buffer.concat([Buffer.alloc(LEDGER_SIZE), source]));
-  return fd;
-}
-
-function readSource(length: number): string {
-  const read = `readSync(${LEDGER_FD}, bytes, 0, ${length}, ${LEDGER_SIZE})`;
-  return `((bytes) => (process.getBuiltinModule('node:fs').${read}, String(bytes)))(Buffer.alloc(${length}))`;
 }

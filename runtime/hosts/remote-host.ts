@@ -10,7 +10,7 @@ import type { HostedJob, Requester } from './types.js';
 
 /** What threads and processes have in common: jobs and replies cross as frames. */
 export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implements Requester {
-  protected readonly isRemote = true;
+  readonly isRemote = true;
   protected abstract readonly requests: Frame.FrameSink;
   protected readonly rules: Rules;
 
@@ -89,6 +89,13 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     if (kind === Frame.ITEM) return this.listener.item(job, value);
     const micros = words[(at >> 2) + Frame.RUN_MICROS]!;
     this.receiveResult(job, value, micros < 0 ? undefined : micros / 1000);
+  }
+
+  /** For an app that is exiting, where nothing else may happen any more. */
+  protected readOutput({ chunk, at, items }: Frame.FrameSource): void {
+    if (chunk.words[(at >> 2) + Frame.TAG] !== Frame.MESSAGE) return;
+    const message = decode(chunk, at + Frame.REPLY_HEADER, undefined, items) as WorkerMessage;
+    if (message.type === 'output') this.receive(message);
   }
 
   private readMessage({ chunk, at, items }: Frame.FrameSource): void {

@@ -23,8 +23,9 @@ export class SeatLimit extends TimeLimit {
     private readonly seat: number,
     ms: number,
     expire: () => void,
+    isHeld?: () => boolean,
   ) {
-    super(ms, expire);
+    super(ms, expire, isHeld);
     thread.limits.add(this);
   }
 

@@ -1,26 +1,35 @@
 import { setImmediate } from 'node:timers';
-import { MessageChannel, Worker } from 'node:worker_threads';
-import type { MessagePort, TransferListItem } from 'node:worker_threads';
+import { MessageChannel } from 'node:worker_threads';
+import type { MessagePort, TransferListItem, Worker, WorkerOptions } from 'node:worker_threads';
+import { TimeLimit } from '../base/time-limit.js';
 import { ClaimBoard } from '../wire/claims.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import type { ThreadLink } from '../wire/messages.js';
 import { pack, toPostable } from '../wire/postable.js';
 import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS, SpinBudget } from '../wire/spin.js';
+import { awaitAtExit, EXIT_MS, forgetAtExit, type Leaver } from './app-exit.js';
 import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
 import { planLaunch, type Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
+import { assertLimitsHold, assertPermitted, THREADS } from './requirements.js';
+import { threadOptions } from './thread-options.js';
+import { IS_ASKED, IS_LISTENING, threadScript } from './thread-script.js';
 import type { HostedJob } from './types.js';
 
-export const threadHost: HostFactory = (options, { tree, settings }) =>
-  new ThreadHost(options, planLaunch(tree), settings.maxHeapMb);
+export const threadHost: HostFactory = (options, { name, tree, settings }) => {
+  assertPermitted('thread', [THREADS]);
+  assertLimitsHold(settings);
+  return new ThreadHost(options, planLaunch(tree), threadOptions(name, settings));
+};
 
 /** A worker thread, reached through two rings of shared memory. */
-class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
+class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leaver {
   protected readonly requests: RingWriter;
   private readonly replies: RingReader;
   private readonly answered = new Int32Array(new SharedArrayBuffer(4));
+  private readonly farewell = new Int32Array(new SharedArrayBuffer(8));
   private readonly mail = new MessageChannel();
   private readonly control = new MessageChannel();
   private readonly answers = new MessageChannel();
@@ -29,8 +38,9 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
   /** While `polling`, a turn of the event loop is booked. While `listening`, the bell is. */
   private reading: 'polling' | 'listening' | 'over' = 'listening';
   private spinUntil = 0;
+  private lastResort: TimeLimit | undefined;
 
-  constructor(options: HostOptions<Job>, launch: Launch, maxHeapMb?: number) {
+  constructor(options: HostOptions<Job>, launch: Launch, given: WorkerOptions) {
     const board = ClaimBoard.create();
     super(options, board);
     const { setup } = options;
@@ -47,17 +57,20 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
     this.replies = new RingReader(link.replies, this.mail.port1);
     this.spinning = new SpinBudget(setup.spin);
 
-    const source = "process.getBuiltinModule('node:worker_threads').workerData.source";
-    this.worker = new Worker(launch.script(source), {
-      eval: true,
+    // A bundler that sees `new Worker` looks for a file to bundle.
+    const threads = process.getBuiltinModule('node:worker_threads');
+    this.worker = new threads.Worker(threadScript(launch), {
+      ...given,
+      argv: [launch.main],
       name: `poolgen ${setup.name}`,
-      workerData: { poolgen: link, source: launch.source },
+      workerData: { poolgen: link, source: launch.source, farewell: this.farewell },
       transferList: [link.mail, link.control, link.answers],
-      ...(maxHeapMb && { resourceLimits: { maxOldGenerationSizeMb: maxHeapMb } }),
     });
     let crash: { cause: unknown } | undefined;
     this.worker.on('error', (cause) => (crash ??= { cause }));
     this.worker.on('exit', (code) => {
+      this.lastResort?.cancel();
+      forgetAtExit(this);
       this.readReplies();
       this.reading = 'over';
       this.replies.bell.wake();
@@ -65,7 +78,8 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
       this.exited(`exited with code ${code}`, crash);
     });
     this.worker.unref();
-    this.post({ type: 'setup', setup });
+    awaitAtExit(this);
+    this.post({ type: 'setup', setup: { ...setup, folder: launch.folder } });
     this.listen();
   }
 
@@ -87,7 +101,25 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> {
     this.pollSoon();
   }
 
-  protected terminate(): void {
+  askToLeave(): void {
+    Atomics.store(this.farewell, IS_ASKED, 1);
+    Atomics.notify(this.farewell, IS_ASKED);
+  }
+
+  hasLeft(): boolean {
+    const { replies } = this;
+    const hasLeft = Atomics.load(this.farewell, IS_LISTENING) === 0;
+    replies.poll();
+    while (replies.next()) this.readOutput(replies);
+    return hasLeft;
+  }
+
+  protected terminate(gently: boolean): void {
+    if (gently) {
+      this.lastResort = new TimeLimit(EXIT_MS, () => this.terminate(false));
+      return this.askToLeave();
+    }
+    forgetAtExit(this);
     void this.worker.terminate();
     // Terminating references the thread again, and one that is stuck in native code never exits.
     this.worker.unref();

@@ -1,3 +1,4 @@
+import { groupFlags, isThreadFlag, parseNodeOptions } from '../base/flags.js';
 import { isPlainObject, type OptionPath, type OptionProblem, type OptionValues } from './check.js';
 import { kindFields, type Fields, type Kind } from './schema.js';
 
@@ -18,13 +19,30 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
   const size = section('size');
   if (Number(size?.min) > Number(size?.max)) refuse('must not be above size.max', 'size', 'min');
 
+  const isolation = options.isolation ?? kindFields[kind].isolation?.default;
   // Only an app-wide `createApp({ isolation })` may move a heap limit onto the app's own thread.
-  if ((options.isolation ?? kindFields[kind].isolation?.default) === 'inline') {
+  if (isolation === 'inline') {
     const needsOwnHeap = 'needs isolation: thread or process, since inline workers share the app';
-    if ('maxHeapMb' in options) refuse(needsOwnHeap, 'maxHeapMb');
-    if ('hosts' in options) refuse(needsOwnHeap, 'hosts');
+    for (const key of ['maxHeapMb', 'stackMb', 'env', 'execArgv', 'hosts']) {
+      if (key in options) refuse(needsOwnHeap, key);
+    }
     if (kind !== 'factory' && section('recycleAfter')?.heapMb) {
       refuse(needsOwnHeap, 'recycleAfter', 'heapMb');
+    }
+  }
+
+  if ('cwd' in options && (isolation === 'inline' || isolation === 'thread')) {
+    refuse("needs isolation: process, since threads share the app's folder", 'cwd');
+  }
+  if (isolation === 'thread') {
+    const refused = 'has a flag that Node refuses for a thread. Use isolation: process';
+    const words = (options.execArgv ?? []) as unknown[];
+    if (words.every((word) => typeof word === 'string') && !groupFlags(words).every(isThreadFlag)) {
+      refuse(refused, 'execArgv');
+    }
+    const text = section('env')?.NODE_OPTIONS;
+    if (typeof text === 'string' && !parseNodeOptions(text).every(isThreadFlag)) {
+      refuse(refused, 'env', 'NODE_OPTIONS');
     }
   }
 

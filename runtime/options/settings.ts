@@ -39,6 +39,10 @@ export interface WorkerSettings extends AttemptSettings {
   readonly hibernateAfter: number;
   readonly recycleAfter: { readonly jobs?: number; readonly heapMb?: number };
   readonly maxHeapMb?: number;
+  readonly stackMb?: number;
+  readonly env?: Readonly<Record<string, string>>;
+  readonly execArgv?: readonly string[];
+  readonly cwd?: string;
   readonly callbacks?: Readonly<Record<string, LazyExport<(...args: unknown[]) => unknown>>>;
   readonly supervisor: SupervisorSettings;
   readonly limits: { readonly maxBytes: number; readonly maxDepth: number };

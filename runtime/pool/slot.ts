@@ -144,7 +144,10 @@ export class Slot extends Destination implements SeatListener {
         this.host = host;
       });
     } catch (cause) {
-      this.verdict = this.startFailure(cause, cause instanceof PoolgenError);
+      // The second is how Deno refuses a permission.
+      const isFinal =
+        cause instanceof PoolgenError || (cause as Error | null)?.name === 'NotCapable';
+      this.verdict = this.startFailure(cause, isFinal);
       queueMicrotask(() => this.ended({ ordered: true, how: 'did not start' }));
     }
   }

@@ -1,4 +1,5 @@
 import type { Kind } from '../options/schema.js';
+import { usedHeapMb } from '../worker/heap-gauge.js';
 import type { Counters, Percentiles } from './counters.js';
 import type { Job } from './job.js';
 import type { SlotState } from './slot-state.js';
@@ -11,6 +12,11 @@ export interface WorkerStats {
   /** Jobs that wait for this worker in particular. */
   queued: number;
   restarts: number;
+  /**
+   * The heap in use where it runs, at most a second old unless its thread is blocked. Workers on
+   * one host, and inline ones, share a heap. It is 0 while the worker has none.
+   */
+  heapMb?: number;
   member?: string;
   endpoint?: string;
 }
@@ -60,11 +66,26 @@ export function collectStats(sources: StatsSources): Omit<Stats, 'kind' | 'state
   const { submitted, completed, failed, retried, restarts } = counters;
   const runningOn = new Map<unknown, number>();
   for (const { slot } of started) runningOn.set(slot, (runningOn.get(slot) ?? 0) + 1);
+  let appHeapMb: number | undefined;
+  const heapOf = ({ host, state }: Slot): number | undefined => {
+    if (host?.isRemote === false) return (appHeapMb ??= usedHeapMb());
+    return host?.heapMb ?? (host && state !== 'starting' ? undefined : 0);
+  };
   const workers = sources.workers.map((slot): WorkerStats => {
     const { worker: index, ...names } = slot.event;
     const running = runningOn.get(slot) ?? 0;
     const queued = slot.waiting - slot.blocked + slot.inFlight - running;
-    return { index, state: slot.state, running, queued, restarts: slot.restarts, ...names };
+    const { state, restarts } = slot;
+    const heapMb = heapOf(slot);
+    return {
+      index,
+      state,
+      running,
+      queued,
+      restarts,
+      ...(heapMb !== undefined && { heapMb }),
+      ...names,
+    };
   });
   // An attempt that outlives its rejected call is already counted as failed.
   const running = started.filter((job) => job.call !== 'settled').length;

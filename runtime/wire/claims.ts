@@ -123,7 +123,7 @@ export class FileWords implements SharedWords {
 const CLAIMED_AT = 0;
 const REVOKED_AT = 4;
 const OCCUPANT_AT = 8;
-/** A bundled worker's source follows the words. */
+/** What a process needs to start follows the words. */
 export const LEDGER_SIZE = 12;
 /** Set above the bits of a revoked number. A worker of format 1 would take a word of 0 for unwritten. */
 const WRITTEN = 2 ** 30;

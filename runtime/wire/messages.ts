@@ -14,6 +14,8 @@ export interface HostSetup {
   readonly name: string;
   /** The generated app that it belongs to. */
   readonly treeId: string;
+  /** That app's generated folder, unless the host runs an embedded bundle. */
+  readonly folder?: string | undefined;
   /** Starts every job id of this pool. */
   readonly idPrefix: string;
   /** How many jobs the host runs at once. */
@@ -28,7 +30,7 @@ export interface HostSetup {
   readonly recycleHeapMb: number | undefined;
 }
 
-/** What a thread finds in `workerData.poolgen`. */
+/** What a thread is handed as it starts. A bundle of release 0.1.0 reads `workerData.poolgen`. */
 export interface ThreadLink {
   readonly requests: SharedArrayBuffer;
   readonly replies: SharedArrayBuffer;
@@ -137,6 +139,7 @@ export type WorkerMessage =
   | { type: 'pong' }
   /** One seat's code has had a shared host's thread for this long. */
   | { type: 'occupied'; seat: number; ms: number }
+  | { type: 'heap'; mb: number }
   | { type: 'dying'; error: unknown }
   | { type: 'output'; stream: 'stdout' | 'stderr'; data: string | Uint8Array };
 

@@ -10,12 +10,15 @@ import { runFrom } from './origin.js';
 import type { Outbox } from './outbox.js';
 
 const LONGEST_MICROS = 2 ** 31 - 1;
+/** Beside a job this long, a look at the heap costs nothing. */
+const SLOW_MICROS = 2000;
 
 /** Turns what a thread or process has to say into frames, and publishes each at once. */
 export class FrameOutbox implements Outbox {
   readonly copies = true;
   tracksOrigins = false;
   occupancy: Occupancy | undefined;
+  lookAtHeap: (() => void) | undefined;
   /** The declaration's own rules replace these with the first message. */
   rules: Rules = { flat: true, maxBytes: 0, maxDepth: 0 };
   private usesClients = false;
@@ -42,6 +45,7 @@ export class FrameOutbox implements Outbox {
 
   result(seq: number, method: Method, value: unknown, runMs: number | undefined): void {
     const micros = runMs === undefined ? -1 : Math.min(Math.ceil(runMs * 1000), LONGEST_MICROS);
+    if (micros > SLOW_MICROS) this.lookAtHeap?.();
     this.publish(RESULT, seq, micros, method.result, value, this.rules);
   }
 
@@ -50,6 +54,7 @@ export class FrameOutbox implements Outbox {
   }
 
   report(message: WorkerMessage): void {
+    if (message.type === 'ready') this.lookAtHeap?.();
     this.publish(MESSAGE, 0, -1, undefined, message, messageRules(this.rules));
   }
 

@@ -9,11 +9,11 @@ import { LEDGER_FD, LIFELINE_FD, PipeReader, PipeWriter } from '../wire/pipe.js'
 import { ANSWER_FD, REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
 import type { Link, LinkListener } from './link.js';
 
-/** Runs on a thread of its own, so that it ends even a process that is stuck in a loop. */
+/** Runs on a thread of its own, so that it ends even a process that is stuck in a loop, and its tools. */
 const LIFELINE = `
 new (process.getBuiltinModule('node:net').Socket)({ fd: ${LIFELINE_FD}, writable: false })
   .on('error', () => {})
-  .on('close', () => process.kill(process.pid, 'SIGKILL'))
+  .on('close', () => process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL'))
   .resume();`;
 
 /** A child process's end of its pipes. */

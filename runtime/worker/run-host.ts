@@ -1,4 +1,4 @@
-import { isMainThread, workerData } from 'node:worker_threads';
+import { isMainThread } from 'node:worker_threads';
 import { loadErrorClasses, type ErrorModules } from '../wire/error-classes.js';
 import type { ThreadLink as Handles } from '../wire/messages.js';
 import {
@@ -7,6 +7,7 @@ import {
   type AnyDispatcher,
   type DispatcherLoader,
 } from './dispatcher.js';
+import { watchHeap } from './heap-gauge.js';
 import { ProcessLink } from './process-link.js';
 import { serve } from './serve.js';
 import { ThreadLink } from './thread-link.js';
@@ -19,24 +20,24 @@ export interface HostEntry {
   readonly dispatchers: readonly (readonly [name: string, load: DispatcherLoader])[];
 }
 
-/** Set by the script that starts a host. */
+/** Set by the script that starts a host: to a thread's handles, and to `true` in a process. */
 const STARTED_BY_POOLGEN = Symbol.for('poolgen.host');
 
 /** The whole life of a worker thread or process. The generated entry calls it. */
 export function runHost(entry: HostEntry): void {
   // Tools that import every file of a project must not turn their process into a worker.
-  if (!Reflect.get(globalThis, STARTED_BY_POOLGEN)) return;
+  const handles = Reflect.get(globalThis, STARTED_BY_POOLGEN) as Handles | true | undefined;
+  if (!handles) return;
   Reflect.deleteProperty(globalThis, STARTED_BY_POOLGEN);
   assertFormat(entry.format);
 
-  const link = isMainThread
-    ? new ProcessLink()
-    : new ThreadLink((workerData as { poolgen: Handles }).poolgen);
+  const link = handles === true ? new ProcessLink() : new ThreadLink(handles);
   serve(link, {
-    prepare({ isLowPriority }, uplink, occupancy) {
+    prepare({ isLowPriority }, uplink, outbox) {
       if (isLowPriority) lowerOwnPriority();
       uplink.install();
-      occupancy?.followCallbacks();
+      outbox.lookAtHeap = watchHeap(outbox);
+      outbox.occupancy?.followCallbacks();
     },
     load: (name) => loadDispatcher(entry, name),
   });

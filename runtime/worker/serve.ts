@@ -3,14 +3,13 @@ import type { AnyDispatcher } from './dispatcher.js';
 import { FrameOutbox } from './frame-outbox.js';
 import { JobLoop } from './job-loop.js';
 import type { Link } from './link.js';
-import type { Occupancy } from './occupancy.js';
 import { Runner } from './runner.js';
 import { Uplink } from './uplink.js';
 
 /** What differs with the place where a host runs. */
 export interface Surroundings {
   /** Called with the app's first message, before any of the user's code is loaded. */
-  prepare(setup: HostSetup, uplink: Uplink, occupancy: Occupancy | undefined): void;
+  prepare(setup: HostSetup, uplink: Uplink, outbox: FrameOutbox): void;
   load(name: string): Promise<AnyDispatcher>;
 }
 
@@ -24,7 +23,7 @@ export function serve(link: Link, surroundings: Surroundings): void {
   const setUp = (setup: HostSetup): void => {
     outbox.setUp(setup);
     uplink = new Uplink(setup, outbox, link);
-    surroundings.prepare(setup, uplink, outbox.occupancy);
+    surroundings.prepare(setup, uplink, outbox);
     runner = new Runner(setup, outbox, () => surroundings.load(setup.name));
     loop = new JobLoop(link, runner);
     loop.wake();

@@ -1,4 +1,6 @@
 import { inContext } from '../base/errors.js';
+import { folderOf, type WorkerEntry } from '../base/generated-folder.js';
+import type { Housed } from '../base/home.js';
 import { BLOCKING, type Answer, type HostSetup } from '../wire/messages.js';
 import { activeCarrier } from '../tracing/trace-context.js';
 import type { Link } from './link.js';
@@ -14,13 +16,27 @@ export function currentUplink(): Uplink | undefined {
   return shared[UPLINK];
 }
 
+/**
+ * The uplink, if this tree is the one that the host was started for. An id does not tell, as two
+ * projects can declare the same. In a bundle, only the host's own tree embeds no bundle.
+ */
+export function uplinkTo(tree: WorkerEntry & Housed & { readonly id: string }): Uplink | undefined {
+  const uplink = shared[UPLINK];
+  if (uplink?.setup.treeId !== tree.id) return undefined;
+  const { entry } = tree;
+  const { folder } = uplink.setup;
+  if (folder === undefined) return 'source' in entry && entry.source === '' ? uplink : undefined;
+  const module = 'beside' in entry ? entry.beside : tree.file;
+  return module && folderOf(module) === folder ? uplink : undefined;
+}
+
 /** Lets code on a worker's thread or process ask the app that owns it. */
 export class Uplink {
   private readonly listeners = new Map<number, (answer: Answer) => void>();
   private lastId = BLOCKING;
 
   constructor(
-    readonly setup: Pick<HostSetup, 'treeId' | 'rules'>,
+    readonly setup: Pick<HostSetup, 'treeId' | 'folder' | 'rules'>,
     private readonly outbox: Outbox,
     private readonly link: Link,
   ) {}

@@ -38,7 +38,7 @@ describe.each(KILLABLE)('%s', (isolation) => {
       const script = startScript(isolation, body, { flags, options: { size: 2 } });
       await script.prints('0 and 1');
       if (flags[0] !== '--watch') expect((await script.ended).code).toBe(0);
-      expect(script.output.stderr.match(/Debugger listening/g)?.length ?? 0).toBeLessThan(2);
+      expect(script.output.stderr).not.toContain('already in use');
     },
   );
 

@@ -89,7 +89,7 @@ class SimulatedHost extends RemoteHost {
     void thread.block(world.dice.pick([1, 5, 30]));
     thread.enter(() =>
       serve(link, {
-        prepare: (_, uplink, occupancy) => Object.assign(thread, { uplink, occupancy }),
+        prepare: (_, uplink, { occupancy }) => Object.assign(thread, { uplink, occupancy }),
         load: () => thread.sleep(world.dice.pick([0, 2, 10])).then(recipe.load),
       }),
     );
