@@ -3,7 +3,7 @@ import { UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
 import type { Method } from '../wire/codec.js';
 import { messageRules, type AppMessage, type Request } from '../wire/messages.js';
 import type { WorkerMessage } from '../wire/messages.js';
-import { cloneValue } from '../wire/payload.js';
+import { cloneValue, declaredAs } from '../wire/payload.js';
 import { INITIAL_SEQ } from '../wire/sequence.js';
 import { sendableThrown } from '../wire/thrown.js';
 import { NOTABLE_MS } from '../worker/occupancy.js';
@@ -76,15 +76,15 @@ class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
     runAs(() => this.callerOf({ seat, seq }), act);
   }
 
-  result(seq: number, _method: Method, value: unknown, runMs: number | undefined): void {
-    const delivered = this.copies ? cloneValue(value, this.setup.rules) : value;
+  result(seq: number, method: Method, value: unknown, runMs: number | undefined): void {
+    const delivered = this.copyResult(method, value);
     const job = this.jobs.take(seq);
     if (job !== undefined) this.receiveResult(job, delivered, runMs);
   }
 
-  item(seq: number, _method: Method, value: unknown): void {
+  item(seq: number, method: Method, value: unknown): void {
     const job = this.jobs.get(seq);
-    if (job) this.listener.item(job, this.copies ? cloneValue(value, this.setup.rules) : value);
+    if (job) this.listener.item(job, this.copyResult(method, value));
   }
 
   report(message: Exclude<WorkerMessage, Request>): void {
@@ -126,11 +126,17 @@ class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
     if (instance === undefined || (instance.state !== 'serving' && !extras?.isExpedited)) {
       return this.report({ type: 'declined', seq });
     }
+    let args: unknown[];
+    try {
+      args = job.readArgs();
+    } catch (error) {
+      return this.runner.refuse(seq, job.plan.index, error);
+    }
     this.runner.run({
       instance,
       seq,
       method: job.plan.index,
-      args: job.readArgs(),
+      args,
       attempt: job.attempt,
       serial: job.serial,
       extras,
@@ -145,6 +151,10 @@ class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
     this.start(job);
     const ms = performance.now() - since;
     if (ms > NOTABLE_MS) this.receive({ type: 'occupied', seat, ms });
+  }
+
+  private copyResult({ result }: Method, value: unknown): unknown {
+    return this.copies ? cloneValue(declaredAs(value, result), this.setup.rules) : value;
   }
 
   private copy<T>(message: T): T {

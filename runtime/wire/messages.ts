@@ -147,6 +147,7 @@ export type WorkerMessage =
 export const STREAM_WINDOW = 16;
 
 /** A user's limits are for values. However tight, they must not swallow a report of a failure. */
-export function messageRules({ flat, maxBytes, maxDepth }: Rules): Rules {
-  return { flat, maxBytes: Math.max(maxBytes, 2 ** 28), maxDepth: Math.max(maxDepth, 1000) };
+export function messageRules(rules: Rules): Rules {
+  const maxBytes = Math.max(rules.maxBytes, 2 ** 28);
+  return { ...rules, maxBytes, maxDepth: Math.max(rules.maxDepth, 1000), isMessage: true };
 }
