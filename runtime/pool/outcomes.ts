@@ -64,7 +64,12 @@ export class Outcomes {
     if (!job.plan.isCheckout) this.counters.failed++;
     if (jobEnd.hasSubscribers || jobError.hasSubscribers) this.observeEnd(job, 'failed', { error });
     if (job.reject !== undefined) return job.reject(error);
-    const args = job.isSpent ? undefined : job.readArgs();
+    let args: unknown[] | undefined;
+    try {
+      if (!job.isSpent) args = job.readArgs();
+    } catch {
+      // A value's `decode` throws, which may be why the job failed.
+    }
     this.owner.emit('failed', { ...this.eventFor(job), error, ...(args && { args }) });
   }
 

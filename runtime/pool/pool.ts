@@ -7,6 +7,7 @@ import type { WorkerSettings } from '../options/settings.js';
 import type { Method } from '../wire/codec.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
 import { encode, type Rules } from '../wire/payload.js';
+import { projectRules } from '../wire/project.js';
 import { assemble, type Parts, type PoolSpec } from './assembly.js';
 import { traceJobsIfWanted } from './channels.js';
 import type { Counters } from './counters.js';
@@ -49,7 +50,8 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.name = owner.name;
     this.settings = settings;
     this.copies = spec.copies;
-    this.rules = { flat: settings.isolation === 'process', ...settings.limits };
+    const flat = settings.isolation === 'process';
+    this.rules = { flat, ...settings.limits, ...projectRules(spec.tree) };
     this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
     this.needsKeys = settings.mode === 'hash' || spec.needsKeys === true;

@@ -5,7 +5,7 @@ import { checkCall, type CallSettings } from '../options/call.js';
 import type { CallOptions } from '../options/types.js';
 import type { Method } from '../wire/codec.js';
 import { messageRules } from '../wire/messages.js';
-import { cloneValue } from '../wire/payload.js';
+import { cloneValue, declaredAs } from '../wire/payload.js';
 import { passOn } from '../wire/transfer.js';
 import type { Uplink } from '../worker/uplink.js';
 import { CallWatch, tell } from './call-watch.js';
@@ -62,7 +62,9 @@ export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
     const { uplink } = this.target;
     try {
       // The arguments are taken at the call.
-      const step = this.stepFor(method, passOn(cloneValue(args, messageRules(uplink.setup.rules))));
+      const declared = declaredAs(args, this.methods[method]!.args);
+      const copy = cloneValue(declared, messageRules(uplink.setup.rules));
+      const step = this.stepFor(method, passOn(copy));
       return new RemoteStream(uplink, () => this.open(step));
     } catch (error) {
       const reason = inContext(error, 'An argument of a call from a worker');
@@ -128,8 +130,10 @@ export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
   }
 
   private stepFor(method: number, args: unknown[]): Step {
+    const { name, args: codec } = this.methods[method]!;
+    if (this.definition.kind !== 'batcher') return [name, declaredAs(args, codec)];
     // As in `items.map(push)`, which passes more than the item.
-    return [this.methods[method]!.name, this.definition.kind === 'batcher' ? [args[0]] : args];
+    return [name, declaredAs([args[0]], this.definition.methods[0]!.args, 0)];
   }
 
   private to(step: Step, options = this.options): RemoteSender {

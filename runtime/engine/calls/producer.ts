@@ -2,7 +2,7 @@ import { TimeLimit } from '../../base/time-limit.js';
 import { assertNotCancelled, deadlineError, deadlineOf, delayOf } from '../../options/call.js';
 import type { CallSettings } from '../../options/call.js';
 import type { Plan } from '../../pool/plan.js';
-import type { Rules } from '../../wire/payload.js';
+import { declaredAs, type Rules } from '../../wire/payload.js';
 import { sharedScope } from '../../base/caller.js';
 import type { Child } from '../../app/child.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
@@ -56,7 +56,11 @@ export class Producer {
     const name = `${this.child.name}.${plan.method.name}`;
     if (options) assertNotCancelled(options, name);
     const { rules } = this;
-    const job = this.createJob(plan, packAs(`An argument of ${name}`, args, rules), isCast, trace);
+    // A batcher's codec is for a whole batch, of which these arguments are the items.
+    const path = this.child.kind === 'batcher' ? [0] : [];
+    const declared = declaredAs(args, plan.method.args, ...path);
+    const packed = packAs(`An argument of ${name}`, declared, rules);
+    const job = this.createJob(plan, packed, isCast, trace);
     const call = new Call(job, options, isCast, this.settled);
     if (this.calls.add(call).size === 1) holdProcess();
     if (options?.signal) this.signals.add(options.signal, call);

@@ -15,7 +15,7 @@ import type { Child } from '../../app/child.js';
 import { inContext, PoolgenError } from '../../base/errors.js';
 import { keyText, splitPath, valueAt } from '../../pool/keys.js';
 import { SignalWatch } from '../../base/signal-watch.js';
-import { cloneValue } from '../../wire/payload.js';
+import { cloneValue, declaredAs } from '../../wire/payload.js';
 import { Admission } from './admission.js';
 import { identityOf } from './identity.js';
 import { Item, promiseOf } from './item.js';
@@ -70,7 +70,9 @@ export class Batcher extends PoolService {
     if (call !== undefined) assertNotCancelled(call, `${pool.name}.push`);
     const caller = currentCaller();
     const partition = call === undefined && !this.keyPath ? '' : this.partitionOf(given, call);
-    const value = pool.copies ? this.snapshot(given) : given;
+    const value = pool.copies
+      ? this.snapshot(declaredAs(given, pool.plans[0]!.method.args, 0, 0))
+      : given;
     const identity = this.isDistinct ? this.identify(given, value, call) : undefined;
 
     pool.launchOnFirstUse();
