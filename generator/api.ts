@@ -20,6 +20,8 @@ export interface BuildResult {
   readonly written: readonly string[];
   /** Files of an earlier build that are no longer needed. */
   readonly removed: readonly string[];
+  /** The packages that `bundle` has left out, and a deployment must install. */
+  readonly externals: readonly { readonly name: string; readonly reason: string }[];
   /** What did not stop the build, and may fail at run time. */
   readonly warnings: readonly Diagnostic[];
 }

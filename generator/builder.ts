@@ -1,21 +1,22 @@
 import { realpathSync } from 'node:fs';
 import { renderHostBundle } from '../templates/entries.js';
 import { BUNDLE_FILE, renderFiles } from '../templates/index.js';
-import type { AppModel } from '../templates/model.js';
+import { checkRuntimeVersion } from './checks/runtime-version.js';
 import { findConfig, readConfig, type Config } from './config/config.js';
 import { Report } from './diagnostics/report.js';
 import { OutFolder } from './output/folder.js';
+import { toJavaScript } from './output/javascript.js';
 import { Compiler } from './project/compiler.js';
 import { absolutePath } from './project/paths.js';
 import { readTsProject, type TsProject } from './project/tsconfig.js';
-import { AppReader } from './reader.js';
+import { AppReader, type AppReading } from './reader.js';
+import { RECORD_FILE, renderRecord } from './stale/record.js';
 import type { BuildOptions, BuildResult } from './api.js';
 
-interface Reading {
+interface Reading extends AppReading {
   readonly config: Config;
   readonly project: TsProject;
   readonly out: OutFolder;
-  readonly model: AppModel;
   readonly report: Report;
 }
 
@@ -41,9 +42,10 @@ export class Builder {
     const project = readTsProject(config, report);
     this.configFiles = project.configFiles;
     const out = new OutFolder(config.out, report);
-    const model = new AppReader(this.compiler, config, project, out, report).read();
+    const reading = new AppReader(this.compiler, config, project, out, report).read();
+    if (reading.model.runtime !== 'poolgen') checkRuntimeVersion(config.out, report);
     report.throwIfFailed();
-    return { config, project, out, model, report };
+    return { ...reading, config, project, out, report };
   }
 
   /** The sources and tsconfigs that builds have read so far, apart from installed packages. */
@@ -53,13 +55,17 @@ export class Builder {
   }
 
   async build(): Promise<BuildResult> {
-    const { config, project, out, model, report } = await this.read();
-    const files = renderFiles(model);
+    const { config, project, out, model, record, report } = await this.read();
+    let files = renderFiles(model);
+    let externals: BuildResult['externals'] = [];
     if (model.bundle) {
-      const { bundleHost } = await import('./output/bundle.js');
-      const source = await bundleHost(files, config, project.tsconfig, this.compiler, report);
-      files.set(BUNDLE_FILE, renderHostBundle(source));
+      const { bundleWorkers } = await import('./output/bundle.js');
+      const bundled = await bundleWorkers(files, config, project.tsconfig, this.compiler, report);
+      files.set(BUNDLE_FILE, renderHostBundle(bundled.source));
+      externals = bundled.packages;
     }
+    if (config.emit === 'js') files = toJavaScript(files, model);
+    files.set(RECORD_FILE, renderRecord(record));
     const changes = out.changesFor(files);
     report.throwIfFailed();
     if (this.options.check) out.reportStale(changes);
@@ -72,6 +78,7 @@ export class Builder {
       written: [...changes.write.keys()].sort(),
       removed: changes.remove,
       warnings: report.warnings,
+      externals,
     };
   }
 }

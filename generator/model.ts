@@ -1,7 +1,8 @@
-import { createHash } from 'node:crypto';
 import type { ts } from 'ts-morph';
 import { isPlainObject, type OptionPath } from '../runtime/options/check.js';
 import { EnvText } from '../runtime/options/deferred.js';
+import { pickFields } from '../runtime/options/merge.js';
+import { kindFields } from '../runtime/options/schema.js';
 import type {
   AppModel,
   DeclarationModel,
@@ -10,10 +11,11 @@ import type {
   Value,
 } from '../templates/model.js';
 import type { Config } from './config/config.js';
+import { digestOf } from './config/digest.js';
 import { isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
 import { mayNest } from './project/client-reach.js';
-import { packageAround } from './project/packages.js';
+import { dependsOn, packageAround } from './project/packages.js';
 import { dottedPath, relativePath } from './project/paths.js';
 import type { TsProject } from './project/tsconfig.js';
 import { describeWorker, exportOf, type Describing } from './workers/describe.js';
@@ -27,20 +29,21 @@ export function describeApp(
   context: Describing,
 ): AppModel {
   const { sources, specifiers } = context;
-  const { name, folder = config.root } = packageAround(config.out);
+  const manifest = packageAround(config.out);
+  const { name, folder = config.root } = manifest;
   const home = {
     package: typeof name === 'string' ? name : undefined,
     out: relativePath(folder, config.out),
   };
-  const outline = JSON.stringify([home, declarations.map(({ kind, name }) => [kind, name])]);
   const listed = (module: ts.SourceFile | string): ListedModule =>
     typeof module === 'string'
       ? { key: module, module }
       : { key: dottedPath(config.root, module.fileName), module: specifiers.of(module.fileName) };
-  return {
-    id: createHash('sha256').update(outline).digest('hex').slice(0, 12),
+  const model: Omit<AppModel, 'revision'> = {
+    id: digestOf([home, declarations.map(({ kind, name }) => [kind, name])]),
     home,
     output: specifiers.style,
+    runtime: dependsOn(manifest, 'poolgen-runtime') ? 'poolgen-runtime' : 'poolgen',
     tsconfig: project.tsconfig && dottedPath(config.out, project.tsconfig),
     bundle: config.bundle !== undefined,
     nests: mayNest(declarations, errors, sources),
@@ -49,6 +52,7 @@ export function describeApp(
     values: [...sources.valueModules.keys()].map(listed),
     declarations: declarations.map((declaration) => describeDeclaration(declaration, context)),
   };
+  return { ...model, revision: digestOf(model) };
 }
 
 function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
@@ -62,7 +66,7 @@ function describeDeclaration(declaration: Declaration, context: Describing): Dec
   return {
     kind,
     name,
-    options: toValue(options, [], functionAt),
+    options: toValue(pickFields(kindFields[kind], options), [], functionAt),
     distributed: isDistributed(options),
     broadcast: kind === 'pool' && options.mode === 'broadcast',
     endpoints: options.endpoints !== undefined,

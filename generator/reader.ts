@@ -2,6 +2,7 @@ import type { ts } from 'ts-morph';
 import { INDEX_FILE, renderFiles, type Files } from '../templates/index.js';
 import type { AppModel } from '../templates/model.js';
 import { checkDeclarations } from './checks/index.js';
+import { checkToolchain } from './checks/toolchain.js';
 import type { Config } from './config/config.js';
 import { collectDeclarations } from './declarations/collect.js';
 import { Markers } from './declarations/markers.js';
@@ -15,9 +16,16 @@ import { findGeneratedImporters, type GeneratedImporters } from './project/impor
 import { Sources } from './project/sources.js';
 import { Specifiers } from './project/specifiers.js';
 import type { TsProject } from './project/tsconfig.js';
+import { recordSources } from './stale/collect.js';
+import type { SourceRecord } from './stale/record.js';
 
 /** Lets an import of the index resolve before anything is known of its exports. */
 const STUB: Files = new Map([[INDEX_FILE, 'export {};']]);
+
+export interface AppReading {
+  readonly model: AppModel;
+  readonly record: SourceRecord;
+}
 
 /** One reading of one program. */
 interface Pass {
@@ -44,17 +52,21 @@ export class AppReader {
     out: OutFolder,
     private readonly report: Report,
   ) {
-    this.hidden = new Set([...out.owned.keys()].map((name) => `${out.path}/${name}`));
+    this.hidden = new Set(
+      [...out.owned.keys(), ...out.compiled].map((name) => `${out.path}/${name}`),
+    );
     this.roots = new Set(project.files.filter((file) => !this.hidden.has(file)));
   }
 
-  read(): AppModel {
+  read(): AppReading {
     let pass = this.pass(STUB);
     if (dependsOnOutput(pass)) pass = this.pass(renderFiles(this.describe(pass, true)));
     checkDeclarations(pass.declarations, pass.markers, pass.sources);
+    checkToolchain(this.config, this.project, pass.declarations, pass.markers, pass.sources);
     const model = this.describe(pass, false);
     this.report.adopt(pass.sources.report);
-    return model;
+    const record = recordSources(this.config, pass.declarations, pass.markers, pass.sources);
+    return { model, record };
   }
 
   private pass(generated: Files): Pass {
@@ -80,7 +92,7 @@ export class AppReader {
   }
 
   private describe({ sources, declarations, errors, importers }: Pass, draft: boolean): AppModel {
-    const specifiers = new Specifiers(this.config.out, this.project, sources);
+    const specifiers = new Specifiers(this.config, this.project, sources);
     const context = { sources, specifiers, clientUsers: importers.atRunTime, draft };
     return describeApp(this.config, this.project, declarations, errors, context);
   }

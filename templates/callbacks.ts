@@ -3,10 +3,10 @@ import { Scope } from './scope.js';
 import { block, memberName } from './text.js';
 
 /** Types only, so that a worker never loads the modules that its callbacks live in. */
-export function renderCallbacks({ workers }: Layout): string {
-  const scope = new Scope();
+export function renderCallbacks(layout: Layout): string {
+  const scope = new Scope(layout);
   scope.declare('Callbacks');
-  const members = workers
+  const members = layout.workers
     .filter(({ worker }) => worker.callbacks.length > 0)
     .map(({ name, worker }) => {
       const type = scope.runtimeType('Callback');

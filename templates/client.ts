@@ -1,4 +1,5 @@
-import type { WorkerChild } from './layout.js';
+import { renderChecks } from './checks.js';
+import type { Layout, WorkerChild } from './layout.js';
 import type { TypeText, WorkerModel } from './model.js';
 import { Scope } from './scope.js';
 import { renderSignatures, type Form } from './signatures.js';
@@ -13,10 +14,11 @@ const FORMS: Readonly<Record<Form, string>> = {
 };
 
 /** The types of one declaration's client. It imports no value, so it loads no user's code. */
-export function renderClient(child: WorkerChild): string {
+export function renderClient(child: WorkerChild, layout: Layout): string {
   const { worker, names, kind } = child;
-  const scope = new Scope();
+  const scope = new Scope(layout);
   const client = scope.declare(`${names.type}Client`);
+  const changes = scope.declare(`${names.type}Changes`);
   scope.reserve(typesOf(worker));
 
   const sections: string[] = [];
@@ -34,6 +36,7 @@ export function renderClient(child: WorkerChild): string {
     ...worker.copies.map((copy) => scope.print(copy)),
     ...sections,
     `export type ${client} = ${base}<${typeArguments.join(', ')}>;`,
+    renderChecks(worker, changes, scope),
   );
 }
 
@@ -55,13 +58,14 @@ function renderJobs(
   return [...interfaces, block(`export interface ${name} {`, members, '}', ';')];
 }
 
-function typesOf({ jobs, clientArguments, copies }: WorkerModel): TypeText[] {
-  const inSignatures = jobs
-    .flatMap((job) => job.signatures)
-    .flatMap(({ typeParameters, parameters, result }) => [
-      ...typeParameters.map(({ text }) => text),
-      ...parameters.map(({ type }) => type),
-      result,
-    ]);
+function typesOf({ checks, jobs, clientArguments, copies }: WorkerModel): TypeText[] {
+  const inSignatures = [
+    ...jobs.flatMap((job) => job.signatures),
+    ...checks.map(({ built }) => built),
+  ].flatMap(({ typeParameters, parameters, result }) => [
+    ...typeParameters.map(({ text }) => text),
+    ...parameters.map(({ type }) => type),
+    result,
+  ]);
   return [...inSignatures, ...clientArguments, ...copies];
 }

@@ -24,11 +24,15 @@ export interface CodecParameter {
 }
 
 /** The text of a declaration's codec module, which exports its table of `methods`. */
-export function renderCodecModule(methods: CodecMethod[], table: ShapeTable): string {
+export function renderCodecModule(
+  methods: CodecMethod[],
+  table: ShapeTable,
+  runtime = 'poolgen',
+): string {
   const functions = new CodecFunctions(table);
   const entries = methods.flatMap((method) => methodEntry(method, functions, table));
   const blocks = [
-    [`import { ${functions.imports().join(', ')} } from 'poolgen/runtime/worker';`],
+    [`import { ${functions.imports().join(', ')} } from '${runtime}/runtime/worker';`],
     ['export const methods: readonly Method[] = [', ...indent(entries), '];'],
     ...functions.declarations(),
   ];

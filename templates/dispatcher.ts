@@ -1,16 +1,16 @@
 import type { Layout, WorkerChild } from './layout.js';
-import type { JobModel } from './model.js';
+import type { JobModel, WorkerModel } from './model.js';
 import { Scope } from './scope.js';
-import { access, block, list } from './text.js';
+import { access, block, list, quote } from './text.js';
 
-/** The one module that imports a worker's class as a value. */
-export function renderDispatcher({ worker, names }: WorkerChild, { sibling }: Layout): string {
-  const scope = new Scope();
+/** The one module that imports a worker's code as a value. */
+export function renderDispatcher({ worker, names }: WorkerChild, layout: Layout): string {
+  const scope = new Scope(layout);
   scope.declare('dispatcher');
-  scope.value({ module: sibling(`${names.stem}.codec`), name: 'methods' });
+  scope.value({ module: layout.sibling(`${names.stem}.codec`), name: 'methods' });
   const type = scope.runtimeType('Dispatcher');
   const members = [
-    `Class: ${scope.value(worker.class)}`,
+    ...renderMaker(worker, scope),
     'methods',
     block('jobs: [', worker.jobs.map(renderJob), ']'),
   ];
@@ -18,35 +18,23 @@ export function renderDispatcher({ worker, names }: WorkerChild, { sibling }: La
   return scope.finish(block(head, members, '};'));
 }
 
-function renderJob(job: JobModel): string {
-  const hasContext = job.contextAt !== undefined;
-  const hasArguments = job.parameters.length > 0;
-  const inputs = ['worker'];
-  if (hasArguments || hasContext) inputs.push(hasArguments ? 'args' : '_args');
-  if (hasContext) inputs.push('job');
-  const head = `run: (${inputs.join(', ')}) => `;
-  const run = isFixed(job) ? renderCall(head, job) : renderApply(head, job);
-  return list('{', job.length === undefined ? [run] : [`length: ${job.length}`, run], '}', 2);
+function renderMaker({ class: target, create, name }: WorkerModel, scope: Scope): string[] {
+  if (!create && target.name !== '*') return [`Class: ${scope.value(target)}`];
+  const maker = create
+    ? `create: ${scope.value(create)} as never`
+    : `module: ${scope.value(target)}`;
+  return [`name: ${quote(name)}`, maker];
 }
 
-/** Whether every call passes the same number of arguments, as far as the method can tell. */
-function isFixed({ overloaded, parameters }: JobModel): boolean {
-  return !parameters.some(({ rest }) => rest) && !overloaded;
+/** Every argument is passed on, also one that the method has gained since the build. */
+function renderJob({ name, length, contextAt }: JobModel): string {
+  const head = `run: (worker, args${contextAt === undefined ? '' : ', job'}) => Reflect.apply(`;
+  const run = list(head, [access('worker', name), 'worker', renderArguments(contextAt)], ')', 3);
+  return list('{', length === undefined ? [run] : [`length: ${length}`, run], '}', 2);
 }
 
-function renderCall(head: string, { name, parameters, contextAt }: JobModel): string {
-  const values = parameters.map((_, index) => `args[${index}] as never`);
-  if (contextAt !== undefined) values.splice(contextAt, 0, 'job');
-  return list(`${head}${access('worker', name)}(`, values, ')', 3);
-}
-
-function renderApply(head: string, { name, parameters, contextAt }: JobModel): string {
-  let values = parameters.length > 0 ? 'args' : '[]';
-  if (contextAt !== undefined) {
-    const items = [...Array.from({ length: contextAt }, (_, index) => `args[${index}]`), 'job'];
-    if (parameters.length > contextAt)
-      items.push(contextAt > 0 ? `...args.slice(${contextAt})` : '...args');
-    values = `[${items.join(', ')}]`;
-  }
-  return list(`${head}Reflect.apply(`, [access('worker', name), 'worker', values], ')', 3);
+function renderArguments(contextAt: number | undefined): string {
+  if (contextAt === undefined) return 'args';
+  const before = Array.from({ length: contextAt }, (_, index) => `args[${index}]`);
+  return `[${[...before, 'job', contextAt > 0 ? `...args.slice(${contextAt})` : '...args'].join(', ')}]`;
 }

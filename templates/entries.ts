@@ -2,16 +2,24 @@ import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import type { Layout } from './layout.js';
 import { INDEX_EXPORTS } from './names.js';
 import { Scope } from './scope.js';
-import { listedMembers, loadDispatcher } from './supervisor.js';
+import { homeMembers, listedMembers, loadDispatcher } from './supervisor.js';
 import { access, block, fileText, list, literalKey, quote } from './text.js';
 
 /** What users import. */
-export function renderIndex({ children, workers, sibling }: Layout): string {
-  const scope = new Scope();
+export function renderIndex(layout: Layout): string {
+  const { children, workers, sibling } = layout;
+  const scope = new Scope(layout);
   for (const name of INDEX_EXPORTS) scope.declare(name);
-  const clients = children.map(({ name, names }) => {
-    const local = scope.declare(names.value);
-    const statement = `const ${local} = ${access('app.clients', name)};`;
+  const locals = children.map(({ names }) => scope.declare(names.value));
+  const [all, sections] = ['Clients', 'Sections'].map((name) =>
+    scope.type({ module: sibling('supervisor'), name }),
+  );
+  const app = `${scope.runtimeType('App')}<${all}>`;
+  const options = `${scope.runtimeType('AppOptions')}<${sections}>`;
+  // With their types written out, the declarations of these exports need no checker.
+  const clients = children.map(({ name, names }, index) => {
+    const local = locals[index]!;
+    const statement = `const ${local}: ${all}[${quote(name)}] = ${access('app.clients', name)};`;
     // A reserved word can name an export, but not a variable.
     if (local !== names.value) return `${statement}\nexport { ${local} as ${names.value} };`;
     return `export ${statement}`;
@@ -26,11 +34,11 @@ export function renderIndex({ children, workers, sibling }: Layout): string {
     types.join('\n'),
     [
       '/** The app behind the clients below. Each starts on first use. */',
-      `export const app = ${scope.runtimeValue('defaultApp')}(${tree});`,
+      `export const app: ${app} = ${scope.runtimeValue('defaultApp')}(${tree});`,
       '/** Makes an independent app, with options that override the declared ones. */',
-      `export const createApp = /* @__PURE__ */ ${scope.runtimeValue('appFactory')}(${tree});`,
+      `export const createApp: (options?: ${options}) => ${app} =\n  /* @__PURE__ */ ${scope.runtimeValue('appFactory')}(${tree});`,
       "/** Functions that workers call on the app's own thread. */",
-      `export const callbacks = /* @__PURE__ */ ${scope.runtimeValue('callbacksOf')}<${callbacks}>(app);`,
+      `export const callbacks: ${callbacks} = /* @__PURE__ */ ${scope.runtimeValue('callbacksOf')}(app);`,
     ].join('\n'),
     clients.join('\n'),
   );
@@ -38,7 +46,7 @@ export function renderIndex({ children, workers, sibling }: Layout): string {
 
 /** What every thread and process starts with. */
 export function renderHost(layout: Layout): string {
-  const scope = new Scope();
+  const scope = new Scope(layout);
   const dispatchers = layout.workers.map((child) =>
     list('[', [quote(child.name), loadDispatcher(child, layout)], ']', 2),
   );
@@ -57,15 +65,15 @@ export function renderHostBundle(source: string): string {
 }
 
 /** What a node runs to take jobs from the engine. */
-export function renderServe({ sibling }: Layout): string {
-  const scope = new Scope();
-  const app = scope.value({ module: sibling('index'), name: 'app' });
+export function renderServe(layout: Layout): string {
+  const scope = new Scope(layout);
+  const app = scope.value({ module: layout.sibling('index'), name: 'app' });
   return scope.finish(`${scope.runtimeValue('serve')}(${app});`);
 }
 
-export function renderErrors({ errors }: Layout): string {
-  const scope = new Scope();
-  const members = errors.map(
+export function renderErrors(layout: Layout): string {
+  const scope = new Scope(layout);
+  const members = layout.errors.map(
     ({ key, module }) => `${literalKey(key)}: () => import(${quote(module)})`,
   );
   const head = `export const errors: ${scope.runtimeType('ErrorModules')} = {`;
@@ -73,13 +81,15 @@ export function renderErrors({ errors }: Layout): string {
 }
 
 /** Arguments are encoded as a call is made, so these modules cannot wait for first use. */
-export function renderValueClasses({ values }: Layout): string {
-  const scope = new Scope();
+export function renderValueClasses(layout: Layout): string {
+  const scope = new Scope(layout);
   scope.declare('values');
-  const members = values.map(
+  const members = layout.values.map(
     ({ key, module }) =>
       `${literalKey(key)}: ${scope.value({ module, name: '*', alias: 'listed' })}`,
   );
   const register = scope.value({ module: 'poolgen/runtime/worker', name: 'registerValues' });
-  return scope.finish(block(`export const values: unknown = ${register}({`, members, '});'));
+  // Two projects in one process may give one name to different classes.
+  const tail = list('}, {', homeMembers(layout), '});');
+  return scope.finish(block(`export const values: unknown = ${register}({`, members, tail));
 }

@@ -37,8 +37,8 @@ export function renderFiles(model: AppModel): Files {
   if (model.bundle) files.set(BUNDLE_FILE, renderHostBundle(''));
   for (const child of layout.workers) {
     const { stem } = child.names;
-    const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes);
-    files.set(`${stem}.client.ts`, renderClient(child));
+    const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes, model.runtime);
+    files.set(`${stem}.client.ts`, renderClient(child, layout));
     files.set(`${stem}.codec.ts`, fileText([codec.trimEnd()]));
     files.set(`${stem}.dispatcher.ts`, renderDispatcher(child, layout));
   }

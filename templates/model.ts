@@ -6,9 +6,13 @@ import type { ShapeTable } from './shape.js';
 export interface AppModel {
   /** Tells two generated apps in one process apart. */
   readonly id: string;
+  /** Changes with the rest of the model, so that a dev server can tell new output from old. */
+  readonly revision: string;
   /** The declaring package's name, and the way from its root to the out folder. */
   readonly home: { readonly package: string | undefined; readonly out: string };
   readonly output: OutputStyle;
+  /** The package that generated code imports. */
+  readonly runtime: 'poolgen' | 'poolgen-runtime';
   /** Relative to the out folder. */
   readonly tsconfig: string | undefined;
   readonly bundle: boolean;
@@ -48,7 +52,11 @@ export interface DeclarationModel {
 }
 
 export interface WorkerModel {
+  /** The class or, under the name `*`, a module of functions. */
   readonly class: ExportName;
+  readonly name: string;
+  readonly create: ExportName | undefined;
+  readonly checks: readonly SignatureCheck[];
   readonly instance: TypeText;
   readonly jobs: readonly JobModel[];
   readonly shapes: ShapeTable;
@@ -63,7 +71,6 @@ export interface WorkerModel {
 }
 
 export interface JobModel extends CodecMethod {
-  readonly overloaded: boolean;
   /** One for each overload. A batcher's client shows none. */
   readonly signatures: readonly SignatureModel[];
   /** The position of the `JobContext` or `Tick` among the method's own parameters. */
@@ -79,6 +86,18 @@ export interface SignatureModel {
   readonly parameters: readonly ParameterModel[];
   /** The awaited result or, for a stream, one item. */
   readonly result: TypeText;
+}
+
+/** What lets the user's compiler notice that a signature has changed since the build. */
+export interface SignatureCheck {
+  readonly name: string;
+  /** The function's type, as it is whenever the output is compiled. */
+  readonly now: TypeText;
+  /** With the parameters that the runtime fills. */
+  readonly built: SignatureModel;
+  readonly stream: boolean;
+  /** Whether to ignore which parameters are optional. */
+  readonly isLoose: boolean;
 }
 
 export interface ParameterModel {

@@ -1,8 +1,9 @@
-import type { ExportName, TypeText } from './model.js';
+import type { AppModel, ExportName, TypeText } from './model.js';
 import { takeUnique } from './names.js';
 import { fileText, isIdentifier, list, quote } from './text.js';
 
-const RUNTIME = 'poolgen/runtime';
+/** Each file imports this, and the entries beneath it, from the package that the project runs on. */
+export const RUNTIME = 'poolgen/runtime';
 
 /** Keywords, and the globals that generated code or a compiler's output relies on. */
 const RESERVED = `arguments await break case catch class const continue debugger default delete do
@@ -23,6 +24,8 @@ export class Scope {
   private readonly taken = new Set(RESERVED);
   private readonly imports = new Map<string, Map<string, Binding>>();
   private readonly copies = new Map<number, string>();
+
+  constructor(private readonly model: Pick<AppModel, 'runtime'>) {}
 
   /** Keeps imports from hiding the globals and type parameters that these types mention. */
   reserve(types: readonly TypeText[]): void {
@@ -73,7 +76,8 @@ export class Scope {
     return fileText([imports.join('\n'), ...sections]);
   }
 
-  private bind({ module, name, alias }: ExportName): Binding {
+  private bind({ module: given, name, alias }: ExportName): Binding {
+    const module = given.replace(/^poolgen(?=\/runtime)/, this.model.runtime);
     const bindings = this.imports.get(module) ?? new Map<string, Binding>();
     const binding = bindings.get(name) ?? { local: this.declare(alias ?? name), typeOnly: true };
     this.imports.set(module, bindings.set(name, binding));

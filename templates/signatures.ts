@@ -24,7 +24,10 @@ export function renderSignatures(job: JobModel, form: Form, scope: Scope): strin
   });
 }
 
-function renderParameter({ name, type, optional, rest }: ParameterModel, scope: Scope): string {
+export function renderParameter(
+  { name, type, optional, rest }: ParameterModel,
+  scope: Scope,
+): string {
   return `${rest ? '...' : ''}${name}${optional ? '?' : ''}: ${scope.print(type)}`;
 }
 
@@ -52,7 +55,11 @@ function renderResult(job: JobModel, signature: SignatureModel, form: Form, scop
 }
 
 /** A cast has no result, and a type parameter that only the result used would be an error. */
-function renderTypeParameters(signature: SignatureModel, users: string, scope: Scope): string {
+export function renderTypeParameters(
+  signature: SignatureModel,
+  users: string,
+  scope: Scope,
+): string {
   const unused = new Set(signature.typeParameters);
   const pending = [users];
   for (const text of pending) {

@@ -14,7 +14,7 @@ const DEFINERS = {
 
 /** The supervisor tree: every declaration with its options, in declared order. */
 export function renderSupervisor(layout: Layout): string {
-  const scope = new Scope();
+  const scope = new Scope(layout);
   for (const name of ['tree', 'Clients', 'Sections', 'BigInt']) scope.declare(name);
   const locals = layout.children.map(({ names }) => scope.declare(names.value));
   const definitions = layout.children.map(
@@ -26,7 +26,8 @@ export function renderSupervisor(layout: Layout): string {
   const tree = [
     `format: ${GENERATED_FORMAT}`,
     `id: ${quote(layout.id)}`,
-    renderHome(layout),
+    `revision: ${quote(layout.revision)}`,
+    list('home: {', homeMembers(layout), '}', 1),
     `entry: ${renderEntry(layout, scope)}`,
     `hosts: ${renderHosts(layout, scope)}`,
     ...(layout.nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
@@ -42,7 +43,7 @@ export function renderSupervisor(layout: Layout): string {
     block('export interface Clients {', clients, '}', ';'),
     renderSections(layout),
     block(
-      `export const tree = ${scope.runtimeValue('declareTree')}<Clients, Sections>({`,
+      `export const tree: ${scope.runtimeType('Tree')}<Clients, Sections> = ${scope.runtimeValue('declareTree')}({`,
       tree,
       '});',
     ),
@@ -59,9 +60,9 @@ export function listedMembers(layout: Layout, scope: Scope): string[] {
     });
 }
 
-function renderHome({ home }: Layout): string {
+export function homeMembers({ home }: Layout): string[] {
   const name = home.package === undefined ? [] : [`package: ${quote(home.package)}`];
-  return list('home: {', [...name, `out: ${quote(home.out)}`], '}', 1);
+  return [...name, `out: ${quote(home.out)}`];
 }
 
 export function loadDispatcher({ names }: Child, { sibling }: Layout): string {

@@ -7,10 +7,12 @@ import { awaited } from '../workers/signature.js';
 import { HOOKS, isHook, requiredParameters } from '../workers/worker-class.js';
 import type { Hook, Method, WorkerClass } from '../workers/worker-class.js';
 
+type Accepts = (type: ts.Type, checker: ts.TypeChecker) => boolean;
+
 interface HookRule {
   readonly usage: string;
   /** Whether the argument that the runtime passes fits a parameter. Absent if it passes none. */
-  readonly accepts?: (type: ts.Type, checker: ts.TypeChecker) => boolean;
+  readonly accepts?: Accepts;
 }
 
 /** An object fits a type that requires no property beyond its own. */
@@ -39,7 +41,11 @@ const RULES: Readonly<Record<Hook, HookRule>> = {
   },
 };
 
-export function checkHooks(worker: WorkerClass, sources: Sources): void {
+export function checkHooks(
+  worker: WorkerClass,
+  excluded: readonly string[],
+  sources: Sources,
+): void {
   for (const method of worker.methods) {
     const refuse = (cause: string, fix: string): void =>
       sources.report.error(
@@ -48,12 +54,12 @@ export function checkHooks(worker: WorkerClass, sources: Sources): void {
         fix,
       );
     if (isHook(method.name)) {
-      const cause = findFault(method.name, method, worker, sources);
+      const cause = findFault(method.name, method, sources);
       if (cause) refuse(cause, `Write ${RULES[method.name].usage}.`);
       continue;
     }
     const meant = misspeltHook(method.name);
-    if (meant && !worker.method(meant)) {
+    if (meant && !worker.method(meant) && !excluded.includes(method.name)) {
       refuse(
         'is not a hook, so it would never run as one',
         `Did you mean ${meant}? If not, rename it.`,
@@ -69,33 +75,34 @@ function misspeltHook(name: string): Hook | undefined {
   return /^on(Step|Shop|Top|Make|Take|Bake|Wave|Wage|Unit)$/.test(name) ? undefined : hook;
 }
 
-function findFault(
-  hook: Hook,
-  method: Method,
-  worker: WorkerClass,
-  sources: Sources,
-): string | undefined {
+function findFault(hook: Hook, method: Method, sources: Sources): string | undefined {
   const { checker } = sources;
   const { accepts } = RULES[hook];
   const signature = method.signatures.at(-1);
   if (!signature) {
-    return isUntyped(checker.getTypeOfSymbol(worker.type.getProperty(hook)!))
-      ? undefined
-      : 'is not a function';
+    return isUntyped(method.type) ? undefined : 'is not a function';
   }
   const extra = requiredParameters(signature, checker)[accepts ? 1 : 0];
   if (extra) return `gets ${accepts ? 'one argument' : 'no arguments'}, but it needs ${extra.name}`;
-  if (accepts && signature.parameters.length > 0) {
+  if (accepts && !takes(signature, accepts, checker)) {
     const given = signature.getTypeParameterAtPosition(0);
-    const type = checker.getBaseConstraintOfType(given) ?? given;
-    const members = type.isUnion() ? type.types : [type];
-    if (!isUntyped(type) && !members.some((member) => accepts(member, checker))) {
-      return `takes ${checker.typeToString(given)}, which is not what it is called with`;
-    }
+    return `takes ${checker.typeToString(given)}, which is not what it is called with`;
   }
   const result = awaited(signature.getReturnType(), sources);
   if (hook !== 'onError' || isVerdict(result)) return undefined;
   return `must return 'retry', 'halt', { backoff, args, elsewhere } or nothing, not ${checker.typeToString(result)}`;
+}
+
+export function acceptsContext(signature: ts.Signature, checker: ts.TypeChecker): boolean {
+  return takes(signature, RULES.onInit.accepts!, checker);
+}
+
+function takes(signature: ts.Signature, accepts: Accepts, checker: ts.TypeChecker): boolean {
+  if (signature.parameters.length === 0) return true;
+  const given = signature.getTypeParameterAtPosition(0);
+  const type = checker.getBaseConstraintOfType(given) ?? given;
+  const members = type.isUnion() ? type.types : [type];
+  return isUntyped(type) || members.some((member) => accepts(member, checker));
 }
 
 function isVerdict(type: ts.Type): boolean {

@@ -1,13 +1,15 @@
 import type { ts } from 'ts-morph';
 import type { Markers } from '../declarations/markers.js';
 import { isRunning, type Declaration, type Running } from '../declarations/running.js';
+import { isPoolgenPackage } from '../project/packages.js';
 import { importsOf, type Sources } from '../project/sources.js';
 import { messageOfDiagnostic, placeOfDiagnostic } from '../project/tsconfig.js';
+import { checkConstruction } from './construction.js';
 import { checkHooks } from './hooks.js';
 import { checkJobs, checkMethodMarkers } from './jobs.js';
 import { checkKeys } from './keys.js';
 import { checkNames } from './names.js';
-import { checkConflicts, checkHibernation, checkJobNames } from './options.js';
+import { checkConflicts, checkExcluded, checkHibernation, checkJobNames } from './options.js';
 import { checkSchedules } from './schedules.js';
 import { checkSendable } from './sendable.js';
 import { checkValues } from './values.js';
@@ -29,8 +31,14 @@ export function checkDeclarations(
   const byClass = new Map<Running['class'], Running[]>();
   for (const each of all) byClass.set(each.class, [...(byClass.get(each.class) ?? []), each]);
   for (const [worker, siblings] of byClass) {
-    checkHooks(worker, sources);
+    checkHooks(
+      worker,
+      siblings.flatMap(({ excluded }) => [...excluded]),
+      sources,
+    );
     for (const running of siblings) {
+      checkConstruction(running, sources);
+      checkExcluded(running, report);
       checkJobs(running, siblings, sources);
       checkJobNames(running, report);
       checkKeys(running, siblings, sources);
@@ -45,7 +53,7 @@ export function checkDeclarations(
 function checkSyntax(all: readonly Running[], { own, program, report }: Sources): void {
   const files = new Set<ts.SourceFile>([
     ...all.map((running) => running.class.target.file),
-    ...own.filter((file) => importsOf(file).some(({ text }) => text === 'poolgen')),
+    ...own.filter((file) => importsOf(file).some(({ text }) => isPoolgenPackage(text))),
   ]);
   for (const file of files) {
     const [first] = program.getSyntacticDiagnostics(file);

@@ -14,7 +14,7 @@ export function checkJobs(running: Running, siblings: readonly Running[], source
   for (const job of running.jobs) {
     const refuse = (cause: string, fix: string, node: ts.Node = job.node): void =>
       sources.report.error(placeOfName(node), `${running.class.name}.${job.name} ${cause}.`, fix);
-    const rename = 'Rename it, or make it private.';
+    const rename = 'Rename it, or list it under exclude.';
     if (job.name === 'then') refuse('would make the client look like a promise to await', rename);
     if (job.name.startsWith('$'))
       refuse("starts with $, which is kept for the client's own methods", rename);
@@ -74,7 +74,7 @@ export function checkMethodMarkers(
     new Set(some.flatMap(({ jobs }) => jobs.map(({ node }) => node)));
   const scheduled = nodesOf(all.filter(({ kind }) => kind === 'scheduler'));
   const run = nodesOf(all);
-  const classes = new Set(all.map((running) => running.class.type.symbol.valueDeclaration));
+  const classes = new Set(all.flatMap((running): ts.Node[] => running.class.declarations));
   for (const node of markers.methods) {
     const isStatic = ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Static;
     const name = node.name.getText();

@@ -9,6 +9,7 @@ import { findInLayers, placeInLayers } from '../options/layer.js';
 import { placeIn } from '../options/placed.js';
 import type { Sources } from '../project/sources.js';
 import { findUnsavableFields } from '../workers/fields.js';
+import { BATCH_HANDLER, isHook } from '../workers/hook-names.js';
 
 /** The options of each job that has any, by method name. */
 export function jobOptionsOf({ options }: Declaration): [string, OptionValues][] {
@@ -51,6 +52,27 @@ export function checkJobNames(running: Running, report: Report): void {
       method ? `${worker.name}.${name} ${why}.` : `${worker.name} has no method ${name}.`,
       suggest(name, names, 'Remove these options.'),
     );
+  }
+}
+
+export function checkExcluded({ class: worker, layers, kind }: Running, report: Report): void {
+  const names = worker.methods.map(({ name }) => name);
+  for (const layer of layers) {
+    const listed = [layer.values.exclude ?? []].flat() as unknown[];
+    listed.forEach((name, index) => {
+      const refuse = (cause: string, fix: string): void =>
+        report.error(placeInLayers([layer], ['exclude', index], 'value'), cause, fix);
+      if (typeof name !== 'string') {
+        refuse('exclude is read at build time, so it cannot hold a variable.', 'Write the name.');
+      } else if (!names.includes(name)) {
+        // `defaults` speak of many classes, and not each has every method.
+        if (layer.isDefaults) return;
+        refuse(`${worker.name} has no method ${name}.`, suggest(name, names, 'Remove it.'));
+      } else if (isHook(name) || (kind === 'batcher' && name === BATCH_HANDLER)) {
+        const cause = `poolgen calls ${worker.name}.${name} by its name, also when it is excluded.`;
+        refuse(cause, 'Remove it from exclude. If it is not meant for poolgen, rename it.');
+      }
+    });
   }
 }
 

@@ -1,4 +1,9 @@
-import { checkCron, checkTimezone } from '../../runtime/kinds/scheduler/when.js';
+import {
+  checkCron,
+  checkTimezone,
+  hasRunOut,
+  readCron,
+} from '../../runtime/kinds/scheduler/when.js';
 import type { OptionValues } from '../../runtime/options/check.js';
 import type { Running } from '../declarations/running.js';
 import { placeOfName } from '../diagnostics/place.js';
@@ -37,6 +42,13 @@ function checkTimes(running: Running, job: string, options: OptionValues, report
     const place = placeInLayers(running.layers, ['jobs', job, option], 'value');
     report.error(place, `In the scheduler ${running.name}, jobs.${job}.${option} ${problem}.`, fix);
   };
-  check('cron', checkCron, "Write [second] minute hour day month weekday, as in '30 2 * * *'.");
+  const usage = "Write [second] minute hour day month weekday [year], as in '30 2 * * *'.";
+  // The job's name decides the values of H, as it does at run time.
+  check('cron', (text) => checkCron(text, job), usage);
+  if (typeof options.cron === 'string' && hasRunOut(readCron(options.cron, undefined, job))) {
+    const place = placeInLayers(running.layers, ['jobs', job, 'cron'], 'value');
+    const cause = `In the scheduler ${running.name}, the last date of jobs.${job}.cron has passed.`;
+    report.warning(place, cause, 'Name a later year, or remove the schedule.');
+  }
   check('timezone', checkTimezone, "Correct it, or remove it to use the machine's zone.");
 }

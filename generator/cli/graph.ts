@@ -23,7 +23,7 @@ function branchOf({ kind, name, options, worker, distributed }: DeclarationModel
   const of = (...path: string[]): string => setting(options, kindFields[kind], ...path);
   const labelled = (key: string): string => of(key) && `${key} ${of(key)}`;
   const facts = [
-    worker ? `${kind} of ${worker.class.alias ?? worker.class.name}` : kind,
+    worker ? `${kind} of ${worker.name}` : kind,
     of('isolation'),
     ...['size', 'hosts', 'limit', 'mode', 'group'].map(labelled),
     of('supervisor', 'strategy'),

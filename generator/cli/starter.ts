@@ -45,15 +45,26 @@ async function main(): Promise<void> {
 void main();
 `;
 
-export function configText(out: string): string {
-  return `# yaml-language-server: $schema=./node_modules/poolgen/dist/schema.json
-out: ${/^[\w./-]+$/.test(out) ? out : JSON.stringify(out)}
-
+const EXAMPLES = {
+  ts: `
 # A class with @Pool needs no entry here. One without decorators is declared like this:
 #
 # pools:
 #   images:
-#     worker: ./src/images.ts#Images
+#     worker: ./src/images.ts#Images`,
+  js: `emit: js
+
+# Each function that a module exports becomes a job. For a class, write ./src/images.js#Images.
+#
+# pools:
+#   images:
+#     worker: ./src/images.js`,
+};
+
+export function configText(out: string, emit: keyof typeof EXAMPLES): string {
+  return `# yaml-language-server: $schema=./node_modules/poolgen/dist/schema.json
+out: ${/^[\w./-]+$/.test(out) ? out : JSON.stringify(out)}
+${EXAMPLES[emit]}
 #     size: \${IMAGE_WORKERS:-4}
 #     retry: { attempts: 3, backoff: 200ms }
 `;

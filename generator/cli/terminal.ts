@@ -12,7 +12,7 @@ function count(amount: number, noun: string): string {
 }
 
 export function printResult(
-  { out, declarations, written, removed, warnings }: BuildResult,
+  { out, declarations, written, removed, warnings, externals }: BuildResult,
   ms: number,
 ): void {
   for (const each of warnings) console.error(`${formatWarning(each, colorsFor(process.stderr))}\n`);
@@ -26,9 +26,13 @@ export function printResult(
     changes.length > 0 ? `${changes.join(' and ')} in ${folder}` : `${folder} is up to date`;
   const time = dim(`(${Math.round(ms)} ms)`);
   console.log(`${green(count(declarations.length, 'declaration'))}: ${outcome} ${time}`);
+  if (externals.length > 0) console.log('Install with the app:');
+  for (const { name, reason } of externals) console.log(`  ${name}, which ${reason}`);
   if (declarations.length > 0) return;
   console.log(
-    yellow('Put @Pool on an exported class that the tsconfig includes, or run "poolgen init".'),
+    yellow(
+      'Put @Pool on an exported class that the tsconfig includes, or name a module in poolgen.yaml. "poolgen init" writes one.',
+    ),
   );
 }
 

@@ -32,13 +32,17 @@ export interface BundleConfig {
   /** Where the key stands. */
   readonly place: Place;
   readonly external: readonly ConfigPath[];
+  readonly include: readonly ConfigPath[];
 }
 
 export interface Config {
+  readonly file: string | undefined;
   /** The folder of the config file or, without one, the working folder. */
   readonly root: string;
   readonly out: string;
   readonly tsconfig: ConfigPath | undefined;
+  readonly emit: 'ts' | 'js';
+  readonly imports: '.js' | '.ts' | 'none' | undefined;
   readonly bundle: BundleConfig | undefined;
   readonly errors: readonly ConfigPath[];
   readonly values: readonly ConfigPath[];
@@ -76,6 +80,15 @@ export async function readConfig(
     file === undefined
       ? placedObject(new Map(), placeOfFile(root))
       : (await import('./yaml.js')).parseYaml(file, readConfigText(file, report), report);
+  return interpretConfig(root, file, source, report);
+}
+
+export function interpretConfig(
+  root: string,
+  file: string | undefined,
+  source: Placed,
+  report: Report,
+): Config {
   const { values } = checkLayer(configFields, withoutExtensions(source), '', report);
   if (!isPlainObject(source.value)) report.throwIfFailed();
   refuseVariables(values, source, report);
@@ -90,19 +103,27 @@ export async function readConfig(
   const bundle = values.bundle === true ? {} : values.bundle;
   const defaults = isPlainObject(values.defaults) ? values.defaults : undefined;
   return {
+    file,
     root,
     out: absolutePath(root, pathAt(values.out, 'out')[0]?.path ?? DEFAULT_OUT),
     tsconfig: pathAt(values.tsconfig, 'tsconfig')[0],
+    emit: values.emit === 'js' ? 'js' : 'ts',
+    imports: values.imports as Config['imports'],
     bundle: isPlainObject(bundle)
       ? {
           place: placeIn(partAt(source, 'bundle')!, 'key'),
           external: pathsAt(bundle.external, 'bundle', 'external'),
+          include: pathsAt(bundle.include, 'bundle', 'include'),
         }
       : undefined,
     errors: pathsAt(values.errors, 'errors'),
     values: pathsAt(values.values, 'values'),
     appOptions: pickFields(appFields, values),
-    defaults: defaults && { values: defaults, source: partAt(source, 'defaults')! },
+    defaults: defaults && {
+      values: defaults,
+      source: partAt(source, 'defaults')!,
+      isDefaults: true,
+    },
     entries: entriesOf(values, source),
   };
 }

@@ -6,17 +6,18 @@ import { placeOfName, type Place } from '../diagnostics/place.js';
 import { closest } from '../diagnostics/suggest.js';
 import type { Layer } from '../options/layer.js';
 import { partAt } from '../options/placed.js';
+import { stemOf } from '../project/paths.js';
 import type { Sources } from '../project/sources.js';
 import { classOptions, MARKER_KINDS } from './marker-options.js';
 import type { Markers } from './markers.js';
-import { resolveReference, type Target } from './references.js';
+import { resolveWorker, type Target } from './references.js';
 
 /** One named thing to run, with its options still apart by source. */
 export interface Declared {
   readonly kind: Kind;
   readonly name: string;
   readonly place: Place;
-  /** The class, and where it was named. Absent for a tasker, and after a mistake. */
+  /** The class or module, and where it was named. Absent for a tasker, and after a mistake. */
   readonly worker: (Target & { readonly place: Place }) | undefined;
   /** From `@Pool` or one of its like. */
   readonly decorator: Layer | undefined;
@@ -60,7 +61,8 @@ function fromClass(node: ts.ClassDeclaration, markers: Markers, sources: Sources
   const runners = all.filter(({ marker }) => marker.name !== 'Worker');
   const behaviour = all.findLast(({ marker }) => marker.name === 'Worker');
   const worker = exportedClass(node, sources);
-  const fallback = behaviour?.name ?? camelCase(node.name?.text ?? stemOf(node.getSourceFile()));
+  const fallback =
+    behaviour?.name ?? camelCase(node.name?.text ?? stemOf(node.getSourceFile().fileName));
   return (runners.length > 0 ? runners : [behaviour!]).map(({ marker, name, layer }) => ({
     kind: MARKER_KINDS[marker.name] ?? 'pool',
     name: name ?? fallback,
@@ -70,10 +72,6 @@ function fromClass(node: ts.ClassDeclaration, markers: Markers, sources: Sources
     yaml: undefined,
     implied: runners.length === 0,
   }));
-}
-
-function stemOf(file: ts.SourceFile): string {
-  return /([^/.]*)[^/]*$/.exec(file.fileName)![1]!;
 }
 
 function exportedClass(node: ts.ClassDeclaration, sources: Sources): Declared['worker'] {
@@ -100,7 +98,7 @@ function fromEntry(
   const written = partAt(layer.source, 'worker');
   let worker = overridden?.worker;
   if (typeof reference === 'string') {
-    const target = resolveReference(reference, written!.place, sources);
+    const target = resolveWorker(reference, written!.place, sources);
     worker = target && { ...target, place: written!.place };
   } else if (reference !== undefined) {
     const cause = 'worker is read at build time, so it cannot hold a variable.';

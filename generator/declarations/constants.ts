@@ -50,6 +50,8 @@ export function initializerOf(declaration: ts.Declaration | undefined): ts.Expre
 
 /** Works out the value of a decorator's argument from its source alone. */
 export class ConstantReader {
+  /** Each declaration that a value has been taken from. */
+  readonly declarations = new Set<ts.Node>();
   private readonly underway = new Set<ts.Node>();
   private readonly known = new Map<ts.Node, Placed>();
   /** Why parts of an object are unknown. That matters only once such a part is used. */
@@ -184,6 +186,7 @@ export class ConstantReader {
     const declaration = symbol?.valueDeclaration;
     if (!declaration) throw new NotConstant(node);
     if (ts.isEnumMember(declaration)) {
+      this.declarations.add(declaration);
       const value = this.sources.checker.getConstantValue(declaration);
       return value === undefined ? this.byType(node) : { value, place: placeOf(node) };
     }
@@ -204,6 +207,7 @@ export class ConstantReader {
   private declared(declaration: ts.Declaration): Placed | undefined {
     if (!ts.isBindingElement(declaration)) {
       const initializer = initializerOf(declaration);
+      if (initializer) this.declarations.add(declaration);
       return initializer && this.evaluate(initializer);
     }
     const { parent, propertyName = declaration.name, dotDotDotToken, initializer } = declaration;

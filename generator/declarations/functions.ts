@@ -19,6 +19,7 @@ export function resolveFunctions({ options, layers }: Settled, sources: Sources)
   const endpoints = isPlainObject(options.endpoints) ? options.endpoints : {};
   const isRouter = typeof options.mode === 'string' && options.mode.includes('#');
   const named: [OptionPath, unknown][] = [
+    [['create'], options.create],
     [['mode'], isRouter ? options.mode : undefined],
     [['endpoints', 'discover'], endpoints.discover],
     ...callbacks.map(([name, value]): [OptionPath, unknown] => [['callbacks', name], value]),

@@ -12,6 +12,7 @@ import {
 } from '../../runtime/options/schema.js';
 import type { Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
+import { classFields } from '../options/config-schema.js';
 import { checkLayer, type Layer } from '../options/layer.js';
 import { placedObject, type Placed } from '../options/placed.js';
 import type { Marker } from './markers.js';
@@ -30,7 +31,11 @@ export interface ClassOptions {
 
 export function classOptions(marker: Marker, report: Report): ClassOptions {
   const kind = MARKER_KINDS[marker.name];
-  const fields: Fields = { name: { type: 'text' }, ...(kind ? kindFields[kind] : workerFields) };
+  const fields: Fields = {
+    name: { type: 'text' },
+    ...classFields,
+    ...(kind ? kindFields[kind] : workerFields),
+  };
   const source = marker.args[0] ?? placedObject(new Map(), marker.place);
   const { name, ...values } = checkLayer(fields, source, `@${marker.name}`, report).values;
   return { name: name as string | undefined, layer: { values, source } };

@@ -1,6 +1,7 @@
 import { ts } from 'ts-morph';
 import { placeOf, type Place } from '../diagnostics/place.js';
 import type { Placed } from '../options/placed.js';
+import { isPoolgenPackage } from '../project/packages.js';
 import { importsOf, type Sources } from '../project/sources.js';
 import { ConstantReader, initializerOf, unwrap } from './constants.js';
 import { CLASS_MARKERS, type MarkerName } from './marker-names.js';
@@ -29,6 +30,11 @@ export class Markers {
     }
   }
 
+  /** The constants that decorators' options were read from. */
+  get constantsRead(): ts.Node[] {
+    return [...this.constants.declarations];
+  }
+
   on(node: ts.Node): readonly Marker[] {
     const known = this.known.get(node);
     if (known) return known;
@@ -49,10 +55,14 @@ export class Markers {
 
   /** Without the package no decorator is recognised, and the build would find nothing. */
   private requirePoolgen(file: ts.SourceFile): void {
-    const specifier = importsOf(file).find(({ text }) => text === 'poolgen');
+    const specifier = importsOf(file).find(({ text }) => isPoolgenPackage(text));
     if (!specifier || this.sources.symbolAt(specifier)) return;
-    const cause = 'The package poolgen cannot be found from this file.';
-    this.sources.report.fatal(placeOf(specifier), cause, 'Install it: npm install poolgen');
+    const cause = `The package ${specifier.text} cannot be found from this file.`;
+    this.sources.report.fatal(
+      placeOf(specifier),
+      cause,
+      `Install it: npm install ${specifier.text}`,
+    );
   }
 
   private read(decorator: ts.Decorator): Marker | undefined {

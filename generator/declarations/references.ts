@@ -6,7 +6,7 @@ import type { Place } from '../diagnostics/place.js';
 import { closest, suggest } from '../diagnostics/suggest.js';
 import { isInstalled, packageNameOf } from '../project/packages.js';
 import { absolutePath, isFile } from '../project/paths.js';
-import type { Sources } from '../project/sources.js';
+import { moduleSymbolOf, type Sources } from '../project/sources.js';
 
 const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx)$/;
 
@@ -23,11 +23,11 @@ export function resolveReference(text: string, place: Place, sources: Sources): 
   const [path, name] = [text.slice(0, hash).trim(), text.slice(hash + 1).trim()];
   const file = resolveModule(path, place, sources);
   if (!file) return undefined;
-  const exported = sources.exportsOf(file);
-  const symbol = exported.find((each) => each.name === name);
-  if (symbol) return { file, name, symbol: sources.original(symbol) };
+  const exported = sources.valuesOf(file);
+  const symbol = exported.get(name);
+  if (symbol) return { file, name, symbol };
 
-  const names = exported.map((each) => each.name);
+  const names = [...exported.keys()];
   if (!name) {
     const fix = `Write it as ${path}#${names.length === 1 ? names[0] : 'Name'}, with no space before the #.`;
     sources.report.error(place, `${path} names a module, but none of its exports.`, fix);
@@ -42,6 +42,18 @@ export function resolveReference(text: string, place: Place, sources: Sources): 
     `${sources.report.nameOf(file.fileName)} does not export ${name}.`,
     fix,
   );
+  return undefined;
+}
+
+/** Like a reference, but a path alone stands for the whole module, under the name `*`. */
+export function resolveWorker(text: string, place: Place, sources: Sources): Target | undefined {
+  if (text.includes('#') && !findModule(text.trim(), place)) {
+    return resolveReference(text, place, sources);
+  }
+  const file = resolveModule(text.trim(), place, sources);
+  const symbol = file && moduleSymbolOf(file);
+  if (file && symbol) return { file, name: '*', symbol };
+  if (file) sources.report.error(place, `${text} exports nothing.`, 'Export its functions.');
   return undefined;
 }
 

@@ -1,10 +1,9 @@
-import { ts } from 'ts-morph';
 import { isPlainObject, type OptionValues } from '../../runtime/options/check.js';
 import { mergeKeys, mergeOptions, pickFields } from '../../runtime/options/merge.js';
 import { kindFields, type Kind } from '../../runtime/options/schema.js';
 import type { Layer } from '../options/layer.js';
 import type { Sources } from '../project/sources.js';
-import type { WorkerClass } from '../workers/worker-class.js';
+import type { Method, WorkerClass } from '../workers/worker-class.js';
 import type { Declared } from './collect.js';
 import { classOptions, methodOptions } from './marker-options.js';
 import type { Markers } from './markers.js';
@@ -14,6 +13,8 @@ export interface Settled extends Declared {
   /** Absent for a tasker, and after a mistake. */
   readonly class: WorkerClass | undefined;
   readonly options: OptionValues;
+  /** What any level lists under `exclude`. */
+  readonly excluded: ReadonlySet<string>;
   /** Weakest first. */
   readonly layers: readonly Layer[];
 }
@@ -26,16 +27,19 @@ export function settle(
   sources: Sources,
 ): Settled {
   const { kind, decorator, yaml } = declared;
-  const decorators = [
-    ...(workerClass ? classLayers(workerClass, kind, markers, sources) : []),
-    ...(decorator ? [decorator] : []),
-  ];
+  const onClass = workerClass ? classLayers(workerClass, markers, sources) : [];
+  const lists = [defaults, ...onClass, decorator, yaml].map((layer) => layer?.values.exclude);
+  const excluded = new Set(lists.flat().filter((name) => typeof name === 'string'));
+  const jobs = workerClass?.jobsAs(kind, excluded) ?? [];
+  const onJobs = methodLayers(jobs, kind, markers, sources);
+  const decorators = [...onClass, ...onJobs, ...(decorator ? [decorator] : [])];
   // All decorators are one level, so one that is about a job beats one about its worker.
   const decorated = decorators.map(({ values }) => values).reduce(mergeKeys, {});
   const own = mergeOptions(decorated, yaml?.values ?? {});
   return {
     ...declared,
     class: workerClass,
+    excluded,
     options: mergeOptions(defaultsFor(kind, defaults?.values ?? {}, own), own),
     layers: [defaults, ...decorators, yaml].filter((layer) => layer !== undefined),
   };
@@ -51,19 +55,20 @@ export function isDistributed(options: OptionValues): boolean {
 }
 
 /** `@Worker` and the methods' decorators hold for every declaration that runs the class. */
-function classLayers(worker: WorkerClass, kind: Kind, markers: Markers, sources: Sources): Layer[] {
-  const onClass = (worker.type.symbol.declarations ?? [])
-    .filter(ts.isClassDeclaration)
+function classLayers(worker: WorkerClass, markers: Markers, sources: Sources): Layer[] {
+  return worker.declarations
     .flatMap((node) => markers.on(node))
     .filter(({ name }) => name === 'Worker')
     .map((marker) => classOptions(marker, sources.report).layer);
-  const onMethods = worker.jobsAs(kind).flatMap((method) =>
+}
+
+function methodLayers(jobs: Method[], kind: Kind, markers: Markers, sources: Sources): Layer[] {
+  return jobs.flatMap((method) =>
     markers
       .on(method.node)
       .filter(({ name }) => name === 'Job' || kind === 'scheduler')
       .map((marker) => methodOptions(marker, method.name, kind, sources.report)),
   );
-  return [...onClass, ...onMethods];
 }
 
 /** A default applies wherever it can, and contradicts nothing. */
@@ -79,6 +84,8 @@ function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): Opt
     }
   }
   if (isInline(kind, merged) || (merged.isolation ?? 'thread') === 'thread') delete known.cwd;
+  // In release 0.1.0 it did not reach taskers, and a rebuild must not cut their closures short.
+  if (kind === 'tasker') delete known.timeout;
   if (merged.endpoints || merged.distributed === true) delete known.mode;
   return known;
 }

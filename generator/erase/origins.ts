@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { ts as TS } from 'ts-morph';
 import { isMarker } from '../declarations/marker-names.js';
+import { isPoolgenPackage } from '../project/packages.js';
 import { Module } from './module.js';
 import { typescript } from './typescript.js';
 
@@ -95,7 +96,7 @@ export class Origins {
 
   private imported(specifier: TS.Node | undefined, importer: Module): Origin {
     if (!specifier || !typescript().isStringLiteralLike(specifier)) return undefined;
-    if (specifier.text === 'poolgen') return 'poolgen';
+    if (isPoolgenPackage(specifier.text)) return 'poolgen';
     const path = importer.resolve(specifier.text);
     if (path === undefined) return undefined;
     const module = this.modules.get(path) ?? new Module(path, readFileSync(path, 'utf8'));

@@ -14,15 +14,18 @@ export const DEFAULT_OUT = 'src/generated/pools';
 const text: Spec = { type: 'text' };
 const list: Spec = { type: 'list', of: text };
 
+/** What decides how a class is read. These never reach the runtime as options. */
+export const classFields: Fields = { create: { type: 'reference' }, exclude: list };
+
 /** The keys of one named entry of `poolgen.yaml`. */
 export function entryFields(kind: Kind): Fields {
   if (kind === 'tasker') return kindFields.tasker;
-  return { worker: text, ...kindFields[kind] };
+  return { worker: text, ...classFields, ...kindFields[kind] };
 }
 
 /** Each declaration takes those that its kind knows. Methods belong to one class, so no `jobs`. */
 export const defaultsFields: Fields = Object.fromEntries(
-  KINDS.flatMap((kind) => Object.entries(kindFields[kind])).filter(
+  KINDS.flatMap((kind) => Object.entries({ exclude: list, ...kindFields[kind] })).filter(
     ([name], index, all) => name !== 'jobs' && index === all.findIndex(([key]) => key === name),
   ),
 );
@@ -31,7 +34,13 @@ export const defaultsFields: Fields = Object.fromEntries(
 export const buildFields: Fields = {
   out: { ...text, default: DEFAULT_OUT },
   tsconfig: text,
-  bundle: { type: 'either', of: [{ type: 'boolean' }, object({ external: list })], default: false },
+  emit: { type: 'enum', values: ['ts', 'js'], default: 'ts' },
+  imports: { type: 'enum', values: ['.js', '.ts', 'none'] },
+  bundle: {
+    type: 'either',
+    of: [{ type: 'boolean' }, object({ external: list, include: list })],
+    default: false,
+  },
   errors: list,
   values: list,
 };

@@ -4,8 +4,11 @@ import type { Kind } from '../../runtime/options/schema.js';
 export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   out: 'The folder for generated code.',
   tsconfig: 'The tsconfig that describes the sources. The default is the nearest `tsconfig.json`.',
+  emit: 'With `js`, the output is `.js` and `.d.ts`, which plain `node` runs.',
+  imports: 'The ending of relative imports in the output. The default follows the tsconfig.',
   bundle: 'Embeds the code of threads and processes in the output, for apps that a bundler packs.',
   'bundle.external': 'Packages that are left out of the embedded code, and loaded where it runs.',
+  'bundle.include': 'Packages that are embedded whatever they seem to need, with no warning.',
   errors: 'Modules or packages whose error classes pass `instanceof` on the other side.',
   values: 'Modules that export `defineValue(...)`, so that instances of a class can cross.',
   engine: 'A `redis://`, `rediss://` or `postgres://` URL. Empty means in-process.',
@@ -23,7 +26,9 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   factories: 'Factories by name.',
   taskers: 'Taskers by name.',
 
-  worker: 'The class, as `./path.ts#Export`. Not needed where a decorator declares this name.',
+  worker: 'A class, as `./path.ts#Export`, or a module of functions. Not needed with a decorator.',
+  create: 'A function that gets the `WorkerContext` and returns the instance, in place of `new`.',
+  exclude: 'Public methods or exported functions that are not jobs.',
   isolation: 'Where a worker runs. `inline` is the thread of the app itself.',
   concurrency: 'How many jobs one worker runs at once.',
   args: 'Plain data for `onInit`.',
@@ -62,7 +67,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
 
   jobs: 'Options for single methods, by name.',
   'jobs.key': 'Under `hash`, the parameter path of the key, such as `order.customerId`.',
-  'jobs.cron': 'Runs the method by a cron expression of five or six fields, or a nickname.',
+  'jobs.cron': 'Runs the method by a cron expression of five to seven fields, or a nickname.',
   'jobs.every': 'Runs the method at an interval that does not drift.',
   'jobs.timezone': "An IANA name, such as `Europe/Berlin`. The default is the machine's zone.",
   'jobs.overlap': 'What a tick does while the last one still runs.',
@@ -101,7 +106,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   reverse: 'The batch holds its items last to first.',
   indexed: 'The batch holds `[index, item]` pairs.',
   distinct: 'Equal items reach `onBatch` once, and each of their pushes gets that result.',
-  key: 'A property path in the item. Each of its values gets batches of its own.',
+  key: 'A property path in the item. Each value gets its own batches, or with `distinct` is one item.',
   hosts: 'How many threads or processes the members share. The default is the available cores.',
 };
 

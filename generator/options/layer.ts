@@ -14,6 +14,7 @@ import { follow, placeIn, type Placed } from './placed.js';
 export interface Layer {
   readonly values: OptionValues;
   readonly source: Placed;
+  readonly isDefaults?: true;
 }
 
 /** `owner` names the source in messages, as `pools.images` or `@Pool` would. */

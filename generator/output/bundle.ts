@@ -20,7 +20,7 @@ export function bundleWorkers(
   const { root, out } = config;
   const generated = fromMemory(out, files, compiler);
   const entry = `${out}/${HOST_FILE}`;
-  return bundle({ include: [], ...config.bundle!, root, out, entry, tsconfig, generated }, report);
+  return bundle({ ...config.bundle!, root, out, entry, tsconfig, generated }, report);
 }
 
 export async function bundleHost(...args: Parameters<typeof bundleWorkers>): Promise<string> {

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { Files } from '../../templates/index.js';
-import { HEADER } from '../../templates/text.js';
+import { HEADER, JAVASCRIPT_HEADER } from '../../templates/text.js';
 import { placeOfFile } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
 import { isFile } from '../project/paths.js';
@@ -15,6 +15,8 @@ export interface Changes {
 export class OutFolder {
   /** The text of each file that poolgen wrote, whatever line endings git or an editor gave it. */
   readonly owned: Files = new Map();
+  /** What the user's compiler has made of them in place. It may be overwritten, and is not removed. */
+  readonly compiled = new Set<string>();
   /** By name in lower case, as some disks see no difference. */
   private readonly foreign = new Map<string, string>();
 
@@ -25,9 +27,13 @@ export class OutFolder {
     for (const name of this.guard(() => listFolder(path))) {
       const file = `${path}/${name}`;
       const raw =
-        name.endsWith('.ts') && isFile(file) ? this.guard(() => readFileSync(file, 'utf8')) : '';
+        /\.(ts|js|lock)$/.test(name) && isFile(file)
+          ? this.guard(() => readFileSync(file, 'utf8'))
+          : '';
       const text = raw.replace(/^\uFEFF/, '').replaceAll('\r\n', '\n');
-      if (text.startsWith(HEADER)) this.owned.set(name, text);
+      if (text.startsWith(/\.(js|d\.ts)$/.test(name) ? JAVASCRIPT_HEADER : HEADER)) {
+        this.owned.set(name, text);
+      } else if (text.slice(0, 200).includes(HEADER)) this.compiled.add(name);
       else this.foreign.set(name.toLowerCase(), name);
     }
   }
@@ -70,7 +76,10 @@ export class OutFolder {
         throw error;
       }
       for (const name of remove) rmSync(`${this.path}/${name}`, { force: true });
-      for (const name of write.keys()) renameSync(staged(name), `${this.path}/${name}`);
+      // Whoever sees the new supervisor finds all that it imports.
+      const isLast = (name: string): number => Number(name.startsWith('supervisor.'));
+      const names = [...write.keys()].sort((a, b) => isLast(a) - isLast(b));
+      for (const name of names) renameSync(staged(name), `${this.path}/${name}`);
     });
   }
 

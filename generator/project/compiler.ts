@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { Project, ts } from 'ts-morph';
-import { isFile } from './paths.js';
+import { isFile, isJavaScript } from './paths.js';
 
 /** Where ts-morph keeps the standard library, in memory. */
 const LIB_FOLDER = '/node_modules/typescript/lib';
@@ -86,7 +86,7 @@ function optionsForReading(
     noEmit: true,
     skipLibCheck: true,
     libReplacement: false,
-    allowJs: given.allowJs ?? roots.some((file) => /\.[cm]?jsx?$/.test(file)),
+    allowJs: given.allowJs || roots.some(isJavaScript),
     // Before version 6, which reads the project here, every installed @types package was global.
     types: given.types ?? ['*'],
     // The old resolution is gone from this version, and Bundler finds all that it found.

@@ -23,6 +23,15 @@ export function packageAround(folder: string): Package {
   }
 }
 
+/** Both packages have the decorators and the runtime. */
+export function isPoolgenPackage(name: unknown): boolean {
+  return name === 'poolgen' || name === 'poolgen-runtime';
+}
+
+export function dependsOn({ dependencies }: Package, name: string): boolean {
+  return Object.hasOwn(Object(dependencies) as object, name);
+}
+
 /** `@acme/math` for `@acme/math/sums`. A path names no package. */
 export function packageNameOf(specifier: string): string | undefined {
   return /^(@[^/]+\/)?[\w-][\w.-]*(?=\/|$)/.exec(specifier)?.[0];

@@ -18,10 +18,19 @@ export function dottedPath(from: string, to: string): string {
   return path.startsWith('../') ? path : `./${path}`;
 }
 
+export function isJavaScript(path: string): boolean {
+  return /\.[cm]?jsx?$/.test(path);
+}
+
 export function isFile(path: string): boolean {
   try {
     return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
   } catch {
     return false;
   }
+}
+
+/** A file's name, up to its first dot. */
+export function stemOf(path: string): string {
+  return /([^/.]*)[^/]*$/.exec(path)![1]!;
 }

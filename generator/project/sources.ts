@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { ts } from 'ts-morph';
 import type { Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
-import { packageAround } from './packages.js';
+import { isPoolgenPackage, packageAround } from './packages.js';
 
 const POOLGEN_TYPES = /\/dist\/types\/(esm|cjs)\/runtime\/.*/;
 const POOLGEN_MODULE = /\/runtime\/(?:options\/|base\/)?(decorators|context)(?:\.d)?\.ts$/;
@@ -58,8 +58,23 @@ export class Sources {
   }
 
   exportsOf(module: ts.SourceFile | ts.StringLiteralLike): ts.Symbol[] {
-    const symbol = this.checker.getSymbolAtLocation(module);
+    const symbol = ts.isSourceFile(module)
+      ? moduleSymbolOf(module)
+      : this.checker.getSymbolAtLocation(module);
     return symbol ? this.checker.getExportsOfModule(symbol) : [];
+  }
+
+  /** What importers get, by name. Of `module.exports = value`, that is the value and its properties. */
+  valuesOf(module: ts.SourceFile): Map<string, ts.Symbol> {
+    const whole = moduleSymbolOf(module)?.exports?.get(ts.InternalSymbolName.ExportEquals);
+    const members = whole
+      ? this.checker.getTypeOfSymbol(this.original(whole)).getProperties()
+      : this.exportsOf(module);
+    const named = members
+      .map((each) => [each.name, this.original(each)] as const)
+      // What a promise or a class inherits is not exported by name.
+      .filter(([, { valueDeclaration: node }]) => !whole || (node && !this.isBuiltIn(node)));
+    return new Map([...(whole ? [['default', this.original(whole)] as const] : []), ...named]);
   }
 
   /** The name under which a module exports a symbol. Its own name is preferred. */
@@ -81,10 +96,15 @@ export class Sources {
   isPoolgen({ fileName }: ts.SourceFile): boolean {
     // The CommonJS declarations lie under a nameless package.json of their own.
     const folder = dirname(fileName.replace(POOLGEN_TYPES, '/dist'));
-    const known = this.poolgenFolders.get(folder) ?? packageAround(folder).name === 'poolgen';
+    const known = this.poolgenFolders.get(folder) ?? isPoolgenPackage(packageAround(folder).name);
     this.poolgenFolders.set(folder, known);
     return known;
   }
+}
+
+/** Absent for a script. The checker's own way to it knows nothing of CommonJS. */
+export function moduleSymbolOf(file: ts.SourceFile): ts.Symbol | undefined {
+  return (file as { symbol?: ts.Symbol }).symbol;
 }
 
 /** The specifiers of a file's imports, static and dynamic, which the program has collected. */

@@ -47,22 +47,33 @@ export function readTsProject(config: Config, report: Report): TsProject {
   return nearest ?? project;
 }
 
+/** The project's JavaScript files, whether or not a tsconfig includes them. */
+export function findJavaScript({ root, out }: Pick<Config, 'root' | 'out'>): string[] {
+  return ts.sys.readDirectory(
+    root,
+    ['.js', '.mjs', '.cjs', '.jsx'],
+    [...NO_TSCONFIG.exclude, out],
+    ['**/*'],
+  );
+}
+
 function sharedDepth(a: string, b: string): number {
   const steps = b.split('/');
   return a.split('/').findIndex((step, index) => step !== steps[index]);
 }
 
-function findTsconfig({ root, tsconfig }: Config, report: Report): string | undefined {
+function findTsconfig({ root, tsconfig, emit }: Config, report: Report): string | undefined {
   if (tsconfig) {
     const path = absolutePath(root, tsconfig.path);
     const file = [path, `${path}/tsconfig.json`].find(isFile);
     const fix = 'Give a path relative to this file.';
     return file ?? report.fatal(tsconfig.place, `There is no file ${tsconfig.path}.`, fix);
   }
+  const names = ['tsconfig.json', ...(emit === 'js' ? ['jsconfig.json'] : [])];
   // The search ends with the package. A tsconfig above it belongs to another project.
   for (let folder = root; ; folder = dirname(folder)) {
-    const file = absolutePath(folder, 'tsconfig.json');
-    if (isFile(file)) return file;
+    const file = names.map((name) => absolutePath(folder, name)).find(isFile);
+    if (file) return file;
     if (isFile(`${folder}/package.json`) || folder === dirname(folder)) return undefined;
   }
 }

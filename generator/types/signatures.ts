@@ -1,6 +1,13 @@
-import type { ts } from 'ts-morph';
-import type { ParameterModel, SignatureModel, TypeText } from '../../templates/model.js';
+import { ts } from 'ts-morph';
+import type {
+  ParameterModel,
+  SignatureCheck,
+  SignatureModel,
+  TypeText,
+} from '../../templates/model.js';
+import { RUNTIME } from '../../templates/scope.js';
 import { quote } from '../../templates/text.js';
+import { isJavaScript } from '../project/paths.js';
 import { docLines, type CallSignature, type Parameter } from '../workers/signature.js';
 import type { Method } from '../workers/worker-class.js';
 import type { TypePrinter } from './printer.js';
@@ -32,6 +39,34 @@ export class SignatureWriter {
     });
     const result = this.printed(call.result, method) ?? this.resultOf(method, call);
     return { doc, typeParameters: [], parameters, result };
+  }
+
+  /** The method's own form of a signature that has been written for the client. */
+  check(method: Method, call: CallSignature, written: SignatureModel): SignatureCheck {
+    const own = call.signature.parameters.map(({ name, valueDeclaration: node }, position) => {
+      const optional = Boolean(
+        node && ts.isParameter(node) && (node.questionToken ?? node.initializer),
+      );
+      const filled = { name, type: [{ module: RUNTIME, name: 'Filled' }], optional, rest: false };
+      return (
+        written.parameters[call.parameters.findIndex((each) => each.position === position)] ??
+        filled
+      );
+    });
+    const lastNeeded = own.findLastIndex(({ optional, rest }) => !optional && !rest);
+    // A client may leave out what stands before the context. The method takes `undefined` for it.
+    const parameters = own.map((each, position) =>
+      each.optional && position < lastNeeded
+        ? { ...each, optional: false, type: ['(', ...each.type, ') | undefined'] }
+        : each,
+    );
+    return {
+      name: method.name,
+      now: this.overloadOf(method, call),
+      built: { ...written, parameters },
+      stream: call.stream,
+      isLoose: isJavaScript(method.node.getSourceFile().fileName),
+    };
   }
 
   printed(type: ts.Type, method: Method, optional = false): TypeText | undefined {

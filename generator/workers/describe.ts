@@ -1,16 +1,23 @@
 import type { ts } from 'ts-morph';
 import type { CodecParameter } from '../../templates/codec.js';
-import type { ExportName, JobModel, TypeText, WorkerModel } from '../../templates/model.js';
+import type {
+  ExportName,
+  JobModel,
+  SignatureCheck,
+  TypeText,
+  WorkerModel,
+} from '../../templates/model.js';
+import { RUNTIME } from '../../templates/scope.js';
 import { UNKNOWN, type Shape } from '../../templates/shape.js';
 import { isIdentifier } from '../../templates/text.js';
 import type { Target } from '../declarations/references.js';
-import type { Running } from '../declarations/running.js';
+import { creatorOf, type Running } from '../declarations/running.js';
 import type { Sources } from '../project/sources.js';
 import type { Specifiers } from '../project/specifiers.js';
 import { ShapeReader } from '../shapes/index.js';
 import { TypePrinter } from '../types/printer.js';
 import { SignatureWriter } from '../types/signatures.js';
-import { batchTypes, isArray, readBatch } from './batch.js';
+import { batchTypes, isArray, isUntyped, readBatch } from './batch.js';
 import { findUnsavableFields } from './fields.js';
 import type { Job } from './job.js';
 import { functionLength, readSignature } from './signature.js';
@@ -29,12 +36,16 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
   const { sources, specifiers, draft } = context;
   const { class: worker, jobs, kind, functions } = running;
   const name = exportOf(worker.target, specifiers, worker.name);
-  const instance = isNamedByItself(worker) ? [name] : ['InstanceType<typeof ', name, '>'];
+  const instance = instanceType(worker, name);
+  const create = creatorOf(running);
   const printer = new TypePrinter(sources, specifiers);
   const writer = new SignatureWriter(printer, instance, draft);
-  const reader = new ShapeReader(sources.checker, sources.program);
+  const reader = new ShapeReader(sources.checker, sources.program, sources);
   const shapeOf = (type: ts.Type): Shape => (draft ? UNKNOWN : reader.read(type).shape);
 
+  const written = new Map(
+    jobs.map((job) => [job, job.calls.map((call) => writer.write(job, call))]),
+  );
   const describeJob = (job: Job): JobModel => ({
     name: job.name,
     parameters:
@@ -44,16 +55,22 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
     context: job.contextAt !== undefined,
     returnsArray: kind === 'batcher' && job.calls.every(({ result }) => isArray(result, sources)),
     contextAt: job.contextAt,
-    length: functionLength(job.node),
-    overloaded: job.calls.length > 1,
-    signatures: kind === 'batcher' ? [] : job.calls.map((call) => writer.write(job, call)),
+    // `create` may return a subclass or a proxy, whose functions are others.
+    length: create ? undefined : functionLength(job.node),
+    signatures: kind === 'batcher' ? [] : written.get(job)!,
   });
+  const checks = [...written].flatMap(([job, models]) =>
+    job.calls.map((call, index) => writer.check(job, call, models[index]!)),
+  );
   return {
     class: name,
+    name: worker.name,
+    create: create && exportOf(create, specifiers, 'create'),
+    checks: draft ? [] : [...checks, ...startChecks(running, writer, sources)],
     instance,
     jobs: jobs.map(describeJob),
     shapes: reader.table,
-    clientArguments: clientArguments(running, writer, sources),
+    clientArguments: clientArguments(running, writer, context),
     copies: printer.copies,
     callbacks: functions
       .filter(({ path }) => path[0] === 'callbacks')
@@ -61,7 +78,7 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
         name: String(each.path[1]),
         target: exportOf(each, specifiers, 'callback'),
       })),
-    usesClients: context.clientUsers.has(worker.target.file),
+    usesClients: [worker.target, create].some((each) => each && context.clientUsers.has(each.file)),
     unsavable: draft ? undefined : findUnsavableFields(worker, sources)[0]?.reason,
   };
 }
@@ -75,9 +92,11 @@ export function exportOf(
   return isIdentifier(name) && name !== 'default' ? { module, name } : { module, name, alias };
 }
 
-/** The name of a class is a type too, unless it lacks type arguments or is only a constant's. */
-function isNamedByItself({ target, type }: WorkerClass): boolean {
-  return type.isClass() && !type.typeParameters && type.symbol === target.symbol;
+function instanceType({ target, type, isModule }: WorkerClass, name: ExportName): TypeText {
+  if (isModule) return [{ module: RUNTIME, name: 'Exports' }, '<typeof ', name, '>'];
+  // The name of a class is a type too, unless it lacks type arguments or is only a constant's.
+  const isType = type.isClass() && !type.typeParameters && type.symbol === target.symbol;
+  return isType ? [name] : ['InstanceType<typeof ', name, '>'];
 }
 
 function parametersOf({ calls, widest }: Job, shapeOf: (type: ts.Type) => Shape): CodecParameter[] {
@@ -106,8 +125,15 @@ function batchParameters(
   return [{ name: widest.parameters[0]?.name ?? 'items', shape, optional: false, rest: false }];
 }
 
-function clientArguments(running: Running, writer: SignatureWriter, sources: Sources): TypeText[] {
-  if (running.kind === 'factory') return [startArguments(running.class, writer, sources)];
+function clientArguments(
+  running: Running,
+  writer: SignatureWriter,
+  context: Describing,
+): TypeText[] {
+  const { sources } = context;
+  if (running.kind === 'factory') {
+    return [startArguments(running.class, writer, sources) ?? createArguments(running, context)];
+  }
   if (running.kind !== 'batcher') return [];
   const [job] = running.jobs;
   const batch = job && readBatch(job.widest, running.options.indexed === true, sources);
@@ -115,14 +141,47 @@ function clientArguments(running: Running, writer: SignatureWriter, sources: Sou
 }
 
 /** The `Args` of `onInit`'s `WorkerContext<Args>`. */
-function startArguments(worker: WorkerClass, writer: SignatureWriter, sources: Sources): TypeText {
+function startArguments(
+  worker: WorkerClass,
+  writer: SignatureWriter,
+  sources: Sources,
+): TypeText | undefined {
   const onInit = worker.method('onInit');
   const call = onInit?.signatures[0] && readSignature(onInit.signatures[0], sources);
   const context = call?.parameters[0];
   const args = context?.type.getNonNullableType().getProperty('args');
-  if (!onInit || !call || !context || !args) return ['void'];
+  if (!onInit || !call || !context || !args)
+    return context && isUntyped(context.type) ? ['unknown'] : undefined;
   const type = sources.checker.getTypeOfSymbol(args);
   // Indexed access cannot reach a hook that is not public, so its type is copied.
   const printed = onInit.isPublic ? writer.printed(type, onInit) : writer.copied(type, onInit);
   return printed ?? ['NonNullable<', ...writer.parameterOf(onInit, call, context), ">['args']"];
+}
+
+/** Those of `create`'s. */
+function createArguments(running: Running, { sources, specifiers }: Describing): TypeText {
+  const create = creatorOf(running);
+  const [signature] = create
+    ? sources.checker.getTypeOfSymbol(create.symbol).getCallSignatures()
+    : [];
+  const context = signature && readSignature(signature, sources).parameters[0]?.type;
+  if (context && isUntyped(context)) return ['unknown'];
+  if (!create || !context?.getNonNullableType().getProperty('args')) return ['void'];
+  return [
+    'NonNullable<Parameters<typeof ',
+    exportOf(create, specifiers, 'create'),
+    ">[0]>['args']",
+  ];
+}
+
+/** A factory's client takes its start arguments from `onInit`. */
+function startChecks(
+  running: Running,
+  writer: SignatureWriter,
+  sources: Sources,
+): SignatureCheck[] {
+  const onInit = running.kind === 'factory' ? running.class.method('onInit') : undefined;
+  if (!onInit?.isPublic || !onInit.signatures[0]) return [];
+  const call = readSignature(onInit.signatures[0], sources);
+  return [writer.check(onInit, call, writer.write(onInit, call))];
 }

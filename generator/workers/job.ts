@@ -32,7 +32,8 @@ export function contextPositions(
   calls: readonly CallSignature[],
   sources: Sources,
 ): number[] {
-  const implementation = ts.isMethodDeclaration(node)
+  const canOverload = ts.isMethodDeclaration(node) || ts.isFunctionDeclaration(node);
+  const implementation = canOverload
     ? sources.checker.getSignatureFromDeclaration(node)
     : undefined;
   const isHidden = implementation && calls.every((call) => call.signature.declaration !== node);

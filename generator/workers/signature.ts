@@ -1,6 +1,7 @@
 import { ts } from 'ts-morph';
 import { takeUnique } from '../../templates/names.js';
 import type { Sources } from '../project/sources.js';
+import { functionIn } from './worker-class.js';
 
 const STREAMS = ['AsyncGenerator', 'AsyncIterable', 'AsyncIterableIterator', 'AsyncIteratorObject'];
 
@@ -36,6 +37,7 @@ export function readSignature(signature: ts.Signature, sources: Sources): CallSi
   const contexts: ContextParameter[] = [];
   const parameters: Parameter[] = [];
   const names = new Set(signature.parameters.map(({ name }) => name));
+  const last = signature.parameters.length - 1;
   // From the end, since a parameter is optional only if all that callers pass after it are.
   for (const [position, symbol] of [...signature.parameters.entries()].reverse()) {
     const declaration = symbol.valueDeclaration;
@@ -48,8 +50,9 @@ export function readSignature(signature: ts.Signature, sources: Sources): CallSi
     }
     const isNamed = !node || ts.isIdentifier(node.name);
     const name = isNamed ? symbol.name : takeUnique(`arg${position}`, names);
-    const rest = node?.dotDotDotToken !== undefined;
-    const mayBeLeftOut = Boolean(node?.questionToken ?? node?.initializer);
+    // JavaScript that reads `arguments` gets a rest parameter with no declaration.
+    const rest = node ? ts.isRestParameter(node) : position === last && checker.isArrayType(type);
+    const mayBeLeftOut = Boolean(node && (node.initializer ?? checker.isOptionalParameter(node)));
     const optional = mayBeLeftOut && parameters.every((later) => later.optional || later.rest);
     const accepted =
       mayBeLeftOut && !optional ? checker.getNullableType(type, ts.TypeFlags.Undefined) : type;
@@ -94,8 +97,8 @@ export function awaited(type: ts.Type, sources: Sources): ts.Type {
 
 /** What `Function.length` will be, where the source tells. */
 export function functionLength(node: ts.Declaration): number | undefined {
-  if (!ts.isMethodDeclaration(node) || !node.body) return undefined;
-  const parameters = node.parameters.filter(({ name }) => name.getText() !== 'this');
+  const parameters = functionIn(node)?.parameters.filter(({ name }) => name.getText() !== 'this');
+  if (!parameters) return undefined;
   const open = parameters.findIndex((each) => each.initializer ?? each.dotDotDotToken);
   return open < 0 ? parameters.length : open;
 }
@@ -103,7 +106,8 @@ export function functionLength(node: ts.Declaration): number | undefined {
 /** The lines of a declaration's doc comment, less the `@param` of each hidden parameter. */
 export function docLines(node: ts.Node, hidden: readonly ContextParameter[]): string[] {
   const { text } = node.getSourceFile();
-  const comment = (ts.getLeadingCommentRanges(text, node.pos) ?? [])
+  const { pos: start } = ts.isVariableDeclaration(node) ? node.parent.parent : node;
+  const comment = (ts.getLeadingCommentRanges(text, start) ?? [])
     .map(({ pos, end }) => text.slice(pos, end))
     .findLast((each) => each.startsWith('/**'));
   const names = hidden.map((context) => (context.node as ts.ParameterDeclaration).name.getText());

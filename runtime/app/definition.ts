@@ -41,6 +41,8 @@ export type SectionNames = Record<
 export interface TreeDeclaration extends WorkerEntry, Housed {
   readonly format: number;
   readonly id: string;
+  /** Changes with the generated code, and not with a method's body. */
+  readonly revision?: string;
   /** One for each isolation that a declaration can have. */
   readonly hosts: HostFactories;
   /** Absent when it is certain that no worker calls a client. */

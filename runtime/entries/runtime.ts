@@ -4,6 +4,7 @@ export { appFactory, serve, type App, type AppOptions } from '../app/app.js';
 export { callbacksOf, defaultApp } from '../relay/default-app.js';
 export { defineTree, nesting } from '../relay/nesting.js';
 export { declareTree, type Definition, type Tree } from '../app/definition.js';
+export type * from '../clients/signature-checks.js';
 export type * from '../clients/types.js';
 export { allHosts } from '../hosts/all-hosts.js';
 export { inlineHost } from '../hosts/inline-host.js';

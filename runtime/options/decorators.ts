@@ -38,7 +38,7 @@ export const Factory = marker as ClassDecoratorOf<FactoryOptions>;
 
 /** Sets options for one method. */
 export const Job: (options?: JobOptions) => MethodMarker = () => mark;
-/** Runs a scheduler's method by a cron expression of five or six fields, or a nickname. */
+/** Runs a scheduler's method by a cron expression of five to seven fields, or a nickname. */
 export const Cron: (expression: string, options?: CronOptions) => MethodMarker = () => mark;
 /** Runs a scheduler's method at an interval that does not drift. */
 export const Every: (interval: Duration, options?: ScheduleOptions) => MethodMarker = () => mark;

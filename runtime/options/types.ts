@@ -1,3 +1,4 @@
+import type { WorkerContext } from '../base/context.js';
 import type { Duration } from '../base/duration.js';
 
 export type { Duration };
@@ -114,7 +115,15 @@ export interface ScheduledJobOptions extends AttemptOptions, CronOptions {
   every?: Duration;
 }
 
-export interface WorkerOptions<PerJob = JobOptions> extends AttemptOptions {
+/** What the build reads, and `createApp` therefore cannot change. */
+export interface ClassOptions {
+  /** Makes the instance in place of `new`, so that its constructor may take arguments. */
+  create?: Reference | ((context: WorkerContext<never>) => unknown);
+  /** Public methods that are not jobs. */
+  exclude?: readonly string[];
+}
+
+export interface WorkerOptions<PerJob = JobOptions> extends AttemptOptions, ClassOptions {
   isolation?: Spelled<Isolation>;
   /** How many jobs one worker runs at once. */
   concurrency?: number;
@@ -187,7 +196,7 @@ export interface BatcherOptions extends WorkerOptions<AttemptOptions>, Declared,
   indexed?: boolean;
   /** Equal items reach `onBatch` once, and each of their pushes gets that result. */
   distinct?: boolean;
-  /** A property path in the item. Each of its values gets batches of its own. */
+  /** A property path in the item. Each value gets its own batches, or with `distinct` is one item. */
   key?: string;
 }
 

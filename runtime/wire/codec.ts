@@ -1,3 +1,4 @@
+import type { WorkerContext } from '../base/context.js';
 import type { Reader } from './reader.js';
 import type { Writer } from './writer.js';
 
@@ -27,9 +28,13 @@ export interface Method {
   parameters: readonly string[];
 }
 
-/** Calls a class's methods by their ids. */
+/** Makes workers, from the one of `Class`, `create` and `module` that it has, and calls their jobs. */
 export interface Dispatcher<T> {
-  Class: new () => T;
+  Class?: new () => T;
+  create?: (context: WorkerContext<never>) => T | PromiseLike<T>;
+  module?: object;
+  /** What messages call the worker, where there is no `Class`. */
+  name?: string;
   methods: readonly Method[];
   /**
    * In the order of `methods`. `length` is the method's `Function.length` at build time. It is

@@ -1,6 +1,8 @@
+import type { WorkerContext } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
 import { GENERATED_FORMAT } from '../base/format.js';
 import type { Dispatcher } from '../wire/codec.js';
+import { moduleWorker } from './module-worker.js';
 
 export type AnyDispatcher = Dispatcher<object>;
 export type DispatcherLoader = () => Promise<{ dispatcher: AnyDispatcher }>;
@@ -15,11 +17,27 @@ export function assertFormat(format: number): void {
   throw staleError(`it has format ${format}, and this poolgen reads format ${GENERATED_FORMAT}`);
 }
 
+/** For a dispatcher that has no class to construct. */
+export async function createWorker(
+  { create, module, methods, name }: AnyDispatcher,
+  context: WorkerContext,
+): Promise<object> {
+  if (module) return moduleWorker(module, methods);
+  const worker: unknown = await create!(context as WorkerContext<never>);
+  if (Object(worker) === worker) return worker as object;
+  const message = `create must return the ${name}, but it returned ${String(worker)}`;
+  throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+}
+
 /** Refuses a class that changed since the build in a way that could give a wrong result. */
-export function assertCurrent({ Class, methods, jobs }: AnyDispatcher, worker: object): void {
+export function assertCurrent(dispatcher: AnyDispatcher, worker: object): void {
+  const { Class, create, methods, jobs } = dispatcher;
   methods.forEach(({ name, stream }, index) => {
     const method = (worker as Record<string, unknown>)[name];
-    const what = `${Class.name}.${name}`;
+    const what = `${Class?.name ?? dispatcher.name}.${name}`;
+    if (typeof method !== 'function' && create) {
+      throw staleError(`${what} no longer exists, or create returned something else`);
+    }
     if (typeof method !== 'function') throw staleError(`${what} no longer exists`);
     // A method wrapped by another library's decorator takes `...args`, and its length says nothing.
     const isWrapped = method.length === 0 && !/^[^(]*\(\s*\)/.test(String(method));

@@ -2,7 +2,7 @@ import type { StopReason } from '../base/context.js';
 import type { Opening } from '../wire/messages.js';
 import { pack, unpack, type Packed } from '../wire/postable.js';
 import type { Rules } from '../wire/payload.js';
-import { assertCurrent, type AnyDispatcher } from './dispatcher.js';
+import { assertCurrent, createWorker, type AnyDispatcher } from './dispatcher.js';
 import { Instance } from './instance.js';
 import type { Outbox } from './outbox.js';
 
@@ -37,7 +37,11 @@ export class Instances {
       this.dispatcher = await (this.loading ??= this.load());
       if (!this.instances.has(seat)) return;
       stage = 'init';
-      const instance = new Instance(seat, new this.dispatcher.Class());
+      const context = { index, args, endpoint, disconnected: this.disconnector(seat) };
+      const { Class } = this.dispatcher;
+      const worker = Class ? new Class() : await createWorker(this.dispatcher, context);
+      if (!this.instances.has(seat)) return;
+      const instance = new Instance(seat, worker);
       if (!this.isChecked) {
         stage = 'load';
         assertCurrent(this.dispatcher, instance.worker);
@@ -45,14 +49,9 @@ export class Instances {
         stage = 'init';
       }
       this.instances.set(seat, instance);
-      const disconnected = (error?: unknown): void => {
-        // Jobs that were sent ahead go back, and are not spent on a dead connection.
-        if (instance.state === 'serving') instance.state = 'retiring';
-        outbox.report({ type: 'disconnected', seat, error: outbox.sendable(error) });
-      };
       const saved =
         snapshot && this.snapshotRules ? { value: unpack(snapshot.value as Packed) } : snapshot;
-      await instance.start({ index, args, endpoint, disconnected }, saved);
+      await instance.start(context, saved);
       outbox.report({ type: 'ready', seat, hasOnError: instance.worker.onError !== undefined });
     } catch (error) {
       this.drop(seat);
@@ -91,6 +90,15 @@ export class Instances {
 
   evictAll(): void {
     for (const seat of [...this.instances.keys()]) this.evict(seat);
+  }
+
+  private disconnector(seat: number): (error?: unknown) => void {
+    return (error) => {
+      const instance = this.instances.get(seat);
+      // Jobs that were sent ahead go back, and are not spent on a dead connection.
+      if (instance?.state === 'serving') instance.state = 'retiring';
+      this.outbox.report({ type: 'disconnected', seat, error: this.outbox.sendable(error) });
+    };
   }
 
   private drop(seat: number): void {

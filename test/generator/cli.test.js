@@ -14,7 +14,7 @@ describe('exit status', () => {
     expect(project.cli('build', '--check').status).toBe(1);
     const { status, stdout } = project.cli('build');
     expect(status).toBe(0);
-    expect(stdout).toContain(`1 declaration: wrote 8 files in ${OUT}`);
+    expect(stdout).toContain(`1 declaration: wrote 9 files in ${OUT}`);
     expect(project.cli('build', '--check').status).toBe(0);
   });
 
@@ -132,9 +132,9 @@ it('watches, and survives errors', async () => {
   await until(errors, /sise is not an option/);
   await change(
     { 'src/work.ts': project.read('src/work.ts').replace(', sise: 1', '') },
-    /wrote 8 files/,
+    /wrote 9 files/,
   );
-  await change({ '../shared.ts': 'export const SIZE = 3;' }, /wrote 1 file/);
+  await change({ '../shared.ts': 'export const SIZE = 3;' }, /wrote 2 files/);
   expect(project.output()['supervisor.ts']).toContain('size: 3');
   project.write({ 'poolgen.yaml': 'taskers: [' });
   await until(errors, /not valid YAML/);

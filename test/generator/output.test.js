@@ -16,7 +16,7 @@ it('rewrites only the files that change', async () => {
   const identity = () => statSync(project.path(`${OUT}/a.client.ts`)).ino;
   const before = identity();
   project.write({ 'src/a.ts': worker('A', 'size: 2') });
-  expect((await project.build()).written).toEqual(['supervisor.ts']);
+  expect((await project.build()).written).toEqual(['sources.lock', 'supervisor.ts']);
   expect(identity()).toBe(before);
 });
 

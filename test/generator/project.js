@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, BuildError } from 'poolgen/generator';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { tsc } from '../support/tsc.js';
 
 export const REPO = fileURLToPath(new URL('../..', import.meta.url));
@@ -33,6 +33,15 @@ export function tsconfig(options = {}) {
   const compilerOptions = { module: 'NodeNext', lib: ['ES2022'], types: [], ...options };
   return JSON.stringify({ compilerOptions, include: ['src'] });
 }
+
+/** For a project that `tsc` compiles and Node then runs. */
+export const EMITTING = {
+  types: ['node'],
+  target: 'ES2022',
+  rootDir: 'src',
+  outDir: 'dist',
+  skipLibCheck: true,
+};
 
 /** The files under a folder, by relative path. */
 export function readTree(folder) {
@@ -94,6 +103,20 @@ export class Project {
 
   node(...args) {
     return spawnSync(process.execPath, args, { cwd: this.cwd, encoding: 'utf8' });
+  }
+
+  /** Runs a script that must end well and quietly, and returns the JSON that it prints. */
+  outcomeOf(...args) {
+    const { stdout, stderr, status } = this.node(...args);
+    expect({ stderr, status }).toEqual({ stderr: '', status: 0 });
+    return JSON.parse(stdout);
+  }
+
+  /** Builds, compiles and runs `src/main.ts`. */
+  async compileAndRun() {
+    await this.build();
+    expect(this.tsc()).toBe('');
+    return this.outcomeOf('dist/main.js');
   }
 
   cli(...args) {

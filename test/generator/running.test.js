@@ -2,23 +2,7 @@
 import { rmSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 import { describe, expect, it } from 'vitest';
-import { Project, tsconfig } from './project.js';
-
-const EMITTING = {
-  types: ['node'],
-  target: 'ES2022',
-  rootDir: 'src',
-  outDir: 'dist',
-  skipLibCheck: true,
-};
-
-async function compileAndRun(project) {
-  await project.build();
-  expect(project.tsc()).toBe('');
-  const { stdout, stderr } = project.node('dist/main.js');
-  expect(stderr).toBe('');
-  return JSON.parse(stdout);
-}
+import { EMITTING, Project, tsconfig } from './project.js';
 
 it('passes each argument and the context to its own parameter', async () => {
   const project = new Project({
@@ -45,7 +29,7 @@ it('passes each argument and the context to its own parameter', async () => {
       ])));`,
   });
   const results = [[1, 'x', 'y'], ['a', 1, null], ['p', 1, 'q'], 0, 2, 7, 2];
-  expect(await compileAndRun(project)).toEqual(results);
+  expect(await project.compileAndRun()).toEqual(results);
 });
 
 it.each(['NodeNext', 'CommonJS'])(
@@ -62,7 +46,7 @@ it.each(['NodeNext', 'CommonJS'])(
       'src/main.ts': `import { work } from './generated/pools/index.js';
       void work.run().then((text) => console.log(JSON.stringify(text.toUpperCase())));`,
     });
-    expect(await compileAndRun(project)).toBe('HELLO YOU');
+    expect(await project.compileAndRun()).toBe('HELLO YOU');
   },
 );
 

@@ -40,7 +40,7 @@ pools:
   noExport: { worker: ./src/work.ts#Wokr }
   unexported: { worker: ./src/work.ts#Hidden }
   noClass: { worker: ./src/work.ts#limit }
-  noHash: { worker: ./src/work.ts }
+  noHash: { worker: ./src/errors.ts }
   app:
     worker: ./src/work.ts#Work
     mode: ./src/work.ts#limit

@@ -8,6 +8,6 @@ export const dispatcher: Dispatcher<Connection> = {
   Class: Connection,
   methods,
   jobs: [
-    { length: 1, run: (worker, args) => worker.query(args[0] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.query, worker, args) },
   ],
 };

@@ -10,6 +10,7 @@ import {
   lazy,
   nesting,
   threadHost,
+  type Tree,
 } from 'poolgen/runtime';
 import { distributed } from 'poolgen/runtime/engine';
 import { defineScheduler } from 'poolgen/runtime/scheduler';
@@ -78,9 +79,10 @@ export interface Sections {
   taskers: never;
 }
 
-export const tree = declareTree<Clients, Sections>({
+export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: '6b93e5f03c47',
+  revision: '52ccb7df78da',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

@@ -8,6 +8,6 @@ export const dispatcher: Dispatcher<Upkeep> = {
   Class: Upkeep,
   methods,
   jobs: [
-    { length: 0, run: (worker) => worker.prune() },
+    { length: 0, run: (worker, args) => Reflect.apply(worker.prune, worker, args) },
   ],
 };

@@ -8,6 +8,6 @@ export const dispatcher: Dispatcher<Audit> = {
   Class: Audit,
   methods,
   jobs: [
-    { length: 1, run: (worker, args) => worker.onBatch(args[0] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.onBatch, worker, args) },
   ],
 };

@@ -10,8 +10,12 @@ export const dispatcher: Dispatcher<Images> = {
   jobs: [
     {
       length: 3,
-      run: (worker, args, job) => worker.resize(args[0] as never, args[1] as never, job),
+      run: (worker, args, job) => Reflect.apply(
+        worker.resize,
+        worker,
+        [args[0], args[1], job, ...args.slice(2)],
+      ),
     },
-    { length: 1, run: (worker, args) => worker.tiles(args[0] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.tiles, worker, args) },
   ],
 };

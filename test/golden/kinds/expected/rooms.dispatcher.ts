@@ -8,7 +8,7 @@ export const dispatcher: Dispatcher<Room> = {
   Class: Room,
   methods,
   jobs: [
-    { length: 1, run: (worker, args) => worker.say(args[0] as never) },
-    { length: 1, run: (worker, args) => worker.log(args[0] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.say, worker, args) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.log, worker, args) },
   ],
 };

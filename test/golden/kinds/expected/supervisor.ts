@@ -12,6 +12,7 @@ import {
   nesting,
   threadHost,
   type Tasker,
+  type Tree,
 } from 'poolgen/runtime';
 import { defineScheduler } from 'poolgen/runtime/scheduler';
 import type { AuditClient } from './audit.client.js';
@@ -106,9 +107,10 @@ export interface Sections {
   taskers: 'io';
 }
 
-export const tree = declareTree<Clients, Sections>({
+export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: '9476973a7f9c',
+  revision: '9bb4addb24e3',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

@@ -8,7 +8,7 @@ export const dispatcher: Dispatcher<Upkeep> = {
   Class: Upkeep,
   methods,
   jobs: [
-    { length: 0, run: (worker) => worker.prune() },
-    { length: 1, run: (worker, _args, job) => worker.poll(job) },
+    { length: 0, run: (worker, args) => Reflect.apply(worker.prune, worker, args) },
+    { length: 1, run: (worker, args, job) => Reflect.apply(worker.poll, worker, [job, ...args]) },
   ],
 };

@@ -8,9 +8,9 @@ export const dispatcher: Dispatcher<Promise2> = {
   Class: Promise2,
   methods,
   jobs: [
-    { length: 1, run: (worker, args) => worker.new(args[0] as never) },
-    { length: 0, run: (worker) => worker.delete() },
-    { length: 0, run: (worker) => worker.__proto__() },
-    { length: 1, run: (worker, args) => worker['it\'s-odd'](args[0] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.new, worker, args) },
+    { length: 0, run: (worker, args) => Reflect.apply(worker.delete, worker, args) },
+    { length: 0, run: (worker, args) => Reflect.apply(worker.__proto__, worker, args) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker['it\'s-odd'], worker, args) },
   ],
 };

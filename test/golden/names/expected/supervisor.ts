@@ -9,6 +9,7 @@ import {
   nesting,
   threadHost,
   type Tasker,
+  type Tree,
 } from 'poolgen/runtime';
 import type { ClassClient } from './class.client.js';
 import { methods as classMethods } from './class.codec.js';
@@ -90,9 +91,10 @@ export interface Sections {
   taskers: 'tree' | 'definePool' | 'default';
 }
 
-export const tree = declareTree<Clients, Sections>({
+export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: 'c443c839e1d4',
+  revision: '5cb7078201f1',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

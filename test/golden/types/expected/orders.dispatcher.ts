@@ -8,17 +8,18 @@ export const dispatcher: Dispatcher<Orders> = {
   Class: Orders,
   methods,
   jobs: [
-    {
-      length: 2,
-      run: (worker, args) => worker.bill(args[0] as never, args[1] as never, args[2] as never),
-    },
-    { length: 1, run: (worker, args) => worker.inferred(args[0] as never) },
+    { length: 2, run: (worker, args) => Reflect.apply(worker.bill, worker, args) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.inferred, worker, args) },
     { length: 2, run: (worker, args, job) => Reflect.apply(worker.reveal, worker, [job, ...args]) },
     {
       length: 1,
-      run: (worker, args, job) => worker.within(args[0] as never, args[1] as never, job),
+      run: (worker, args, job) => Reflect.apply(
+        worker.within,
+        worker,
+        [args[0], args[1], job, ...args.slice(2)],
+      ),
     },
-    { length: 1, run: (worker, args) => worker.save(args[0] as never) },
-    { length: 2, run: (worker, args) => worker.pluck(args[0] as never, args[1] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.save, worker, args) },
+    { length: 2, run: (worker, args) => Reflect.apply(worker.pluck, worker, args) },
   ],
 };

@@ -8,7 +8,7 @@ export const dispatcher: Dispatcher<InstanceType<typeof Store>> = {
   Class: Store,
   methods,
   jobs: [
-    { length: 1, run: (worker, args) => worker.save(args[0] as never) },
-    { length: 2, run: (worker, args) => worker.pluck(args[0] as never, args[1] as never) },
+    { length: 1, run: (worker, args) => Reflect.apply(worker.save, worker, args) },
+    { length: 2, run: (worker, args) => Reflect.apply(worker.pluck, worker, args) },
   ],
 };
