@@ -12,6 +12,7 @@ import type {
 } from '../templates/model.js';
 import type { Config } from './config/config.js';
 import { digestOf } from './config/digest.js';
+import { resolveAppFunctions, type NamedFunction } from './declarations/functions.js';
 import { isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
 import { mayNest } from './project/client-reach.js';
@@ -47,7 +48,11 @@ export function describeApp(
     tsconfig: project.tsconfig && dottedPath(config.out, project.tsconfig),
     bundle: config.bundle !== undefined,
     nests: mayNest(declarations, errors, sources),
-    options: toValue(config.appOptions, [], () => undefined),
+    options: toValue(
+      config.app.values,
+      [],
+      finderOf(resolveAppFunctions(config, sources), context),
+    ),
     errors: [...new Set(errors)].map(listed),
     values: [...sources.valueModules.keys()].map(listed),
     declarations: declarations.map((declaration) => describeDeclaration(declaration, context)),
@@ -55,18 +60,23 @@ export function describeApp(
   return { ...model, revision: digestOf(model) };
 }
 
-function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
-  const { kind, name, options, functions } = declaration;
-  const functionAt = (at: OptionPath): LazyValue | undefined => {
+type Finder = (path: OptionPath) => LazyValue | undefined;
+
+function finderOf(functions: readonly NamedFunction[], context: Describing): Finder {
+  return (at) => {
     const found = functions.find(({ path }) => JSON.stringify(path) === JSON.stringify(at));
     if (!found) return undefined;
     const commonJs = context.specifiers.style.commonJs || found.file.fileName.endsWith('.cts');
     return { lazy: exportOf(found, context.specifiers, 'target'), commonJs };
   };
+}
+
+function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
+  const { kind, name, options, functions } = declaration;
   return {
     kind,
     name,
-    options: toValue(pickFields(kindFields[kind], options), [], functionAt),
+    options: toValue(pickFields(kindFields[kind], options), [], finderOf(functions, context)),
     distributed: isDistributed(options),
     broadcast: kind === 'pool' && options.mode === 'broadcast',
     endpoints: options.endpoints !== undefined,
@@ -74,11 +84,7 @@ function describeDeclaration(declaration: Declaration, context: Describing): Dec
   };
 }
 
-function toValue(
-  value: unknown,
-  path: OptionPath,
-  functionAt: (path: OptionPath) => LazyValue | undefined,
-): Value {
+function toValue(value: unknown, path: OptionPath, functionAt: Finder): Value {
   if (value instanceof EnvText) return { env: value.template };
   if (Array.isArray(value)) {
     return { items: value.map((item, index) => toValue(item, [...path, index], functionAt)) };

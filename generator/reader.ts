@@ -5,6 +5,7 @@ import { checkDeclarations } from './checks/index.js';
 import { checkToolchain } from './checks/toolchain.js';
 import type { Config } from './config/config.js';
 import { collectDeclarations } from './declarations/collect.js';
+import { resolveAppFunctions } from './declarations/functions.js';
 import { Markers } from './declarations/markers.js';
 import { resolveListed, resolveModule } from './declarations/references.js';
 import { resolveDeclarations, type Declaration } from './declarations/running.js';
@@ -79,6 +80,7 @@ export class AppReader {
     const declared = collectDeclarations(config, markers, sources);
     const declarations = resolveDeclarations(declared, config, markers, sources);
     const errors = config.errors.flatMap((each) => resolveListed(each, config.out, sources) ?? []);
+    resolveAppFunctions(config, sources);
     for (const { path, place } of config.values) {
       const file = resolveModule(path, place, sources);
       if (file) sources.valueModules.set(file, place);

@@ -46,7 +46,8 @@ export interface Config {
   readonly bundle: BundleConfig | undefined;
   readonly errors: readonly ConfigPath[];
   readonly values: readonly ConfigPath[];
-  readonly appOptions: OptionValues;
+  /** The options of the app itself. */
+  readonly app: Layer;
   readonly defaults: Layer | undefined;
   /** In the order of the file. */
   readonly entries: readonly ConfigEntry[];
@@ -118,7 +119,7 @@ export function interpretConfig(
       : undefined,
     errors: pathsAt(values.errors, 'errors'),
     values: pathsAt(values.values, 'values'),
-    appOptions: pickFields(appFields, values),
+    app: { values: pickFields(appFields, values), source },
     defaults: defaults && {
       values: defaults,
       source: partAt(source, 'defaults')!,

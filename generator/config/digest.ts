@@ -12,7 +12,7 @@ export function digestOf(data: unknown): string {
 
 /** Changes with what a config means, and not with how it is written. */
 export function digestOfConfig(config: Config): string {
-  const { root, out, emit, imports, tsconfig, bundle, appOptions, defaults } = config;
+  const { root, out, emit, imports, tsconfig, bundle, app, defaults } = config;
   const paths = (list: readonly ConfigPath[] = []): string[] => list.map(({ path }) => path);
   const entries = config.entries.map(({ kind, name, layer: { values } }) => {
     const worker = typeof values.worker === 'string' ? plainReference(values.worker) : undefined;
@@ -22,7 +22,7 @@ export function digestOfConfig(config: Config): string {
     [relativePath(root, out), emit, imports, tsconfig?.path],
     bundle && [paths(bundle.external), paths(bundle.include)],
     [config.errors, config.values].map((list) => paths(list).map(plainReference)),
-    [appOptions, defaults?.values ?? {}, entries],
+    [app.values, defaults?.values ?? {}, entries],
   ]);
 }
 

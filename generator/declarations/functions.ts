@@ -1,8 +1,9 @@
 import { ts } from 'ts-morph';
-import { isPlainObject, type OptionPath } from '../../runtime/options/check.js';
+import { isPlainObject, type OptionPath, type OptionValues } from '../../runtime/options/check.js';
 import { EnvText } from '../../runtime/options/deferred.js';
+import type { Config } from '../config/config.js';
 import type { Place } from '../diagnostics/place.js';
-import { placeInLayers } from '../options/layer.js';
+import { placeInLayers, type Layer } from '../options/layer.js';
 import type { Sources } from '../project/sources.js';
 import { resolveReference, type Target } from './references.js';
 import type { Settled } from './settle.js';
@@ -24,6 +25,22 @@ export function resolveFunctions({ options, layers }: Settled, sources: Sources)
     [['endpoints', 'discover'], endpoints.discover],
     ...callbacks.map(([name, value]): [OptionPath, unknown] => [['callbacks', name], value]),
   ];
+  return resolveNamed(named, layers, sources);
+}
+
+/** Those that the app's own options name. */
+export function resolveAppFunctions({ app }: Config, sources: Sources): NamedFunction[] {
+  const { connection } = isPlainObject(app.values.engine)
+    ? app.values.engine
+    : ({} as OptionValues);
+  return resolveNamed([[['engine', 'connection'], connection]], [app], sources);
+}
+
+function resolveNamed(
+  named: readonly [OptionPath, unknown][],
+  layers: readonly Layer[],
+  sources: Sources,
+): NamedFunction[] {
   return named.flatMap(([path, reference]) => {
     if (reference === undefined) return [];
     const place = placeInLayers(layers, path, 'value');

@@ -14,6 +14,8 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   engine: 'A `redis://`, `rediss://` or `postgres://` URL. Empty means in-process.',
   'engine.url':
     'The URL, where a prefix is set too. One with credentials must come from a variable.',
+  'engine.connection': 'A function that returns options for ioredis or pg, at each reconnect.',
+  'engine.schema': 'The PostgreSQL schema.',
   'engine.prefix': 'Keeps apart apps that share one server.',
   'engine.timeout': 'How long the server may be out of reach before calls reject.',
   'engine.lock': 'How long a node may be silent before its jobs go to other nodes.',
@@ -82,6 +84,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   'rateLimit.per': 'The length of the window.',
   group: 'Declarations of one group are stopped and restarted together.',
   distributed: 'Sends jobs through the engine, to run on any node that serves.',
+  pack: 'With `distributed`, lets short calls that are made together travel as one job.',
 
   size: 'A number of workers, or a range. The default is the available cores.',
   'size.min': 'The pool shrinks no further than this.',

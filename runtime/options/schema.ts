@@ -172,6 +172,7 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
       idleReconnect: limit('never'),
     }),
     distributed: flag,
+    pack: flag,
   },
   batcher: {
     ...inlineFields,
@@ -183,6 +184,7 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
     distinct: flag,
     key: text,
     distributed: flag,
+    pack: flag,
   },
   scheduler: { ...inlineFields, jobs: byName(object(scheduledJobFields)), distributed: flag },
   factory: { ...inlineFields, supervisor: supervisor('transient'), hosts: count(1), mode },
@@ -197,6 +199,8 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
 
 export const engineFields: Fields = {
   url: text,
+  connection: reference,
+  schema: withDefault(text, 'bullmq'),
   prefix: withDefault(text, 'poolgen'),
   timeout: period('10s'),
   lock: period('30s'),

@@ -165,6 +165,11 @@ interface Distributable {
   distributed?: boolean;
 }
 
+interface Packable {
+  /** Lets short calls that are made together travel as one job of the engine. */
+  pack?: boolean;
+}
+
 export interface EndpointOptions {
   list?: readonly string[];
   /** Returns the endpoints that exist now. */
@@ -178,14 +183,15 @@ export interface EndpointOptions {
   idleReconnect?: Duration;
 }
 
-export interface PoolOptions extends WorkerOptions, Declared, Distributable {
+export interface PoolOptions extends WorkerOptions, Declared, Distributable, Packable {
   /** A number of workers, or a range that grows under load. The default is the available cores. */
   size?: number | { min?: number; max?: number; idleAfter?: Duration };
   mode?: Spelled<Mode> | Reference | Router;
   endpoints?: EndpointOptions;
 }
 
-export interface BatcherOptions extends WorkerOptions<AttemptOptions>, Declared, Distributable {
+export interface BatcherOptions
+  extends WorkerOptions<AttemptOptions>, Declared, Distributable, Packable {
   /** The most items in one batch. */
   limit?: number;
   /** How long the first item of a batch waits for others. `0` is the end of this tick. */
@@ -224,6 +230,10 @@ export type EngineOptions =
   | string
   | {
       url?: string;
+      /** Returns options for ioredis or pg. It is asked again at each reconnect. */
+      connection?: Reference | (() => object | Promise<object>);
+      /** The PostgreSQL schema. */
+      schema?: string;
       /** Keeps apart apps that share one server. */
       prefix?: string;
       /** How long the server may be out of reach before calls reject. */
