@@ -8,6 +8,7 @@ import { withDefaults } from '../options/settings.js';
 export interface EngineSettings {
   readonly server: 'redis' | 'postgres';
   readonly url: string;
+  readonly schema: string;
   readonly prefix: string;
   readonly timeout: number;
   readonly lock: number;

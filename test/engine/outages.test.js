@@ -100,7 +100,7 @@ onEachServer(
     it('keeps the password out of its errors', async () => {
       const url = place.server.url.replace(PASSWORD, 'wr%40ng-secret');
       const error = await failureOf(new Fleet({ url }, { timeout: 300 }).caller().start());
-      expect(error).toMatchObject(UNAVAILABLE);
+      expect(error).toMatchObject({ code: 'POOLGEN_BAD_CONFIG' });
       expect(inspect(error, { depth: null, showHidden: true })).not.toContain('ng-secret');
     });
 

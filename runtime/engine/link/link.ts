@@ -1,9 +1,11 @@
 import { Alarm } from '../../base/alarm.js';
 import { messageOf, PoolgenError } from '../../base/errors.js';
 import { withoutCredentials, type EngineSettings } from '../settings.js';
+import { ServerClock } from './clock.js';
+import { diagnose, type Diagnosis } from './diagnosis.js';
 import { postgresDriver } from './postgres.js';
 import { redisDriver } from './redis.js';
-import type { Driver, Session } from './session.js';
+import { ignore, type Driver, type Session } from './session.js';
 import { Watchdog } from './watchdog.js';
 
 const FIRST_RETRY_MS = 50;
@@ -22,6 +24,13 @@ export function refusalCode(error: unknown): number | undefined {
   return typeof code === 'number' ? code : undefined;
 }
 
+const VERDICTS = {
+  size: ['POOLGEN_TOO_LARGE', 'refuses a value for its size'],
+  full: ['POOLGEN_QUEUE_FULL', 'is full'],
+  login: ['POOLGEN_BAD_CONFIG', 'cannot be used'],
+  mistake: ['POOLGEN_BAD_CONFIG', 'cannot be used'],
+} as const;
+
 interface Connected {
   readonly session: Session;
   readonly watchdog: Watchdog;
@@ -34,6 +43,9 @@ export class Link {
   /** Counts the sessions that have come up, so that others can tell that there was a break. */
   generation = 0;
   isClosed = false;
+  /** The size of the largest value that the server takes. It is read with each session. */
+  maxBytes = Infinity;
+  private readonly clock = new ServerClock();
   private driver: Driver | undefined;
   private current: Connected | undefined;
 
@@ -43,6 +55,32 @@ export class Link {
     private readonly places: readonly string[],
   ) {}
 
+  /** With no URL, it is known once the link has been ready. */
+  get server(): 'redis' | 'postgres' | undefined {
+    return this.settings.server;
+  }
+
+  /** How far the server's clock is ahead of this node's. It is 0 until the link has been ready. */
+  get clockOffset(): number {
+    return this.clock.offset;
+  }
+
+  /** The server's time, in whole milliseconds since 1970. */
+  now(): number {
+    return Date.now() + this.clock.offset;
+  }
+
+  ready(): Promise<void> {
+    return this.run(() => Promise.resolve());
+  }
+
+  /** Call it inside the operation: Redis drops a connection that sends more, with all that is on it. */
+  assertFits(bytes: number, what: string): void {
+    if (bytes <= this.maxBytes) return;
+    const message = `${what} takes ${bytes} bytes as it is stored, and the ${this.server} engine takes at most ${this.maxBytes}`;
+    throw new PoolgenError('POOLGEN_TOO_LARGE', message);
+  }
+
   /** How long a read may wait on the server's side without looking like a dead link. */
   get blockMs(): number {
     return Math.ceil(Math.min(this.settings.timeout / 2, LONGEST_READ_MS));
@@ -50,11 +88,14 @@ export class Link {
 
   /**
    * Repeats `operation` through an outage, so it must be safe to repeat. Rejects with
-   * POOLGEN_ENGINE_UNAVAILABLE once the outage has lasted for the engine's `timeout`.
+   * POOLGEN_ENGINE_UNAVAILABLE once the outage has lasted for the engine's `timeout`. What
+   * repeating cannot mend rejects at once: with POOLGEN_TOO_LARGE, POOLGEN_QUEUE_FULL for a server
+   * that is out of memory, or POOLGEN_BAD_CONFIG.
    */
   async run<T>(operation: (session: Session) => Promise<T>): Promise<T> {
     this.driver ??= (this.settings.server === 'redis' ? redisDriver : postgresDriver)(this.places);
     let giveUpAt: number | undefined;
+    let hasReread = false;
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
       if (this.isClosed) throw new PoolgenError('POOLGEN_STOPPED', 'The engine has been stopped');
       let link: Connected | undefined;
@@ -62,15 +103,24 @@ export class Link {
         link = this.current ??= this.connect(this.driver);
         if (!link.isReady) await link.ready;
         if (link !== this.current) continue;
+        if (this.clock.isStale) this.measure(link.session).catch(ignore);
         return await link.watchdog.watch(operation(link.session));
       } catch (error) {
-        if (refusalCode(error) !== undefined) throw error;
+        if (refusalCode(error) !== undefined || error instanceof PoolgenError) throw error;
+        const diagnosis = diagnose(error);
+        // The limit has been lowered. With the new one, the operation can tell which value is at fault.
+        if (link && !hasReread && /invalid bulk length/.test(messageOf(error))) {
+          hasReread = true;
+          this.drop(link, error);
+          continue;
+        }
+        if (diagnosis) throw this.failure(error, diagnosis);
         // After a failover, the old primary still answers.
         if (link && /READONLY|read-only/.test(messageOf(error))) this.drop(link, error);
         if (this.isClosed) continue;
         giveUpAt ??= performance.now() + this.settings.timeout;
         const left = giveUpAt - performance.now();
-        if (left <= 0 || link?.watchdog.hasTimedOut) throw this.unavailable(error);
+        if (left <= 0 || link?.watchdog.hasTimedOut) throw this.failure(error);
         await pause(Math.min(wait * (0.5 + Math.random() / 2), left));
       }
     }
@@ -90,7 +140,7 @@ export class Link {
     const onBroken = (error: unknown): void => this.drop(link, error);
     const session = driver(this.settings, onBroken);
     const watchdog = new Watchdog(this.settings.timeout, onBroken);
-    const ready = watchdog.watch(session.ready()).then(
+    const ready = watchdog.watch(session.ready().then(() => this.measure(session))).then(
       () => {
         link.isReady = true;
         this.generation++;
@@ -104,6 +154,11 @@ export class Link {
     return link;
   }
 
+  private async measure(session: Session): Promise<void> {
+    await this.clock.set(() => session.time());
+    this.maxBytes = await session.maxBytes();
+  }
+
   private drop(link: Connected, error: unknown): void {
     if (this.current !== link) return;
     this.current = undefined;
@@ -112,10 +167,16 @@ export class Link {
   }
 
   /** It has no `cause`, since a driver's error can carry the password among its properties. */
-  private unavailable(error: unknown): PoolgenError {
+  private failure(error: unknown, diagnosis?: Diagnosis): PoolgenError {
     const { server, url } = this.settings;
     const cause = messageOf(error) || String((error as { code?: string }).code);
-    const message = `The ${server} engine is unavailable: ${withoutCredentials(cause, url)}`;
-    return new PoolgenError('POOLGEN_ENGINE_UNAVAILABLE', message);
+    const [code, verdict] = diagnosis
+      ? VERDICTS[diagnosis.kind]
+      : (['POOLGEN_ENGINE_UNAVAILABLE', 'is unavailable'] as const);
+    const message = `The ${server} engine ${verdict}: ${withoutCredentials(cause, url)}`;
+    return new PoolgenError(
+      code,
+      diagnosis ? `${message.replace(/\.$/, '')}. ${diagnosis.remedy}` : message,
+    );
   }
 }

@@ -1,15 +1,18 @@
 import type { IQueueBackend, IRelayBackend, PgPool } from 'bullmq';
 import type { Socket } from 'node:net';
-import { digest, escapeName } from '../format.js';
+import { addBySql } from '../bullmq/add-by-sql.js';
+import { postgresQueue } from '../bullmq/names.js';
+import type { RawPostgres } from '../bullmq/raw.js';
+import { removeUntried } from '../bullmq/untried.js';
+import { digest } from '../format.js';
 import { loadPeers } from './peers.js';
 import { ignore, type Driver, type QueueSpec } from './session.js';
 
 const QUERY_CONNECTIONS = 8;
 
-const REMOVE_UNTRIED = `
-  DELETE FROM job WHERE queue = $1 AND id = ANY($2)
-    AND state IN ('waiting', 'delayed') AND attempts_made = 0 AND stalled_count = 0
-  RETURNING id`;
+/** What jsonb holds, less room for the fields around a value. */
+const MAX_BYTES = 2 ** 28 - 2 ** 12;
+const TIME = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS time';
 
 export function postgresDriver(places: readonly string[]): Driver {
   const [bullmq, pg] = loadPeers<typeof import('pg')>('pg', places);
@@ -35,8 +38,12 @@ export function postgresDriver(places: readonly string[]): Driver {
     pool.setMaxListeners(0);
     pool.on('error', onBroken).on('connect', (client) => client.on('error', onBroken));
     const connection = pool as unknown as PgPool;
-    const nameOf = (spec: QueueSpec): string =>
-      `${escapeName(settings.prefix)}.${escapeName(spec.name)}`;
+    const raw = (name: string): RawPostgres => {
+      const names = postgresQueue(settings, name);
+      const sql: RawPostgres['sql'] = async (text, values = []) =>
+        (await pool.query<never>(text, [names.queue, ...values])).rows;
+      return { server: 'postgres', pool, ...names, sql };
+    };
 
     return {
       async ready() {
@@ -52,14 +59,18 @@ export function postgresDriver(places: readonly string[]): Driver {
         let backend = queues.get(spec);
         if (backend) return backend;
         if (spec.worker) pool.options.max++;
-        backend = bullmq.createPostgresBackend(nameOf(spec), { connection, ...spec.worker });
+        backend = bullmq.createPostgresBackend(raw(spec.name).queue, {
+          connection,
+          ...spec.worker,
+        });
         queues.set(spec, backend.on('error', ignore));
         return backend;
       },
-      async removeUntried(spec, ids) {
-        const { rows } = await pool.query<{ id: string }>(REMOVE_UNTRIED, [nameOf(spec), ids]);
-        return rows.map(({ id }) => id);
-      },
+      raw,
+      addJobs: (spec, entries) => addBySql(pool, raw(spec.name), entries),
+      removeUntried: (spec, ids) => removeUntried(raw(spec.name), ids),
+      time: async () => Number((await pool.query<{ time: number }>(TIME)).rows[0]!.time),
+      maxBytes: () => Promise.resolve(MAX_BYTES),
       relay: () =>
         (relay ??= bullmq.createPostgresRelayBackend({
           connection,

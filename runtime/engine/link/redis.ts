@@ -1,25 +1,28 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { Redis } from 'ioredis';
+import { redisQueue } from '../bullmq/names.js';
+import type { RawRedis } from '../bullmq/raw.js';
+import { removeUntried } from '../bullmq/untried.js';
 import { digest, escapeName } from '../format.js';
 import { runScriptsInBulk } from './bulk-scripts.js';
 import { loadPeers } from './peers.js';
 import { ignore, type Driver, type QueueSpec } from './session.js';
 
-/** A job's hash counts its attempts in `atm`, and the nodes that it has outlived in `stc`. */
-const REMOVE_UNTRIED = `
-local prefix, removed = KEYS[1], {}
-for _, id in ipairs(ARGV) do
-  local counts = redis.call('HMGET', prefix .. id, 'atm', 'stc')
-  if (tonumber(counts[1]) or 0) + (tonumber(counts[2]) or 0) == 0 and (
-    redis.call('ZREM', prefix .. 'prioritized', id) == 1 or
-    redis.call('ZREM', prefix .. 'delayed', id) == 1 or
-    redis.call('LREM', prefix .. 'wait', 1, id) == 1
-  ) then
-    redis.call('DEL', prefix .. id, prefix .. id .. ':logs')
-    removed[#removed + 1] = id
-  end
+/**
+ * Finds proto-max-bulk-len, also where CONFIG is forbidden: a bit past it cannot be asked for. No
+ * string of Node's is longer than the default.
+ */
+const MAX_BYTES = `
+local function fits(bytes)
+  return type(redis.pcall('GETBIT', KEYS[1], string.format('%.0f', bytes * 8 - 1))) == 'number'
 end
-return removed`;
+local low, high = 1, 2 ^ 29
+if fits(high) or not fits(low) then return high end
+while high - low > 1 do
+  local middle = math.floor((low + high) / 2)
+  if fits(middle) then low = middle else high = middle end
+end
+return low`;
 
 export function redisDriver(places: readonly string[]): Driver {
   const [bullmq, Client] = loadPeers<typeof Redis>('ioredis', places);
@@ -47,6 +50,21 @@ export function redisDriver(places: readonly string[]): Driver {
     const connection = connect();
     runScriptsInBulk(connection);
 
+    const scripts = new Map<string, (args: unknown[]) => Promise<never>>();
+    const raw = (name: string): RawRedis => {
+      const keys = `${prefix}:${redisQueue(name, false)}:`;
+      const lua: RawRedis['lua'] = (script, args = []) => {
+        if (!scripts.has(script)) {
+          const command = `poolgen${scripts.size}`;
+          connection.defineCommand(command, { numberOfKeys: 1, lua: script });
+          const commands = connection as unknown as Record<string, () => Promise<never>>;
+          scripts.set(script, commands[command]!.bind(connection));
+        }
+        return scripts.get(script)!([keys, ...args]);
+      };
+      return { server: 'redis', client: connection, prefix: keys, lua };
+    };
+
     return {
       async ready() {
         await connection.ping();
@@ -65,10 +83,16 @@ export function redisDriver(places: readonly string[]): Driver {
         queues.set(spec, backend.on('error', ignore));
         return backend;
       },
-      removeUntried(spec, ids) {
-        const keyPrefix = this.queue(spec).toKey('');
-        return connection.eval(REMOVE_UNTRIED, 1, keyPrefix, ...ids) as Promise<string[]>;
+      raw,
+      async addJobs(spec, entries) {
+        await this.queue(spec).addJobs([...entries]);
       },
+      removeUntried: (spec, ids) => removeUntried(raw(spec.name), ids),
+      async time() {
+        const [seconds, micros] = await connection.time();
+        return Number(seconds) * 1000 + Number(micros) / 1000;
+      },
+      maxBytes: () => raw('').lua(MAX_BYTES),
       relay: () =>
         (relay ??= new bullmq.RedisRelayBackend({
           connection,
