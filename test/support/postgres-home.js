@@ -5,8 +5,8 @@ import { cpSync, lchownSync, mkdtempSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 
-const isRoot = process.getuid?.() === 0;
-const NOBODY = { uid: 65534, gid: 65534 };
+export const isRoot = process.getuid?.() === 0;
+export const NOBODY = { uid: 65534, gid: 65534 };
 
 const nobodyCan = (command, ...args) => spawnSync(command, args, NOBODY).status === 0;
 
@@ -27,16 +27,16 @@ export class PostgresHome {
     return join(this.installation, 'bin', basename(file));
   }
 
-  /** Gives the server's account all that is in the folder by now. */
-  handOver() {
+  /** Gives the server's account one file, or all that is in the folder by now. */
+  handOver(file) {
     if (!isRoot) return;
-    for (const path of ['.', ...readdirSync(this.folder, { recursive: true })]) {
+    for (const path of file ? [file] : ['.', ...readdirSync(this.folder, { recursive: true })]) {
       lchownSync(join(this.folder, path), NOBODY.uid, NOBODY.gid);
     }
   }
 }
 
-function openTempFolder() {
+export function openTempFolder() {
   const candidates = [tmpdir(), '/tmp', '/var/tmp'];
   const folder = candidates.find((path) => nobodyCan('/bin/sh', '-c', 'cd "$0"', path));
   if (folder) return folder;
