@@ -20,7 +20,7 @@ export class Engine {
   ) {
     this.link = new Link(settings, placesOf(supervisor.tree));
     this.inbox = new Inbox(this.link, supervisor.tree.errors);
-    this.mailer = new Mailer(this.link);
+    this.mailer = new Mailer(this.link, this.inbox);
   }
 
   static acquire(supervisor: Supervisor, settings: EngineSettings): Engine {

@@ -8,6 +8,8 @@ import { fromBytes, toBytes } from '../wire/stored.js';
 import { sendableThrown } from '../wire/thrown.js';
 
 export const VERSION = 1;
+/** A call whose arguments hold a value class. Release 0.1.0 would fail it as damaged. */
+export const WITH_VALUE_CLASSES = 2;
 
 /** BullMQ runs the lowest number first, and a job with none before all of them. */
 export const PRIORITY_NUMBERS = { max: 10, high: 20, normal: 30, low: 40 } as const;
@@ -26,6 +28,17 @@ export interface StoredCall {
   readonly replyTo?: string;
   /** The caller's reason, written when it aborts a job that a node holds. */
   readonly aborted?: Packed;
+  /** What was `replyTo`, once a duplicate has joined the job. */
+  readonly firstCaller?: string;
+  /** The node that held the job has ended it for its deadline. */
+  readonly lapsed?: true;
+}
+
+export type CallHead = Omit<StoredCall, 'args'>;
+
+export interface PackedCall {
+  readonly args: Packed;
+  readonly hasValueClass: boolean;
 }
 
 /** What the caller asked for. Whatever is absent follows the declaration on the node that runs it. */
@@ -41,13 +54,25 @@ export interface Terms {
   readonly progress?: true;
   /** The caller's trace, as text fields such as `traceparent`. */
   readonly trace?: Record<string, string>;
-  readonly tick?: { readonly schedule: string; readonly revision: string; readonly at: number };
+  readonly tick?: {
+    readonly schedule: string;
+    readonly revision: string;
+    readonly at: number;
+    /** Its instant came while its predecessor ran. */
+    readonly waited?: boolean;
+  };
 }
 
 /** A job's return value, or as JSON text its failure reason. `message` is for people. */
 export type Outcome =
   | { readonly v: number; readonly value: Packed }
-  | { readonly v: number; readonly error: Packed; readonly message: string };
+  | {
+      readonly v: number;
+      readonly error: Packed;
+      readonly message: string;
+      /** No node could run the job, so it is never trimmed. */
+      readonly unrun?: true;
+    };
 
 export type Reply = Outcome | { readonly v: number; readonly progress: Packed };
 
@@ -68,6 +93,32 @@ export function packAs(what: string, value: unknown, rules: Rules): Packed {
   } catch (error) {
     throw inContext(error, what);
   }
+}
+
+export function packCall(what: string, args: unknown, rules: Rules): PackedCall {
+  let hasValueClass = false;
+  const onValueClass = (): void => void (hasValueClass = true);
+  return { args: packAs(what, args, { ...rules, onValueClass }), hasValueClass };
+}
+
+export function versionFor({ hasValueClass }: PackedCall): number {
+  return hasValueClass ? WITH_VALUE_CLASSES : VERSION;
+}
+
+/** Whether this release knows the format of a job's data. */
+export function isReadable(data: { readonly v?: unknown } | null | undefined): boolean {
+  return data?.v === VERSION || data?.v === WITH_VALUE_CLASSES;
+}
+
+export function termsOf(data: CallHead): Terms {
+  return isReadable(data) && data.terms !== undefined ? { ...(unpack(data.terms) as Terms) } : {};
+}
+
+/** At least the bytes that it takes as JSON, with what a message puts around it. */
+export function sizeOf(outcome: Outcome): number {
+  return (
+    64 + ('value' in outcome ? outcome.value.length : outcome.error.length + 6 * LONGEST_MESSAGE)
+  );
 }
 
 export function packThrown(thrown: unknown): Packed {
@@ -102,7 +153,7 @@ export function parseFailure(reason: string): Outcome {
 }
 
 export function unknownVersion(what: string, version: unknown): PoolgenError {
-  const message = `${what} has the stored format ${String(version)}, and this poolgen reads ${VERSION}`;
+  const message = `${what} has the stored format ${String(version)}, which this poolgen does not read`;
   return new PoolgenError('POOLGEN_NOT_SENDABLE', message);
 }
 

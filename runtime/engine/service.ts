@@ -4,7 +4,7 @@ import type { Child } from '../app/child.js';
 import type { PooledService } from '../app/pool-service.js';
 import { holdProcess, releaseProcess } from '../base/keep-alive.js';
 import type { StopReason } from '../base/context.js';
-import type { PoolgenError } from '../base/errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { tracesJobs } from '../pool/channels.js';
 import { traceSentCall } from './calls/trace.js';
 import { Latch } from '../base/latch.js';
@@ -16,6 +16,7 @@ import type { Stats } from '../pool/stats.js';
 import { Producer } from './calls/producer.js';
 import { clearStored } from './clear.js';
 import { Engine } from './engine.js';
+import { storedId } from './format.js';
 import { pause } from './link/link.js';
 import { ignore } from './link/session.js';
 import { Consumer, type ConsumerOwner } from './serving/consumer.js';
@@ -100,6 +101,25 @@ export class EngineService implements PooledService, ConsumerOwner {
     return promise;
   }
 
+  /** Ends the job with this id, on whichever node. Resolves to whether it was unfinished. */
+  cancelJob(id: string): Promise<boolean> {
+    const message = `The job ${id} of ${this.child.name} was cancelled`;
+    const reason = new PoolgenError('POOLGEN_REMOVED', message);
+    return this.connect().producer.jobs.cancel(storedId(id), reason);
+  }
+
+  /** Settles as the job with this id does. Rejects with POOLGEN_REMOVED if there is none. */
+  outcomeOf(id: string): Promise<unknown> {
+    const refusal = this.child.refusal();
+    if (refusal) return Promise.reject(refusal);
+    const { producer, consumer } = this.connect();
+    const outcome = producer.watch(id);
+    if (this.child.phase !== 'open') consumer?.wake();
+    const waiter = currentCaller()?.waiter;
+    if (waiter) this.noteWaiter(outcome, waiter);
+    return outcome;
+  }
+
   async start(): Promise<void> {
     const connection = this.connect();
     const { serves } = this.child.supervisor;
@@ -181,11 +201,13 @@ export class EngineService implements PooledService, ConsumerOwner {
     const { connection } = this;
     this.setServing(reason === 'stop' || this.serving === 'no' ? 'no' : 'restarting');
     this.runner.windDown();
+    const left = reason === 'stop' && connection ? this.runner.leave?.() : undefined;
     if (reason === 'stop') {
       this.connection = undefined;
       connection?.consumer?.stop();
     }
     await this.local.suspend(reason);
+    await left;
     if (reason === 'stop') await connection?.engine.release();
   }
 
@@ -240,10 +262,12 @@ export class EngineService implements PooledService, ConsumerOwner {
     if (child.phase === 'closed') throw child.stoppedError();
     const engine = Engine.acquire(child.supervisor, this.settings);
     const queue = new StoredQueue(engine.link, { name: child.name });
-    const producer = new Producer(child, this.pool.rules, queue, engine.inbox, () =>
-      this.checkIdle(),
-    );
-    return (this.connection = { engine, queue, producer });
+    const producer = new Producer(child, this.pool.rules, queue, engine, {
+      sent: (count, lastId) => connection.consumer?.expect(count, lastId),
+      idle: () => this.checkIdle(),
+    });
+    const connection: Connection = { engine, queue, producer };
+    return (this.connection = connection);
   }
 
   /** A node stays alive while it serves, and while its workers are being restarted. */

@@ -1,7 +1,13 @@
 import type { IQueueBackend, JobJson, MinimalJob } from 'bullmq';
 import type { Priority } from '../options/types.js';
+import type { JobEntry } from './bullmq/add-by-sql.js';
+import { forgetStalls } from './bullmq/failed-jobs.js';
+import { readHeads, type Found, type Head } from './bullmq/heads.js';
+import type { RawQueue, RawRedis } from './bullmq/raw.js';
+import { correctClock } from './bullmq/server-time.js';
 import { escapeName, parseFailure, PRIORITY_NUMBERS, VERSION } from './format.js';
 import type { Outcome, StoredCall } from './format.js';
+import { diagnose } from './link/diagnosis.js';
 import type { Link } from './link/link.js';
 import type { QueueSpec, Session } from './link/session.js';
 import type { EngineCounts } from './types.js';
@@ -11,8 +17,10 @@ export interface NewJob {
   readonly method: string;
   readonly data: StoredCall;
   readonly priority: Priority;
-  /** Milliseconds since 1970. Without it, the job may start at once. */
+  /** By the server's clock. Without it, the job may start at once. */
   readonly at?: number | undefined;
+  /** When it was first sent, by the server's clock. It tells the job from others with its id. */
+  readonly timestamp?: number;
 }
 
 /** The last moment that a `Date` can hold, which both servers can store. */
@@ -20,30 +28,37 @@ const LATEST_DUE = 8.64e15;
 
 const CLEARED_AT = `poolgen.${VERSION}.cleared`;
 
+/** With a job's id, the name of the note that its removal leaves. */
+export const REMOVED_NOTE = 'removed:';
+
 /** BullMQ's operations ask for a whole job, and read only this much of it. */
 export function handleOf(id: string): MinimalJob {
   return { id, opts: { attempts: 0 } } as MinimalJob;
 }
 
-/** A job whose id is already stored is left as it is. */
-export async function addJobs(backend: IQueueBackend, jobs: readonly NewJob[]): Promise<void> {
-  const timestamp = Date.now();
-  const entries = jobs.map(({ id, method, data, priority, at = 0 }) => {
+export function entriesOf(jobs: readonly NewJob[], now: number): JobEntry[] {
+  return jobs.map(({ id, method, data, priority, at = 0, timestamp = now }) => {
     const delay = Math.max(Math.ceil(Math.min(at, LATEST_DUE) - timestamp), 0);
     const opts = { priority: PRIORITY_NUMBERS[priority], ...(delay > 0 && { delay }) };
     const job = { name: escapeName(method), data: JSON.stringify(data), opts, timestamp };
     return { job: job as JobJson, jobId: id };
   });
-  // On PostgreSQL a bulk makes temporary tables, which costs more than one insert.
-  if (entries.length > 1) await backend.addJobs(entries);
-  else if (entries[0]) await backend.addJob(entries[0].job, entries[0].jobId);
+}
+
+/** One at a time, in order. A job whose id is already stored is left as it is. */
+export async function addJobs(
+  backend: IQueueBackend,
+  jobs: readonly NewJob[],
+  now = Date.now(),
+): Promise<void> {
+  for (const { job, jobId } of entriesOf(jobs, now)) await backend.addJob(job, jobId);
 }
 
 /** One declaration's BullMQ queue, in poolgen's terms. */
 export class StoredQueue {
   constructor(
     readonly link: Link,
-    private readonly spec: QueueSpec,
+    readonly spec: QueueSpec,
   ) {}
 
   get name(): string {
@@ -51,7 +66,49 @@ export class StoredQueue {
   }
 
   run<T>(operation: (backend: IQueueBackend, session: Session) => Promise<T>): Promise<T> {
-    return this.link.run((session) => operation(session.queue(this.spec), session));
+    const { link } = this;
+    return link.run((session) => {
+      const backend = session.queue(this.spec);
+      if (link.clockOffset !== 0) correctClock(backend, link);
+      return operation(backend, session);
+    });
+  }
+
+  /** For the functions in `./bullmq`. */
+  raw<T>(operation: (raw: RawQueue) => Promise<T>): Promise<T> {
+    return this.link.run((session) => operation(session.raw(this.name)));
+  }
+
+  /** For what a full Redis refuses, although it is needed to drain it. */
+  runEvenIfFull<T>(
+    operation: (backend: IQueueBackend) => Promise<T>,
+    onFull: (raw: RawRedis, backend: IQueueBackend) => Promise<T>,
+  ): Promise<T> {
+    return this.run((backend, session) =>
+      operation(backend).catch((error: unknown) => {
+        const raw = session.raw(this.name);
+        if (raw.server !== 'redis' || diagnose(error)?.kind !== 'full') throw error;
+        return onFull(raw, backend);
+      }),
+    );
+  }
+
+  /** A job whose id is already stored is left as it is. */
+  add(jobs: readonly NewJob[]): Promise<void> {
+    return this.link.run((session) => session.addJobs(this.spec, entriesOf(jobs, this.link.now())));
+  }
+
+  /** Each job, and the note of the last recent removal of one with its id. */
+  find(ids: readonly string[]): Promise<Found[]> {
+    return this.raw((raw) => readHeads(raw, ids, REMOVED_NOTE));
+  }
+
+  async heads(ids: readonly string[]): Promise<(Head | undefined)[]> {
+    return (await this.find(ids)).map(({ head }) => head);
+  }
+
+  forgetStalls(id: string): Promise<void> {
+    return this.raw((raw) => forgetStalls(raw, id));
   }
 
   read(id: string): Promise<JobJson | undefined> {
@@ -72,10 +129,10 @@ export class StoredQueue {
   }
 
   async noteClearing(): Promise<void> {
-    await this.run((backend) => backend.setQueueMeta({ [CLEARED_AT]: Date.now() }));
+    await this.run((backend) => backend.setQueueMeta({ [CLEARED_AT]: this.link.now() }));
   }
 
-  /** When `$clear()` last removed jobs, or 0. */
+  /** When `$clear()` last removed jobs by the server's clock, or 0. */
   async clearedAt(): Promise<number> {
     return Number(await this.run((backend) => backend.getQueueMetaField(CLEARED_AT)));
   }

@@ -17,6 +17,7 @@ export interface CallSettings {
   readonly id?: string;
   readonly key?: unknown;
   readonly signal?: AbortSignal;
+  readonly transaction?: object;
   readonly onProgress?: (value: unknown) => void;
   /** The call is one of a `$map`, which a full queue holds back and never refuses. */
   readonly waitsForRoom?: boolean;
@@ -33,7 +34,8 @@ export function checkCall(
   options: CallOptions & { [WAITS_FOR_ROOM]?: true },
   earlier: CallSettings | undefined,
 ): CallSettings {
-  const { signal, key, onProgress, at, deadline, [WAITS_FOR_ROOM]: waits, ...rest } = options;
+  const { transaction, [WAITS_FOR_ROOM]: waits, ...others } = options;
+  const { signal, key, onProgress, at, deadline, ...rest } = others;
   const subject = `${owner.name}.$with`;
   const bad = (name: string, message: string): void =>
     refuse(subject, [{ path: [name], at: 'value', message }]);
@@ -75,6 +77,11 @@ export function checkCall(
   if (onProgress !== undefined) {
     if (typeof onProgress !== 'function') bad('onProgress', 'must be a function');
     call.onProgress = AsyncResource.bind(onProgress);
+  }
+  if (transaction !== undefined) {
+    if (!owner.isDistributable) bad('transaction', 'needs distributed: true');
+    if (typeof transaction?.query !== 'function') bad('transaction', 'must be a pg client');
+    call.transaction = transaction;
   }
   if (key !== undefined) call.key = key;
   if (waits) call.waitsForRoom = true;

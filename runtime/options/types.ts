@@ -265,6 +265,8 @@ export interface CallOptions {
   force?: boolean | undefined;
   /** The job's `id`. The engine runs a job only once per id. */
   id?: string | undefined;
+  /** For a distributed `$cast` on PostgreSQL: the `pg` client whose transaction stores the job. */
+  transaction?: { query(text: string, values: unknown[]): unknown } | undefined;
   /** Receives what the job passes to `progress()`. */
   onProgress?(this: void, value: unknown): void;
 }

@@ -1,5 +1,5 @@
 import type { Definition } from '../app/definition.js';
-import { inContext } from '../base/errors.js';
+import { inContext, PoolgenError } from '../base/errors.js';
 import type { FactorySender, LeaseSender, PoolSender, Window } from '../clients/sender.js';
 import { checkCall, type CallSettings } from '../options/call.js';
 import type { CallOptions } from '../options/types.js';
@@ -86,6 +86,10 @@ export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
   }
 
   with(options: CallOptions): this {
+    if (options.transaction !== undefined) {
+      const message = `The client of a transaction cannot cross from a worker's thread or process to ${this.definition.name}. Cast from the app, or from a worker with isolation: inline`;
+      throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+    }
     const checked = checkCall(this.definition, options, this.options);
     const data = { ...options, signal: undefined, onProgress: undefined };
     return this.to(['$with', [data]], checked) as this;

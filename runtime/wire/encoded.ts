@@ -22,4 +22,6 @@ export interface Rules {
   hasOldReader?: boolean;
   /** Nobody can be told if the value cannot be read, so its writer tries each `decode` first. */
   isMessage?: boolean;
+  /** Called when an instance is written by the encoding of its class. */
+  onValueClass?: () => void;
 }

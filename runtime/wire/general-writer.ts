@@ -170,6 +170,7 @@ class GeneralWriter {
       const reason = `is a value of ${Class.name}, whose definition threw: ${messageOf(cause)}`;
       throw new Refusal(reason, undefined, { cause });
     }
+    w.rules.onValueClass?.();
     w.byte(Tag.INSTANCE);
     w.count(Class.mark);
     w.string(Class.name);

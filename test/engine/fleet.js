@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { afterAll, beforeAll, describe, it, vi } from 'vitest';
+import bullmq from 'bullmq';
+import { afterAll, beforeAll, describe, it, onTestFinished, vi } from 'vitest';
 import { isFullForm } from '../support/form.js';
 import { testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
@@ -68,6 +69,21 @@ export class Fleet {
     const app = this.caller(options);
     await app.start({ serve: true });
     return app;
+  }
+
+  /** A declaration's queue, as plain BullMQ sees it. */
+  async openQueue(name) {
+    const { url, prefix } = this.engine;
+    const queue = url.startsWith('redis')
+      ? new bullmq.Queue(name, { connection: { url }, prefix })
+      : new bullmq.Queue(
+          `${prefix}.${name}`,
+          { connection: { connectionString: url, migrate: true } },
+          bullmq.createPostgresBackend,
+        );
+    onTestFinished(() => queue.close());
+    await queue.waitUntilReady();
+    return queue;
   }
 
   get noted() {

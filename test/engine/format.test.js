@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
-import bullmq from 'bullmq';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { record } from '../support/apps.js';
 import { fixture, Fleet, onEachServer, until } from './fleet.js';
 
@@ -24,25 +23,9 @@ function everyKindOfValue() {
 }
 
 onEachServer((place) => {
-  /** A declaration's queue, as plain BullMQ sees it. */
-  async function openQueue(fleet, name) {
-    const { url, prefix } = fleet.engine;
-    const queue =
-      place.name === 'Redis'
-        ? new bullmq.Queue(name, { connection: { url }, prefix })
-        : new bullmq.Queue(
-            `${prefix}.${name}`,
-            { connection: { connectionString: url, migrate: true } },
-            bullmq.createPostgresBackend,
-          );
-    onTestFinished(() => queue.close());
-    await queue.waitUntilReady();
-    return queue;
-  }
-
   /** Fills a queue as version 1 left it. */
   async function restore(fleet, name) {
-    const queue = await openQueue(fleet, name);
+    const queue = await fleet.openQueue(name);
     const { meta, jobs } = queues[name];
     if (Object.keys(meta).length > 0) await queue.getBackend().setQueueMeta(meta);
     for (const { name, data, jobId, priority, dueAt } of jobs) {
@@ -52,7 +35,7 @@ onEachServer((place) => {
 
   it('runs a call that version 1 stored', async () => {
     const fleet = new Fleet(place.server);
-    const queue = await openQueue(fleet, 'work');
+    const queue = await fleet.openQueue('work');
     const { name, data, jobId, returnvalue } = sample.call;
     await queue.add(name, data, { jobId });
     const { work } = (await fleet.node()).clients;
@@ -62,7 +45,7 @@ onEachServer((place) => {
 
   it('lists a failure that version 1 stored', async () => {
     const fleet = new Fleet(place.server);
-    const queue = await openQueue(fleet, 'work');
+    const queue = await fleet.openQueue('work');
     const { name, data, jobId, failedReason } = sample.failure;
     const job = await queue.add(name, data, { jobId });
     await queue.getBackend().moveToActive('0');
@@ -79,7 +62,7 @@ onEachServer((place) => {
       .clients.work.$with({ id: 'order:1', priority: 'high', timeout: '1m' });
     await once.$cast.echo(everyKindOfValue());
     const { name, data, priority } = await (
-      await openQueue(fleet, 'work')
+      await fleet.openQueue('work')
     ).getJob(sample.call.jobId);
     expect({ name, data, priority }).toEqual({
       name: 'echo',
@@ -90,7 +73,7 @@ onEachServer((place) => {
 
   it('runs a schedule that version 1 stored', async () => {
     const fleet = new Fleet(place.server);
-    const queue = await openQueue(fleet, 'clock');
+    const queue = await fleet.openQueue('clock');
     await queue.getBackend().setQueueMeta(sample.schedule.meta);
     const { name, data, jobId } = sample.schedule.tick;
     await queue.add(name, data, { jobId, priority: 30 });
@@ -154,15 +137,15 @@ onEachServer((place) => {
 
   it('keeps and reports what it cannot run, and goes on with the rest', async () => {
     const fleet = new Fleet(place.server);
-    const queue = await openQueue(fleet, 'work');
+    const queue = await fleet.openQueue('work');
     await queue.add('removedSince', sample.failure.data);
-    await queue.add('echo', { v: 2 });
+    await queue.add('echo', { v: 99 });
     await queue.add('echo', { v: 1, args: 'Cn8=' });
     const app = fleet.caller();
     const failed = record(app, 'failed');
     await app.start({ serve: true });
     expect((await failed.until(3)).map(({ error }) => error.message).sort()).toEqual([
-      expect.stringContaining('has the stored format 2'),
+      expect.stringContaining('has the stored format 99'),
       expect.stringContaining('has no method removedSince'),
       expect.stringContaining('is damaged'),
     ]);

@@ -6,8 +6,11 @@ import { onTestFinished } from 'vitest';
 export async function proxyTo(server) {
   const sockets = new Set();
   let isFrozen = false;
+  const traffic = { bytesFromServer: 0, writesToServer: [] };
   const listener = createServer((client) => {
     const upstream = connect(server.port, '127.0.0.1');
+    upstream.on('data', (bytes) => (traffic.bytesFromServer += bytes.length));
+    client.on('data', (bytes) => traffic.writesToServer.push(bytes.toString('latin1', 0, 4096)));
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
@@ -31,6 +34,7 @@ export async function proxyTo(server) {
   return {
     url: server.url.replace(`:${server.port}`, `:${listener.address().port}`),
     cut,
+    traffic,
     /** Connections stay open, and carry nothing until the next `cut`. */
     freeze: () => (isFrozen = true),
   };

@@ -7,10 +7,12 @@ import type { Call } from './call.js';
 import type { Inbox } from './inbox.js';
 
 const CALLS_PER_ROUND = 200;
+/** A job that is kept ends first, and is replied to afterwards. */
+const REPLY_TIME_MS = 1000;
 
 /**
  * Asks the server about calls that are still waiting, a few at a time and in turn. That settles the
- * ones that get no reply: a duplicate of another call, or a job that the server has lost.
+ * ones that get no reply: a duplicate of a job that release 0.1.0 runs, or a job that the server has lost.
  */
 export class Audit {
   private readonly calls = new Set<Call>();
@@ -20,6 +22,7 @@ export class Audit {
     private readonly queue: StoredQueue,
     private readonly inbox: Inbox,
     private readonly everyMs: number,
+    private readonly sendAgain: (call: Call) => void,
   ) {}
 
   add(call: Call): void {
@@ -47,22 +50,48 @@ export class Audit {
     for (const call of this.calls) if (due.push(call) === CALLS_PER_ROUND) break;
     for (const call of due) if (this.calls.delete(call)) this.calls.add(call);
     const found = await Promise.all(due.map((call) => this.queue.outcomeOf(call.job.id)));
-    // A job that has just ended is missing too, but its reply was sent first.
-    let clearedAt = 0;
-    if (due.some((call, i) => found[i] === 'missing' && !call.isSettled)) {
-      await this.inbox.caughtUp();
-      clearedAt = await this.queue.clearedAt();
-    }
     let hasSettled = false;
-    due.forEach((call, i) => {
+    const now = performance.now();
+    const missing = due.filter((call, i) => {
       const outcome = found[i]!;
-      if (outcome === 'unfinished' || call.isSettled) return;
+      if (call.isSettled) return false;
+      call.missingSince = outcome === 'missing' ? (call.missingSince ?? now) : undefined;
+      if (typeof outcome === 'string') return now - (call.missingSince ?? now) >= REPLY_TIME_MS;
       hasSettled = true;
-      if (outcome !== 'missing') return call.receive(outcome);
-      if (call.madeAt <= clearedAt) return call.fail(clearedError(this.queue.name));
-      const message = `The engine has lost a call of ${call.job.method}, or it was removed. It may have run`;
-      call.fail(new PoolgenError('POOLGEN_ENGINE_UNAVAILABLE', message));
+      call.receive(outcome);
+      return false;
     });
-    return hasSettled;
+    return (missing.length > 0 && (await this.judge(missing, now))) || hasSettled;
+  }
+
+  /** A job that has just ended may be missing too, so this first waits for what is on its way. */
+  private async judge(missing: Call[], now: number): Promise<boolean> {
+    const { queue } = this;
+    const { keepCompleted, keepFailed, lock } = queue.link.settings;
+    const [clearedAt, { completed, failed }] = await Promise.all([
+      queue.clearedAt(),
+      queue.counts(),
+      this.inbox.caughtUp(),
+    ]);
+    const lost = missing.filter((call) => {
+      if (call.isSettled) return false;
+      // The node that ran a job that has been trimmed has as long to reply as it may be silent.
+      const mayBeTrimmed = failed >= keepFailed || (call.hasId && completed >= keepCompleted);
+      return call.role !== 'maker' || !mayBeTrimmed || now - call.missingSince! >= lock;
+    });
+    for (const call of lost) {
+      if (call.madeAt + queue.link.clockOffset <= clearedAt) {
+        call.fail(clearedError(queue.name));
+      } else if (call.role === 'duplicate') {
+        // The job that it had joined is forgotten, so its id is free.
+        this.delete(call);
+        call.missingSince = undefined;
+        this.sendAgain(call);
+      } else {
+        const message = `The engine has lost a call of ${call.job.method}, or it was removed. It may have run`;
+        call.fail(new PoolgenError('POOLGEN_ENGINE_UNAVAILABLE', message));
+      }
+    }
+    return lost.length > 0;
   }
 }

@@ -1,12 +1,20 @@
 import type { TimeLimit } from '../../base/time-limit.js';
 import type { CallSettings } from '../../options/call.js';
-import { unpack, valueOf, type Reply } from '../format.js';
+import { pack, termsOf, unpack, valueOf, type Reply } from '../format.js';
+import type { Link } from '../link/link.js';
 import type { NewJob } from '../stored-queue.js';
 import type { Recipient } from './inbox.js';
+import type { Waiter } from './stored-jobs.js';
 
 /** A call on the node that made it, until it is stored or, if it wants one, has its outcome. */
 export class Call implements Recipient {
   state: 'waiting' | 'sending' | 'stored' = 'waiting';
+  /** One with an id counts as a duplicate until it has seen that the stored job is its own. */
+  role: 'maker' | 'duplicate' | 'watcher';
+  /** The note of the last removal of a job with its id that it knows of. */
+  seenRemoval: string | undefined;
+  /** When the audit first failed to find its job. */
+  missingSince: number | undefined;
   isSettled = false;
   readonly madeAt = Date.now();
   /** Its caller gave up while it was on its way, so it has to be taken back. */
@@ -17,15 +25,40 @@ export class Call implements Recipient {
   reject!: (error: unknown) => void;
 
   constructor(
-    readonly job: NewJob,
+    public job: NewJob,
     readonly options: CallSettings | undefined,
     readonly isCast: boolean,
     private readonly onSettled: (call: Call) => void,
   ) {
+    this.role = this.hasId ? 'duplicate' : 'maker';
     this.promise = new Promise((resolve, reject) => {
       this.resolve = resolve;
       this.reject = reject;
     });
+  }
+
+  get hasId(): boolean {
+    return this.options?.id !== undefined;
+  }
+
+  get waiter(): Waiter | undefined {
+    const { replyTo: node, serial } = this.job.data;
+    return node === undefined ? undefined : { node, serial: serial! };
+  }
+
+  /** Puts the job's times on the server's clock, which is known only once the link is ready. */
+  stamp(link: Link): NewJob {
+    let { job } = this;
+    if (job.timestamp !== undefined) return job;
+    const offset = link.clockOffset;
+    if (offset !== 0 && this.options?.deadline !== undefined) {
+      const terms = termsOf(job.data);
+      const moved = terms.deadline && { deadline: terms.deadline + offset };
+      job = { ...job, data: { ...job.data, terms: pack({ ...terms, ...moved }) } };
+    }
+    // A delay is a length of time, whereas `at` names a moment.
+    const at = job.at !== undefined && this.options?.at === undefined ? job.at + offset : job.at;
+    return (this.job = { ...job, at, timestamp: link.now() });
   }
 
   /** What its replies are addressed to, if it wants any. */

@@ -1,7 +1,9 @@
 import type { IRelayBackend } from 'bullmq';
 import { Latch } from '../../base/latch.js';
 import { loadErrorClasses, type ErrorModules } from '../../wire/error-classes.js';
+import { MOST_FORCED_MESSAGES, readRedisInbox, trimRedisInbox } from '../bullmq/redis-inbox.js';
 import type { Replies, Reply } from '../format.js';
+import { diagnose } from '../link/diagnosis.js';
 import { pause, type Link } from '../link/link.js';
 import { ignore, type Session } from '../link/session.js';
 
@@ -11,6 +13,15 @@ const RENEW_EVERY_MS = 5000;
 const MOST_MESSAGES = 100_000;
 const MESSAGES_PER_READ = 100;
 const GOODBYE_MS = 250;
+/** What has been read is dropped from the server once it comes to this. */
+const TRIM_AT_BYTES = 2 ** 15;
+const TRIM_AT_MESSAGES = MOST_FORCED_MESSAGES / 2;
+
+/** Has the server keep the replies to a node. */
+export async function register(relay: IRelayBackend, node: string, leaseMs: number): Promise<void> {
+  await relay.registerNode(node, leaseMs, {}, MOST_MESSAGES);
+  await relay.subscribe(node, 'replies', node);
+}
 
 export interface Recipient {
   receive(reply: Reply): void;
@@ -29,6 +40,7 @@ export class Inbox {
   private isRegistered = false;
   private lease: { session: Session; at: number; renewed: Promise<void> } | undefined;
   private cursor: string | undefined;
+  private untrimmed = { bytes: 0, messages: 0 };
   private isReading = false;
   private hasErrorClasses = false;
   /** Those who wait for a read that starts after now to reach the end. */
@@ -59,7 +71,7 @@ export class Inbox {
   open(session: Session): Promise<void> {
     const { lease } = this;
     if (lease?.session === session && Date.now() - lease.at < RENEW_EVERY_MS) return lease.renewed;
-    const renewed = this.renew(session.relay());
+    const renewed = this.renew(session);
     this.lease = { session, at: Date.now(), renewed };
     renewed.catch(() => this.lease?.renewed === renewed && (this.lease = undefined));
     return renewed;
@@ -77,17 +89,35 @@ export class Inbox {
     await Promise.race([goodbye.catch(ignore), pause(GOODBYE_MS)]);
   }
 
-  private async renew(relay: IRelayBackend): Promise<void> {
+  deliver(replies: Replies): void {
+    for (const [ticket, reply] of replies) this.recipients.get(ticket)?.receive(reply);
+  }
+
+  private async renew(session: Session): Promise<void> {
+    const relay = session.relay();
     await relay.waitUntilReady();
-    if (!this.isRegistered || !(await relay.heartbeat(this.node, LEASE_MS))) {
-      this.isRegistered = false;
-      this.cursor = undefined;
-      await relay.registerNode(this.node, LEASE_MS, { pid: process.pid }, MOST_MESSAGES);
-      await relay.subscribe(this.node, 'replies', this.node);
-      this.isRegistered = true;
+    try {
+      if (!this.isRegistered || !(await relay.heartbeat(this.node, LEASE_MS))) {
+        this.isRegistered = false;
+        this.cursor = undefined;
+        await register(relay, this.node, LEASE_MS);
+        this.isRegistered = true;
+      }
+      await relay.sweep(MESSAGES_PER_READ);
+    } catch (error) {
+      // The lease has minutes left, and reading the replies is what makes room.
+      if (!this.isRegistered || diagnose(error)?.kind !== 'full') throw error;
     }
-    if (this.cursor) await relay.trimInbox(this.node, this.cursor, MOST_MESSAGES);
-    await relay.sweep(MESSAGES_PER_READ);
+  }
+
+  private trim(cursor: string): void {
+    this.untrimmed = { bytes: 0, messages: 0 };
+    const trimmed = this.link.run<unknown>((session) => {
+      const [raw, relay] = [session.raw(''), session.relay()];
+      if (raw.server === 'redis') return trimRedisInbox(raw, relay, this.node, cursor);
+      return relay.trimInbox(this.node, cursor, MOST_MESSAGES);
+    });
+    trimmed.catch(ignore);
   }
 
   private async read(): Promise<void> {
@@ -102,10 +132,19 @@ export class Inbox {
         const { entries, cursor } = await this.link.run(async (session) => {
           await this.open(session);
           const relay = session.relay();
-          return relay.readInbox(this.node, this.cursor ?? relay.initialInboxCursor, options);
+          const from = this.cursor ?? relay.initialInboxCursor;
+          if (this.link.server === 'redis') return readRedisInbox(relay, this.node, from, options);
+          return relay.readInbox(this.node, from, options);
         });
         this.cursor = cursor;
-        for (const { data } of entries) this.deliver(JSON.parse(data) as Replies);
+        const { untrimmed } = this;
+        for (const { data } of entries) {
+          untrimmed.bytes += data.length;
+          untrimmed.messages++;
+          this.deliver(JSON.parse(data) as Replies);
+        }
+        const isDue = untrimmed.bytes >= TRIM_AT_BYTES || untrimmed.messages >= TRIM_AT_MESSAGES;
+        if (isDue) this.trim(cursor);
         if (entries.length === MESSAGES_PER_READ) continue;
         end.open();
         end = this.nextEnd;
@@ -116,9 +155,5 @@ export class Inbox {
     this.isReading = false;
     end.open();
     this.nextEnd.open();
-  }
-
-  private deliver(replies: Replies): void {
-    for (const [ticket, reply] of replies) this.recipients.get(ticket)?.receive(reply);
   }
 }

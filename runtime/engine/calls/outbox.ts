@@ -3,13 +3,24 @@ import { PoolgenError } from '../../base/errors.js';
 import type { WorkerSettings } from '../../options/settings.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
-import { addJobs, type StoredQueue } from '../stored-queue.js';
+import { addInTransaction } from '../link/transaction.js';
+import { entriesOf, type StoredQueue } from '../stored-queue.js';
 import type { Call } from './call.js';
+import type { Ids } from './ids.js';
 import type { Inbox } from './inbox.js';
 
 const BULK_JOBS = 500;
 const BULK_BYTES = 2 ** 22;
 const ROOM_POLL_MS = 50;
+/** More than the names and numbers in a job's data take. */
+const ENVELOPE_BYTES = 128;
+
+export interface OutboxListener {
+  /** From now on, a request for a job reaches the server after these, if they are due at once. */
+  sent(calls: readonly Call[]): void;
+  stored(call: Call): void;
+  emptied(): void;
+}
 
 /** Stores calls in the order in which they were made, a tick's worth in one operation. */
 export class Outbox {
@@ -25,7 +36,8 @@ export class Outbox {
     private readonly child: Child,
     private readonly queue: StoredQueue,
     private readonly inbox: Inbox,
-    private readonly listener: { stored(call: Call): void; emptied(): void },
+    private readonly ids: Ids,
+    private readonly listener: OutboxListener,
   ) {
     const asked = child.options.queue as { max?: number } | undefined;
     if (asked?.max !== undefined) this.bound = child.settings().queue;
@@ -35,7 +47,24 @@ export class Outbox {
     this.waiting.add(call);
     if (this.isSending) return;
     this.isSending = true;
-    process.nextTick(() => void this.send());
+    process.nextTick(() => void this.sendAll());
+  }
+
+  /** Past the other calls, since its caller's transaction is open and may hold up one of theirs. */
+  async addInTransaction(call: Call, client: object): Promise<void> {
+    const { queue, bound } = this;
+    const { link } = queue;
+    call.state = 'sending';
+    if (link.generation === 0 && link.server !== 'redis') await link.ready();
+    while (bound && link.server !== 'redis' && !call.options?.force) {
+      if ((await this.room(bound.max)) > 0) break;
+      this.refuseIfHopeless(call);
+      if (call.isSettled) return;
+      await pause(ROOM_POLL_MS);
+    }
+    await this.ids.store([call], () =>
+      addInTransaction(link, client, queue.name, entriesOf([call.stamp(link)], link.now())),
+    );
   }
 
   delete(call: Call): void {
@@ -57,7 +86,7 @@ export class Outbox {
     return unsent.length + (await cleared);
   }
 
-  private async send(): Promise<void> {
+  private async sendAll(): Promise<void> {
     while (this.waiting.size > 0) {
       let bulk: Call[] = [];
       try {
@@ -71,7 +100,8 @@ export class Outbox {
         else if (this.waiting.size > 0) await pause(ROOM_POLL_MS);
       } catch (error) {
         // Those behind would each wait out the same outage again.
-        for (const call of [...bulk, ...this.waiting]) call.fail(error);
+        const behind = (error as PoolgenError).code === 'POOLGEN_TOO_LARGE' ? [] : this.waiting;
+        for (const call of [...bulk, ...behind]) call.fail(error);
       }
     }
     this.isSending = false;
@@ -79,18 +109,38 @@ export class Outbox {
   }
 
   private async store(bulk: Call[]): Promise<void> {
-    let sent: Call[] = [];
-    await this.queue.run(async (backend, session) => {
-      if (bulk.some((call) => call.ticket !== undefined)) await this.inbox.open(session);
+    await this.ids.store(bulk, (calls) => this.send(calls));
+    for (const call of bulk) if (call.job.timestamp !== undefined) this.listener.stored(call);
+  }
+
+  private async send(calls: Call[]): Promise<void> {
+    const { link, spec } = this.queue;
+    let live: Call[] = [];
+    await link.run(async (session) => {
+      if (calls.some((call) => call.ticket !== undefined)) await this.inbox.open(session);
       // After a break, some may have got through and even have their replies.
-      const live = bulk.filter((call) => !call.isSettled);
-      if (sent.length === 0) sent = live;
-      await addJobs(
-        backend,
-        live.map((call) => call.job),
-      );
+      live = calls.filter((call) => !call.isSettled && this.fits(call));
+      if (live.length === 0) return;
+      const jobs = live.map((call) => call.stamp(link));
+      const added = session.addJobs(spec, entriesOf(jobs, link.now()));
+      // Redis runs one connection's commands in order.
+      if (link.server === 'redis') this.listener.sent(live);
+      await added;
     });
-    for (const call of sent) this.listener.stored(call);
+    if (link.server !== 'redis' && live.length > 0) this.listener.sent(live);
+  }
+
+  /** Fails a call that the server would refuse, and with it the others in its bulk. */
+  private fits(call: Call): boolean {
+    const { link } = this.queue;
+    const bytes = sizeOf(call);
+    try {
+      if (bytes > link.maxBytes)
+        link.assertFits(bytes, `A call of ${this.child.name}.${call.job.method}`);
+    } catch (error) {
+      call.fail(error);
+    }
+    return !call.isSettled;
   }
 
   private async room(max: number): Promise<number> {
@@ -102,19 +152,31 @@ export class Outbox {
     const bulk: Call[] = [];
     let bytes = 0;
     for (const call of this.waiting) {
-      if (bulk.length === BULK_JOBS || bytes > BULK_BYTES) break;
+      const size = sizeOf(call);
+      if (bulk.length === BULK_JOBS || (bulk.length > 0 && bytes + size > BULK_BYTES)) break;
       if (bulk.length < room || call.options?.force) {
         this.waiting.delete(call);
         call.state = 'sending';
-        bytes += call.job.data.args.length;
+        bytes += size;
         bulk.push(call);
-      } else if (this.bound!.whenFull === 'reject') {
-        const message = `The queue of ${this.child.name} is full (queue.max is ${this.bound!.max})`;
-        call.fail(new PoolgenError('POOLGEN_QUEUE_FULL', message));
-      } else if (this.child.phase !== 'open') {
-        call.fail(this.child.stoppedError());
+      } else {
+        this.refuseIfHopeless(call);
       }
     }
     return bulk;
   }
+
+  /** For a call that finds the queue full. */
+  private refuseIfHopeless(call: Call): void {
+    if (this.bound!.whenFull === 'reject') {
+      const message = `The queue of ${this.child.name} is full (queue.max is ${this.bound!.max})`;
+      call.fail(new PoolgenError('POOLGEN_QUEUE_FULL', message));
+    } else if (this.child.phase !== 'open') {
+      call.fail(this.child.stoppedError());
+    }
+  }
+}
+
+function sizeOf({ job: { data } }: Call): number {
+  return data.args.length + (data.terms?.length ?? 0) + ENVELOPE_BYTES;
 }

@@ -1,5 +1,5 @@
 import { TimeLimit } from '../../base/time-limit.js';
-import { assertNotCancelled, deadlineError, deadlineOf, delayOf } from '../../options/call.js';
+import { assertNotCancelled, deadlineError, deadlineOf } from '../../options/call.js';
 import type { CallSettings } from '../../options/call.js';
 import type { Plan } from '../../pool/plan.js';
 import { declaredAs, type Rules } from '../../wire/payload.js';
@@ -7,39 +7,64 @@ import { sharedScope } from '../../base/caller.js';
 import type { Child } from '../../app/child.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { SignalWatch } from '../../base/signal-watch.js';
-import { pack, packAs, packThrown, storedId, VERSION } from '../format.js';
-import type { StoredCall, Terms } from '../format.js';
-import { ignore } from '../link/session.js';
-import { handleOf, type NewJob, type StoredQueue } from '../stored-queue.js';
+import type { Engine } from '../engine.js';
+import { pack, packCall, storedId, VERSION, versionFor } from '../format.js';
+import type { PackedCall, StoredCall, Terms } from '../format.js';
+import type { NewJob, StoredQueue } from '../stored-queue.js';
 import { Audit } from './audit.js';
 import { Call } from './call.js';
+import { Ids } from './ids.js';
 import type { Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
+import { StoredJobs } from './stored-jobs.js';
+import { assertTransactable } from './transaction.js';
 
 const AUDIT_EVERY_MS = 2000;
-/** A call with an id may be a duplicate, and then the audit is its only way to the outcome. */
-const AUDIT_IDS_EVERY_MS = 100;
+/** A node of release 0.1.0 replies only to the call that made the job. */
+const AUDIT_OTHERS_EVERY_MS = 100;
+
+export interface ProducerListener {
+  /** See `OutboxListener.sent`. */
+  sent(count: number, lastId: string): void;
+  idle(): void;
+}
 
 /** One declaration's calls from this node. */
 export class Producer {
+  readonly jobs: StoredJobs;
+  private readonly inbox: Inbox;
+  private readonly ids: Ids;
   private readonly calls = new Set<Call>();
   private readonly signals = new SignalWatch<Call>((call, reason) => this.cancel(call, reason));
   private readonly outbox: Outbox;
   private readonly audit: Audit;
-  private readonly idAudit: Audit;
+  private readonly othersAudit: Audit;
   private takingBack = 0;
 
   constructor(
     private readonly child: Child,
     private readonly rules: Rules,
     private readonly queue: StoredQueue,
-    private readonly inbox: Inbox,
-    private readonly onIdle: () => void,
+    { inbox, mailer }: Pick<Engine, 'inbox' | 'mailer'>,
+    private readonly listener: ProducerListener,
   ) {
-    const listener = { stored: (call: Call) => this.stored(call), emptied: () => this.checkIdle() };
-    this.outbox = new Outbox(child, queue, inbox, listener);
-    this.audit = new Audit(queue, inbox, AUDIT_EVERY_MS);
-    this.idAudit = new Audit(queue, inbox, AUDIT_IDS_EVERY_MS);
+    this.inbox = inbox;
+    this.jobs = new StoredJobs(queue, mailer);
+    this.ids = new Ids(queue, this.jobs);
+    this.outbox = new Outbox(child, queue, inbox, this.ids, {
+      sent: (calls) => {
+        const due = calls.filter(({ job }) => job.at === undefined);
+        if (due.length > 0) listener.sent(due.length, due.at(-1)!.job.id);
+      },
+      stored: (call) => this.stored(call),
+      emptied: () => this.checkIdle(),
+    });
+    const sendAgain = (call: Call): void => {
+      call.state = 'waiting';
+      this.outbox.add(call);
+    };
+    this.audit = new Audit(queue, inbox, AUDIT_EVERY_MS, sendAgain);
+    this.othersAudit = new Audit(queue, inbox, AUDIT_OTHERS_EVERY_MS, sendAgain);
   }
 
   get hasCalls(): boolean {
@@ -55,14 +80,18 @@ export class Producer {
     const options = plan.call;
     const name = `${this.child.name}.${plan.method.name}`;
     if (options) assertNotCancelled(options, name);
+    if (options?.transaction) assertTransactable(this.child.name, options, isCast);
     const { rules } = this;
     // A batcher's codec is for a whole batch, of which these arguments are the items.
     const path = this.child.kind === 'batcher' ? [0] : [];
     const declared = declaredAs(args, plan.method.args, ...path);
-    const packed = packAs(`An argument of ${name}`, declared, rules);
+    const packed = packCall(`An argument of ${name}`, declared, rules);
     const job = this.createJob(plan, packed, isCast, trace);
-    const call = new Call(job, options, isCast, this.settled);
-    if (this.calls.add(call).size === 1) holdProcess();
+    const call = this.open(job, options, isCast);
+    if (options?.transaction) {
+      const { transaction } = options;
+      return this.see(call, () => this.outbox.addInTransaction(call, transaction));
+    }
     if (options?.signal) this.signals.add(options.signal, call);
     if (options?.deadline !== undefined) {
       call.deadline = new TimeLimit(deadlineOf(options), () =>
@@ -77,6 +106,20 @@ export class Producer {
     return call.promise;
   }
 
+  /** Waits for the outcome of the job with this id, and has no other effect on it. */
+  watch(id: string): Promise<unknown> {
+    const { inbox } = this;
+    const data = { v: VERSION, args: '', serial: inbox.nextSerial(), replyTo: inbox.node };
+    const job = { id: storedId(id), method: `the job ${id}`, data, priority: 'normal' } as const;
+    const call = this.open(job, { id }, false);
+    call.role = 'watcher';
+    return this.see(call, async () => {
+      inbox.expect(data.serial, call);
+      await this.queue.link.run((session) => inbox.open(session));
+      await this.ids.watch(call);
+    });
+  }
+
   /** See `Outbox.clear`. */
   clear(error: Error, clearStored: () => Promise<number>): Promise<number> {
     return this.outbox.clear(error, clearStored);
@@ -87,9 +130,26 @@ export class Producer {
     for (const call of [...this.calls]) call.fail(error);
   }
 
+  private open(job: NewJob, options: CallSettings | undefined, isCast: boolean): Call {
+    const call = new Call(job, options, isCast, this.settled);
+    if (this.calls.add(call).size === 1) holdProcess();
+    return call;
+  }
+
+  /** Sees through a call that does not wait its turn in the outbox. */
+  private see(call: Call, store: () => Promise<void>): Promise<unknown> {
+    sharedScope.runInAsyncScope(() => {
+      store().then(
+        () => this.stored(call),
+        (error: unknown) => call.fail(error),
+      );
+    });
+    return call.promise;
+  }
+
   private createJob(
     { call, method, settings }: Plan,
-    args: string,
+    packed: PackedCall,
     isCast: boolean,
     trace: Terms['trace'],
   ): NewJob {
@@ -99,8 +159,8 @@ export class Producer {
     const asked = call && termsOf(call);
     const terms = trace ? { ...asked, trace } : asked;
     const data: StoredCall = {
-      v: VERSION,
-      args,
+      v: versionFor(packed),
+      args: packed.args,
       ...(terms && { terms: pack(terms) }),
       serial,
       ...(wantsReply && { replyTo: node }),
@@ -110,8 +170,7 @@ export class Producer {
       call?.id === undefined
         ? `${node}-${serial.toString(36).padStart(7, '0')}`
         : storedId(call.id);
-    const delay = call ? delayOf(call) : 0;
-    const at = delay > 0 ? Date.now() + delay : undefined;
+    const at = call?.at ?? (call?.delay ? Date.now() + call.delay : undefined);
     return { id, method: method.name, data, priority: settings.priority, at };
   }
 
@@ -133,7 +192,8 @@ export class Producer {
     if (call.state === 'waiting') this.outbox.delete(call);
     if (call.ticket !== undefined) this.inbox.forget(call.ticket);
     if (call.options?.signal) this.signals.delete(call.options.signal, call);
-    this.auditOf(call).delete(call);
+    this.audit.delete(call);
+    this.othersAudit.delete(call);
     this.calls.delete(call);
     if (this.hasCalls) return;
     releaseProcess();
@@ -141,7 +201,7 @@ export class Producer {
   };
 
   private auditOf(call: Call): Audit {
-    return call.options?.id === undefined ? this.audit : this.idAudit;
+    return call.role === 'maker' ? this.audit : this.othersAudit;
   }
 
   private cancel(call: Call, reason: unknown): void {
@@ -150,29 +210,17 @@ export class Producer {
     call.fail(reason);
   }
 
-  /** Removes a job that waits, and leaves word for the node that holds one. */
-  private async takeBack({ job }: Call, reason: unknown): Promise<void> {
+  private async takeBack(call: Call, reason: unknown): Promise<void> {
     this.takingBack++;
     holdProcess();
-    const aborted = packThrown(reason);
-    const operation = this.queue.run(async (backend) => {
-      const stored = await backend.getJobData(job.id);
-      if (!stored || stored.finishedOn) return;
-      const data = JSON.parse(stored.data) as StoredCall;
-      // A duplicate does not end the job of the call that came first.
-      if (data.replyTo !== job.data.replyTo || data.serial !== job.data.serial) return;
-      if ((await backend.remove(job.id, false)) === 1) return;
-      await backend.updateData(handleOf(job.id), { ...data, aborted });
-    });
-    // The caller has its answer. If the server cannot be told, the job runs.
-    await operation.catch(ignore);
+    await this.ids.takeBack(call, reason);
     this.takingBack--;
     releaseProcess();
     this.checkIdle();
   }
 
   private checkIdle(): void {
-    if (this.isIdle) this.onIdle();
+    if (this.isIdle) this.listener.idle();
   }
 }
 

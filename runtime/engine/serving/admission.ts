@@ -1,12 +1,26 @@
+import type { JobJson } from 'bullmq';
 import { PoolgenError } from '../../base/errors.js';
 import type { Method } from '../../wire/codec.js';
+import { isReadable, unpack, WITH_VALUE_CLASSES, type StoredCall } from '../format.js';
 import type { Claim } from './claim.js';
 import type { Runner } from './runner.js';
+
+/** Whether this node, which has the job's method, also has its format and its value classes. */
+export function canRun(job: JobJson): boolean {
+  try {
+    const data = JSON.parse(job.data) as StoredCall;
+    if (data.v === WITH_VALUE_CLASSES) unpack(data.args);
+    return isReadable(data);
+  } catch {
+    return false;
+  }
+}
 
 /** Decides what becomes of a job that has just been taken. */
 export function admit(claim: Claim, methods: readonly Method[], runner: Runner): void {
   if (claim.unreadable) return claim.leaveToOthers(claim.unreadable.error);
   if (claim.data.aborted !== undefined) return claim.discard();
+  if (claim.isOverdue) return claim.endOverdue();
   if (claim.stored.deferredFailure) {
     const message = `Too many nodes were lost while they ran ${claim.method}`;
     return claim.fail(new PoolgenError('POOLGEN_WORKER_CRASHED', message));

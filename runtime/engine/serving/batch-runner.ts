@@ -1,7 +1,6 @@
 import type { Batcher } from '../../kinds/batcher/batcher.js';
 import type { BatcherSettings } from '../../kinds/batcher/types.js';
-import type { Claim } from './claim.js';
-import type { Runner } from './runner.js';
+import type { Runner, Task } from './runner.js';
 
 /** Each item is a job of its own, and stays locked in the engine until its batch has ended. */
 export class BatchRunner implements Runner {
@@ -13,18 +12,18 @@ export class BatchRunner implements Runner {
     this.room = limit * (concurrency + 1);
   }
 
-  run(claim: Claim): void {
+  run(task: Task): void {
     const { batcher } = this;
-    const [item] = claim.readArgs();
-    const call = { ...claim.callSettings(), key: claim.terms.key, force: true };
+    const [item] = task.readArgs();
+    const call = { ...task.callSettings(), key: task.terms.key, force: true };
     batcher.pool
       .asAcceptedWork(() => batcher.push(item, call, false, false))
       .then(
-        (result) => claim.succeed(result),
-        (error: unknown) => claim.fail(error),
+        (result) => task.succeed(result),
+        (error: unknown) => task.fail(error),
       );
     // With many keys no batch is full, and yet no more items can be taken.
-    if (batcher.size >= this.room) this.windDown();
+    if (batcher.size >= this.room || task.isSuspect) this.windDown();
   }
 
   windDown(): void {

@@ -7,22 +7,30 @@ import { Latch } from '../../base/latch.js';
 import type { Pool } from '../../pool/pool.js';
 import type { Rules } from '../../wire/payload.js';
 import { continueTrace } from '../../tracing/trace-context.js';
+import { trimFailed } from '../bullmq/failed-jobs.js';
+import { takeFromFull } from '../bullmq/full-redis.js';
+import { StoredJobs } from '../calls/stored-jobs.js';
 import type { Engine } from '../engine.js';
+import { gather } from '../gather.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import type { EngineSettings } from '../settings.js';
 import { StoredQueue } from '../stored-queue.js';
 import { admit } from './admission.js';
 import { Arrivals } from './arrivals.js';
-import { Claim, type ClaimHolder } from './claim.js';
+import { Claim, TOKEN_PREFIX, type ClaimHolder } from './claim.js';
 import { limiterFor } from './limiter.js';
 import type { Mailer } from './mailer.js';
 import type { Runner } from './runner.js';
+import { admitSuspect, MOST_LOST_NODES } from './suspects.js';
 import { CHECKS_PER_LOCK, startUpkeep } from './upkeep.js';
 
-/** A job that has outlived this many nodes is taken to be what kills them. */
-const MOST_LOST_NODES = 10;
 const MOST_TAKEN_AT_ONCE = 256;
+/** While the only jobs are this node's own, one at a time, it looks for others no oftener than this. */
+const QUIET_MS = 5;
+/** After a suspect has started, no job is taken for this long, or until it has ended. */
+const SUSPECT_ALONE_MS = 1000;
+const FULL_RETRY_MS = 100;
 
 /** What BullMQ answers when asked for a job: the job, or how long there will be none. */
 type Taken = [job?: JobJson | null, id?: string, limitedForMs?: number, nextDueAt?: number];
@@ -40,6 +48,7 @@ export interface ConsumerOwner {
 /** Takes one declaration's jobs from the engine, no more than its runner has room for. */
 export class Consumer implements ClaimHolder {
   readonly queue: StoredQueue;
+  readonly jobs: StoredJobs;
   readonly mailer: Mailer;
   readonly settings: EngineSettings;
   readonly rules: Rules;
@@ -48,7 +57,18 @@ export class Consumer implements ClaimHolder {
   /** Jobs that the runner has, and those that are being asked for. */
   private active = 0;
   readonly arrivals: Arrivals;
+  /** As far as this node knows, no job waits. */
   private isDrained = false;
+  /** The last job that this node has added. */
+  private lastOwnId = '';
+  /** The last job that it took was that one, and it had asked for it unprompted. */
+  private isQuiet = false;
+  private readonly crowding = new Latch();
+  /** A suspect is about to start, or has only just. */
+  private starting: Claim | undefined;
+  private readonly trim = gather<void, void>(() =>
+    this.queue.raw((raw) => trimFailed(raw, this.settings.keepFailed)),
+  );
   private isStopped = false;
   private lastToken = 0;
   private readonly change = new Latch();
@@ -64,7 +84,7 @@ export class Consumer implements ClaimHolder {
     this.rules = rules;
     this.mailer = engine.mailer;
     this.settings = engine.link.settings;
-    this.arrivals = new Arrivals(this.settings.server === 'redis', (claim) => this.accept(claim));
+    this.arrivals = new Arrivals(engine.link.server === 'redis', (claim) => this.accept(claim));
     const worker = {
       lockDuration: Math.ceil(this.settings.lock),
       stalledInterval: Math.ceil(this.settings.lock / CHECKS_PER_LOCK / 2),
@@ -72,7 +92,10 @@ export class Consumer implements ClaimHolder {
       ...(settings.rateLimit && { limiter: limiterFor(settings.rateLimit) }),
     };
     this.queue = new StoredQueue(engine.link, { name: child.name, worker });
-    this.stopUpkeep = startUpkeep(this.queue, this.claims, runner, () => this.wake());
+    const { queue, claims } = this;
+    const { methods } = child.definition;
+    this.jobs = new StoredJobs(queue, this.mailer);
+    this.stopUpkeep = startUpkeep({ queue, claims, runner, methods, wake: () => this.wake() });
     void this.serve();
   }
 
@@ -81,12 +104,27 @@ export class Consumer implements ClaimHolder {
   }
 
   private get room(): number {
-    return this.isStopped || !this.owner.wantsJobs ? 0 : this.runner.room - this.active;
+    if (this.isStopped || this.starting || !this.owner.wantsJobs) return 0;
+    return this.runner.room - this.active;
   }
 
   /** The node may want jobs again. */
   wake(): void {
     this.change.open();
+  }
+
+  /** This node is adding jobs. It asks for a single one at once, and does not wait to be woken. */
+  expect(count: number, id: string): void {
+    this.lastOwnId = id;
+    if (count > 1 || !this.isDrained || this.room <= 0) return this.endQuiet();
+    this.takeOne().then(
+      ([, takenId]) => (takenId === id ? (this.isQuiet = true) : this.endQuiet()),
+      () => this.endQuiet(),
+    );
+  }
+
+  trimFailed(): Promise<void> {
+    return this.trim().catch(ignore);
   }
 
   stop(): void {
@@ -98,6 +136,7 @@ export class Consumer implements ClaimHolder {
   /** Frees the claim's place, and keeps its lock until `record` has told the server. */
   end(claim: Claim, record: () => Promise<void>): void {
     this.active--;
+    if (this.starting === claim) this.starting = undefined;
     // If the server cannot be told, the lock runs out and the job runs again.
     claim.recorded = record()
       .catch(ignore)
@@ -114,14 +153,16 @@ export class Consumer implements ClaimHolder {
     await Promise.all([...this.claims].flatMap((claim) => claim.recorded ?? []));
   }
 
-  /** Waits out an outage of any length, unless the node is stopping. */
+  /** Waits out an outage or a full server, for any time, unless the node is stopping. */
   async patiently<T>(act: () => Promise<T>): Promise<T> {
     for (;;) {
       try {
         return await act();
       } catch (error) {
-        const isOutage = (error as PoolgenError).code === 'POOLGEN_ENGINE_UNAVAILABLE';
-        if (!isOutage || this.child.phase !== 'open') throw error;
+        const { code } = error as PoolgenError;
+        if (this.child.phase !== 'open') throw error;
+        if (code === 'POOLGEN_QUEUE_FULL') await pause(FULL_RETRY_MS);
+        else if (code !== 'POOLGEN_ENGINE_UNAVAILABLE') throw error;
       }
     }
   }
@@ -134,6 +175,11 @@ export class Consumer implements ClaimHolder {
   ): Promise<void> {
     if (!mayTake || this.isDrained || this.room <= 0) await act(false);
     else await this.take(token, () => act(true));
+  }
+
+  private endQuiet(): void {
+    this.isQuiet = false;
+    this.crowding.open();
   }
 
   private async serve(): Promise<void> {
@@ -155,26 +201,34 @@ export class Consumer implements ClaimHolder {
 
   /** Returns how many to ask for next: twice as many while there are jobs, and then one. */
   private async takeSome(count: number): Promise<number> {
-    this.isDrained = false;
     const answers = await Promise.all(Array.from({ length: count }, () => this.takeOne()));
     const empty = answers.findLast(([job]) => !job);
     if (!empty) return Math.min(2 * count, MOST_TAKEN_AT_ONCE);
     if (this.room <= 0) return 1;
-    this.isDrained = true;
     const [, , limitedForMs, nextDueAt] = empty;
-    const { blockMs } = this.engine.link;
-    const waitMs = Math.min(nextDueAt ? nextDueAt - Date.now() : Infinity, blockMs);
+    const { link } = this.engine;
+    const { blockMs } = link;
+    // Each job wakes the node that has already taken it, which would double the requests.
+    if (this.isQuiet) {
+      await Promise.race([pause(QUIET_MS), this.crowding.wait()]);
+      this.endQuiet();
+    }
+    const waitMs = Math.min(nextDueAt ? nextDueAt - link.now() : Infinity, blockMs);
     if (limitedForMs) await pause(Math.min(limitedForMs, blockMs));
     else if (waitMs > 0) await this.queue.run((backend) => backend.waitForJob(waitMs / 1000));
     return 1;
   }
 
   private takeOne(): Promise<Taken> {
-    return this.queue.run(async (backend) => {
+    const take = async (ask: (token: string) => Promise<unknown>): Promise<Taken> => {
       if (this.room <= 0) return [];
-      const token = `${this.engine.inbox.node}:${++this.lastToken}`;
-      return this.take(token, () => backend.moveToActive(token));
-    });
+      const token = `${TOKEN_PREFIX}${this.engine.inbox.node}:${++this.lastToken}`;
+      return this.take(token, () => ask(token));
+    };
+    return this.queue.runEvenIfFull(
+      (backend) => take((token) => backend.moveToActive(token)),
+      (raw, backend) => take((token) => takeFromFull(raw, backend, token, this.settings.lock)),
+    );
   }
 
   private async take(token: string, ask: () => Promise<unknown>): Promise<Taken> {
@@ -182,6 +236,7 @@ export class Consumer implements ClaimHolder {
     const receive = (answer: unknown): Taken => {
       const taken = (answer ?? []) as Taken;
       const [job, id] = taken;
+      this.isDrained = !job || id === this.lastOwnId;
       if (!job) return taken;
       claim = new Claim(this, id!, token, job);
       this.claims.add(claim);
@@ -198,6 +253,22 @@ export class Consumer implements ClaimHolder {
   }
 
   private accept(claim: Claim): void {
+    if (!claim.isSuspect) this.start(claim);
+    else if (admitSuspect(this.engine.link, claim)) void this.startSuspect(claim);
+  }
+
+  /** Should it kill the node at once, no other suspect is to be on its way in or out. */
+  private async startSuspect(claim: Claim): Promise<void> {
+    this.starting = claim;
+    await this.arrivals.caughtUp();
+    await this.recorded();
+    this.start(claim);
+    await pause(SUSPECT_ALONE_MS);
+    if (this.starting === claim) this.starting = undefined;
+    this.wake();
+  }
+
+  private start(claim: Claim): void {
     if (this.isStopped || !this.owner.wantsJobs) return claim.handBack();
     // A job with no trace must not join that of the job whose end made room for it.
     const trace = tracesJobs ? (claim.terms.trace ?? {}) : undefined;

@@ -1,7 +1,6 @@
 import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';
-import type { Claim } from './claim.js';
-import type { Runner } from './runner.js';
+import type { Runner, Task } from './runner.js';
 
 /** Jobs that are over in a moment are taken this far ahead, to bridge the way to the server. */
 const MOST_AHEAD = 256;
@@ -9,7 +8,7 @@ const REVIEW_EVERY_MS = 50;
 
 /** Runs taken jobs on the node's own pool. Each gets one attempt here, and the engine holds the rest. */
 export class PoolRunner implements Runner {
-  private readonly jobs = new Map<Job, Claim>();
+  private readonly jobs = new Map<Job, Task>();
   private ahead = 0;
   private hasMoved = false;
   private review: NodeJS.Timeout | undefined;
@@ -20,8 +19,8 @@ export class PoolRunner implements Runner {
     return this.pool.supervisor.capacity + this.ahead;
   }
 
-  run(claim: Claim, method: number): void {
-    this.submit(claim, method, claim);
+  run(task: Task, method: number): void {
+    this.submit(task, method, task);
   }
 
   windDown(): void {
@@ -29,31 +28,31 @@ export class PoolRunner implements Runner {
   }
 
   protected submit(
-    claim: Claim,
+    task: Task,
     method: number,
-    end: Pick<Claim, 'succeed' | 'fail'>,
+    end: Pick<Task, 'succeed' | 'fail'>,
     equip?: (job: Job) => void,
   ): void {
     const { pool } = this;
-    const plan = pool.plans[method]!.with(claim.callSettings());
-    const args = claim.readArgs();
+    const plan = pool.plans[method]!.with(task.callSettings());
+    const args = task.readArgs();
     // As an inside call, since a stopping node still runs what it has taken.
     const job = pool.asAcceptedWork(() => pool.createJob(plan, args, undefined));
-    job.attempt = claim.attempt;
+    job.attempt = task.attempt;
     // In a microtask, as progress is, so that the outcome cannot overtake it.
-    job.resolve = (value) => this.leave(job, () => end.succeed(value));
-    job.reject = (error) => this.leave(job, () => end.fail(error));
+    job.resolve = (value) => this.finish(job, () => end.succeed(value));
+    job.reject = (error) => this.finish(job, () => end.fail(error));
     job.more.retryElsewhere = (delay, changed) =>
-      this.leave(job, () => claim.retry(delay, changed));
+      this.finish(job, () => task.retry(delay, changed));
     equip?.(job);
-    this.jobs.set(job, claim);
+    this.jobs.set(job, task);
     pool.submit(job);
     if (this.jobs.size > pool.supervisor.capacity) {
       this.review ??= setInterval(() => this.reviewSurplus(), REVIEW_EVERY_MS).unref();
     }
   }
 
-  private leave(job: Job, end: () => void): void {
+  private finish(job: Job, end: () => void): void {
     const { supervisor, settings } = this.pool;
     this.jobs.delete(job);
     this.hasMoved = true;
@@ -78,12 +77,12 @@ export class PoolRunner implements Runner {
     const wasPaused = pool.isPaused;
     // Pausing takes back from the workers whatever they have not started.
     pool.pause();
-    for (const [job, claim] of [...this.jobs].reverse()) {
+    for (const [job, task] of [...this.jobs].reverse()) {
       if (this.jobs.size <= count) break;
       if (job.state !== 'queued' || job.extra?.review) continue;
       this.jobs.delete(job);
       pool.disown(job);
-      claim.handBack();
+      task.handBack();
     }
     if (!wasPaused) pool.resume();
   }

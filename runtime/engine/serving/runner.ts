@@ -1,18 +1,38 @@
+import type { CallSettings } from '../../options/call.js';
 import type { Terms } from '../format.js';
-import type { Claim } from './claim.js';
+
+/** One call, as a runner sees it. It ends by exactly one of the last four methods. */
+export interface Task {
+  readonly terms: Terms;
+  /** The attempt that is to run now. */
+  readonly attempt: number;
+  /** It may be what kills its nodes, so no more calls will come while it waits. */
+  readonly isSuspect?: boolean;
+  readArgs(): unknown[];
+  /** The caller's `$with`, for the local pool. */
+  callSettings(): CallSettings;
+  succeed(value: unknown): void;
+  fail(error: unknown): void;
+  /** The next attempt may run on any node. `args` are those that `onError` has changed. */
+  retry(delay: number, args?: unknown[]): void;
+  /** Leaves the call to whichever node takes it next. This is not counted as an attempt. */
+  handBack(): void;
+}
 
 /** How one kind runs the jobs that its node has taken. */
 export interface Runner {
   /** How many jobs it can use now, those that it has included. */
   readonly room: number;
-  /** Ends the claim, sooner or later. If it throws, the job fails. */
-  run(claim: Claim, method: number): void;
+  /** Ends the task, sooner or later. If it throws, the job fails. */
+  run(task: Task, method: number): void;
   /** This node takes no more jobs for now, so those that it has should not wait for others. */
   windDown(): void;
   /** What must be in the engine before the first job is taken. */
   prepare?(): Promise<void>;
   /** A stored tick has been removed, and its schedule is to go on. */
-  passOver?(tick: Terms['tick'] & {}): Promise<void>;
+  passOver?(tick: Terms['tick'] & {}, isAlone?: boolean): Promise<void>;
   /** Called now and then while the node serves. */
   maintain?(): Promise<void>;
+  /** The node has stopped serving for good, and its link is about to close. Never rejects. */
+  leave?(): Promise<void>;
 }

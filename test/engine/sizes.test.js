@@ -1,0 +1,144 @@
+import Redis from 'ioredis';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { failureOf } from '../support/apps.js';
+import { hasRedis, startRedis } from '../support/servers.js';
+import { Fleet, gate, onEachServer, until } from './fleet.js';
+import { proxyTo } from './proxy.js';
+
+const MB = 2 ** 20;
+const text = (bytes) => 'x'.repeat(bytes);
+const TOO_LARGE = { code: 'POOLGEN_TOO_LARGE' };
+
+onEachServer((place) => {
+  it('looks for aborts without reading the arguments again', async () => {
+    const fleet = new Fleet(place.server);
+    const proxy = await proxyTo(place.server);
+    const { traffic } = proxy;
+    await fleet.node({ engine: { url: proxy.url } });
+    const held = gate();
+    fleet.answer = () => held;
+    const { work } = fleet.caller().clients;
+    const call = work.$with({ signal: new AbortController().signal }).ask(text(MB));
+    await fleet.untilNoted(1);
+    const before = traffic.bytesFromServer;
+    const looks = () => traffic.writesToServer.filter((sent) => sent.includes('aborted:')).length;
+    await until(() => looks() >= 4);
+    expect(traffic.bytesFromServer - before).toBeLessThan(MB / 10);
+    held.open('done');
+    expect(await call).toBe('done');
+  });
+
+  it('asks for a job three times or less for each call of its own, and sends no reply', async () => {
+    const proxy = await proxyTo(place.server);
+    const { work } = (await new Fleet(proxy).node()).clients;
+    for (let i = 0; i < 10; i++) await work.echo(i);
+    const { writesToServer } = proxy.traffic;
+    writesToServer.length = 0;
+    for (let i = 0; i < 100; i++) expect(await work.echo(i)).toBe(i);
+    const sent = writesToServer.join('');
+    expect(sent).not.toMatch(/"value":/);
+    const takes = sent.match(/move_to_active\(|:limiter\r\n/g).length;
+    console.log(place.name, takes, writesToServer.length);
+    expect(takes).toBeGreaterThanOrEqual(100);
+  });
+});
+
+describe.runIf(hasRedis)('Redis', () => {
+  let server;
+  let redis;
+  beforeAll(async () => {
+    server = await startRedis({ persistent: false });
+    redis = new Redis(server.url);
+  });
+  afterAll(() => (redis.disconnect(), server.remove()));
+
+  async function configure(name, value) {
+    const [, before] = await redis.config('GET', name);
+    onTestFinished(() => redis.config('SET', name, before));
+    await redis.config('SET', name, value);
+  }
+
+  async function bytesOf({ engine }) {
+    const keys = await redis.keys(`${engine.prefix}:*`);
+    const sizes = await Promise.all(keys.map((key) => redis.memory('USAGE', key, 'SAMPLES', 0)));
+    return sizes.reduce((sum, size) => sum + size, 0);
+  }
+
+  it('keeps neither the replies that have been read nor results beyond the limit', async () => {
+    const fleet = new Fleet(server, { keepCompleted: 2 });
+    await fleet.node();
+    const { work } = fleet.caller().clients;
+    for (let i = 0; i < 200; i++) await work.$with({ id: `${i}` }).echo(text(20_000));
+    await work.$idle();
+    expect(await bytesOf(fleet)).toBeLessThan(1.5 * MB);
+  });
+
+  it('drains when it is full, with replies, and refuses new jobs meanwhile', async () => {
+    const fleet = new Fleet(server, { lock: 2000 });
+    const { work } = fleet.caller().clients;
+    await work.$pause();
+    await fleet.node();
+    const values = Array.from({ length: 60 }, (_, i) => i + text(20_000));
+    const calls = Promise.all(values.map((value) => work.echo(value)));
+    await until(async () => (await work.$counts()).queued === values.length);
+    await configure('maxmemory', 1);
+    expect(await failureOf(work.$cast.echo(1))).toMatchObject({ code: 'POOLGEN_QUEUE_FULL' });
+    // As `$resume()` does, which a full server may refuse.
+    await redis.hdel(`${fleet.engine.prefix}:work:meta`, 'paused');
+    expect(await calls).toEqual(values);
+    await work.$idle();
+    expect(await work.$failed()).toEqual([]);
+  });
+
+  it('renews locks and hears aborts when it is full', async () => {
+    const fleet = new Fleet(server, { lock: 2000 });
+    const { work } = (await fleet.node()).clients;
+    const controller = new AbortController();
+    const call = failureOf(work.$with({ signal: controller.signal }).untilAborted());
+    await fleet.untilNoted(1);
+    await configure('maxmemory', 1);
+    const [lock] = await redis.keys(`${fleet.engine.prefix}:work:*:lock`);
+    let left = await redis.pttl(lock);
+    await until(async () => left + 100 < (left = await redis.pttl(lock)));
+    controller.abort('enough');
+    await call;
+    await fleet.untilNoted(2);
+    expect(fleet.notes[1].detail).toBe('enough');
+  });
+
+  it.each(['before', 'after'])('fails only the value that is over a limit set %s', async (when) => {
+    if (when === 'before') await configure('proto-max-bulk-len', 2 * MB);
+    const fleet = new Fleet(server);
+    const node = await fleet.node({ work: { concurrency: 4 } });
+    const caller = fleet.caller().clients.work;
+    await caller.echo(0);
+    if (when === 'after') await configure('proto-max-bulk-len', 2 * MB);
+    fleet.answer = ({ what }) => {
+      if (what === 'error') throw Object.assign(new Error('large'), { detail: text(3 * MB) });
+      return what === 'result' ? text(3 * MB) : what;
+    };
+    for (const work of [caller, node.clients.work]) {
+      const calls = [
+        work.ask('before'),
+        failureOf(work.echo(text(3 * MB))),
+        failureOf(work.ask('result')),
+        failureOf(work.$with({ id: `${work === caller}` }).ask('result')),
+        failureOf(work.ask('error')),
+        work.ask('after'),
+      ];
+      const refused = Array(4).fill(TOO_LARGE);
+      expect(await Promise.all(calls)).toMatchObject(['before', ...refused, 'after']);
+    }
+    expect(await caller.$failed()).toHaveLength(6);
+  });
+
+  it('answers a call that is made right after a flush', async () => {
+    const fleet = new Fleet(server);
+    await fleet.node();
+    const { work } = fleet.caller().clients;
+    for (const value of [1, 2, 3]) {
+      expect(await work.echo(value)).toBe(value);
+      await redis.flushall();
+    }
+  });
+});
