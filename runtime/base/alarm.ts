@@ -7,11 +7,12 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  */
 export class Alarm {
   private timer: NodeJS.Timeout | undefined;
-  private due = 0;
+  /** By `performance.now()`. */
+  due = 0;
 
   constructor(
     delayMs: number,
-    private readonly ring: () => void,
+    readonly ring: () => void,
   ) {
     this.restart(delayMs);
   }

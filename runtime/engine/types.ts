@@ -16,14 +16,39 @@ export interface EngineCounts {
   completed: number;
 }
 
-export interface FailedJob {
+export type JobState = keyof EngineCounts;
+
+/** One entry of `$jobs()`. */
+export interface JobInfo {
   id: string;
   method: string;
+  state: JobState;
   /** For a batcher, the one item. Absent if this node cannot read the job. */
   args: unknown[] | undefined;
-  error: unknown;
+  /** How many have ended. */
   attempts: number;
+  /** These two are there if it has failed for good. */
+  error?: unknown;
+  failedAt?: Date;
+}
+
+export interface FailedJob extends JobInfo {
+  state: 'failed';
+  error: unknown;
   failedAt: Date;
+}
+
+/** A job that was given an id, from any node. It need not exist. */
+export interface JobHandle<Result = unknown> {
+  readonly id: string;
+  /** `undefined` if there is no such job, or it was cancelled, or is no longer kept. */
+  state(this: void): Promise<JobState | undefined>;
+  /** Waits for its outcome. Rejects with `POOLGEN_REMOVED` if there is no such job. */
+  result(this: void): Promise<Result>;
+  /** Resolves to whether it was unfinished. Its callers reject with `POOLGEN_REMOVED`. */
+  cancel(this: void): Promise<boolean>;
+  /** Ends its delay or its backoff. Resolves to whether it had one. */
+  runNow(this: void): Promise<boolean>;
 }
 
 export interface FailedOptions {
@@ -32,8 +57,13 @@ export interface FailedOptions {
   limit?: number | undefined;
 }
 
+export interface JobsOptions extends FailedOptions {
+  /** Without it: delayed, queued, running, failed and completed ones, in that order. */
+  state?: JobState | undefined;
+}
+
 /** `$stats`, `$stop` and `$restart` are about this node. The rest is about all of them. */
-export interface Distributed<Options> extends Managed {
+export interface Distributed<Options, Result = unknown> extends Managed {
   /** The same client, with other options for its calls. */
   $with(options: Options): this;
   /** No node starts another job until `$resume()`. Calls are still accepted. */
@@ -42,6 +72,9 @@ export interface Distributed<Options> extends Managed {
   $counts(): Promise<EngineCounts>;
   /** The jobs that have failed for good, newest first. With no engine, none is kept. */
   $failed(options?: FailedOptions): Promise<FailedJob[]>;
+  /** The jobs in one state: the last to have ended, or the last in line, first. */
+  $jobs(options?: JobsOptions): Promise<JobInfo[]>;
+  $job<T = Result>(id: string): JobHandle<T>;
   /** Queues one failed job again, or all of them. Resolves to how many that were. */
   $retry(id?: string): Promise<number>;
 }
@@ -51,7 +84,8 @@ export type DistributedPoolClient<Jobs extends JobTypes> = Jobs['call'] &
   Distributed<Omit<CallOptions, 'key'>>;
 
 export interface DistributedBatcherClient<Item, Result> extends Distributed<
-  Omit<CallOptions, 'delay' | 'at'>
+  Omit<CallOptions, 'delay' | 'at'>,
+  Result
 > {
   /** Settles with the item's batch, on whichever node that runs. */
   push(this: void, item: Item): Promise<Result>;

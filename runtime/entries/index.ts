@@ -23,4 +23,4 @@ export type { EndpointStats, Stats, WorkerStats } from '../pool/stats.js';
 export { createTasker, type Task, type Tasker } from '../kinds/tasker.js';
 export type { BatcherStats, PushOptions } from '../kinds/batcher/types.js';
 export type { ScheduleInfo } from '../kinds/scheduler/types.js';
-export type { EngineCounts, FailedJob } from '../engine/types.js';
+export type { EngineCounts, FailedJob, JobHandle, JobInfo, JobState } from '../engine/types.js';

@@ -47,8 +47,9 @@ export class Outcomes {
   accept(job: Job): void {
     job.call = 'accepted';
     if (!job.isCast) return;
-    job.resolve!(undefined);
+    const { resolve } = job;
     job.resolve = job.reject = undefined;
+    resolve!(undefined);
     if (job.extra !== undefined) releaseWaiter(job);
   }
 

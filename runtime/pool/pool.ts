@@ -239,6 +239,10 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     return end;
   }
 
+  unfinishedJobs(): Job[] {
+    return this.parts.unfinishedJobs();
+  }
+
   kept(): Kept[] {
     const leases = [...this.parts.roster.slots].flatMap((slot) => slot.lease ?? []);
     return findKept(leases, this.parts.roster.running(), (job, reason) => this.cancel(job, reason));

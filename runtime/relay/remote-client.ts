@@ -13,6 +13,7 @@ const PORTABLE = [
   '$worker',
   '$use',
   '$checkout',
+  '$job',
   'group',
 ];
 

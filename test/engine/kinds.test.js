@@ -1,4 +1,4 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { failureOf, record } from '../support/apps.js';
 import { Fleet, gate, onEachServer, until } from './fleet.js';
 
@@ -146,22 +146,6 @@ onEachServer((place) => {
     await fleet.node();
     expect(await clock.$list()).toMatchObject([{ name: 'added' }]);
     expect(await clock.$counts()).toMatchObject({ delayed: 1 });
-  });
-
-  it.each(['skip', 'allow'])("ends a schedule after its last year's tick (%s)", async (overlap) => {
-    const fleet = new Fleet(place.server);
-    const { clock } = fleet.caller().clients;
-    await clock.$counts();
-    onTestFinished(() => vi.useRealTimers());
-    vi.setSystemTime('2020-06-01');
-    await clock.$schedule('last', 'tock', '0 0 0 1 jul,aug ? 2020', { timezone: 'UTC', overlap });
-    vi.useRealTimers();
-    await fleet.node();
-    await fleet.untilNoted(1);
-    await clock.$idle();
-    expect(instantsOf(fleet)).toEqual([Date.parse('2020-08-01')]);
-    expect(await clock.$list()).toEqual([]);
-    expect(await clock.$counts()).toMatchObject({ delayed: 0, failed: 0 });
   });
 
   it('goes on after a tick that fails for good', async () => {

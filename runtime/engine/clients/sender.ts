@@ -5,6 +5,7 @@ import type { Sender, Window } from '../../clients/sender.js';
 import type { Method } from '../../wire/codec.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { CallOptions } from '../../options/types.js';
+import { transactionNeedsCast } from '../calls/transaction.js';
 import { EngineService } from '../service.js';
 import type { SeenIds } from './seen-ids.js';
 
@@ -22,7 +23,7 @@ export class DistributedSender implements Sender {
   constructor(
     readonly child: Child,
     private readonly local: Sender,
-    private readonly seen: SeenIds,
+    readonly seen: SeenIds,
     private readonly planner = new LocalSender(child),
   ) {}
 
@@ -68,15 +69,17 @@ export class DistributedSender implements Sender {
   private send(method: number, args: unknown[], isCast: boolean): Promise<unknown> {
     const { local, planner } = this;
     try {
+      if (planner.options?.transaction && !isCast) throw transactionNeedsCast(this.child.name);
       const { engine } = this;
       // As in `items.map(push)`, which passes more than the item.
       if (this.child.definition.kind === 'batcher') args = [args[0]];
       if (engine) return engine.send(planner.plan(method), args, isCast);
+      const { options } = planner;
+      if (options?.id !== undefined) {
+        return this.seen.send({ sender: local as LocalSender, method, args, options, isCast });
+      }
     } catch (error) {
       return Promise.reject(error);
-    }
-    if (planner.options?.id !== undefined) {
-      return this.seen.send(method, planner.options, isCast, () => local.call(method, args));
     }
     return isCast ? local.cast(method, args) : local.call(method, args);
   }

@@ -1,4 +1,5 @@
 import type { Child } from '../../app/child.js';
+import { PoolgenError } from '../../base/errors.js';
 import { whileHeld } from '../../base/keep-alive.js';
 import { shutDown, type StopOptions } from '../../app/shutdown.js';
 import { clearedError } from '../../clients/managed-view.js';
@@ -10,14 +11,19 @@ import type { ScheduleInfo } from '../../kinds/scheduler/types.js';
 import type { CronOptions } from '../../options/types.js';
 import type { Stats } from '../../pool/stats.js';
 import type { Method } from '../../wire/codec.js';
-import { listFailed, retryFailed } from '../failures.js';
+import { retryFailed } from '../failures.js';
+import { checkQuery, listJobs } from '../listing.js';
 import { listSchedules, listUpcoming } from '../schedules/listing.js';
 import type { Schedules } from '../schedules/schedules.js';
 import type { TickRunner } from '../schedules/tick-runner.js';
 import type { EngineService } from '../service.js';
 import type { EngineCounts, FailedJob, FailedOptions } from '../types.js';
+import type { JobHandle, JobInfo, JobsOptions, JobState } from '../types.js';
 import { SeenIds } from './seen-ids.js';
 import { cannotCross, DistributedSender } from './sender.js';
+import { storedJobs } from './stored-jobs.js';
+
+type JobAction = keyof typeof storedJobs;
 
 /** Each child's unwrapped client, which does the work when there is no engine. */
 const localClients = new WeakMap<Child, object>();
@@ -91,12 +97,48 @@ class DistributedView extends View<DistributedSender> {
     return either(this, ({ queue }) => queue.counts(), countHere);
   }
 
-  $failed(options?: FailedOptions): Promise<FailedJob[]> {
+  async $failed(options?: FailedOptions): Promise<FailedJob[]> {
+    const query = checkQuery(`${this[SENDER].child.name}.$failed`, options);
+    const list = (service: EngineService): Promise<JobInfo[]> =>
+      listJobs(service, { ...query, states: ['failed'] });
+    return (await either(this, list, () => [])) as FailedJob[];
+  }
+
+  async $jobs(options?: JobsOptions): Promise<JobInfo[]> {
+    const { child, seen } = this[SENDER];
+    const query = checkQuery(`${child.name}.$jobs`, options);
     return either(
       this,
-      (service) => listFailed(service, options),
-      () => [],
+      (service) => listJobs(service, query),
+      () => seen.list(query),
     );
+  }
+
+  /** It also runs inside workers, where only `$onJob` leads to the app. */
+  $job(given: string | number): JobHandle {
+    // `$with({ id })` takes a number for its text, too.
+    const id = typeof given === 'number' ? String(given) : given;
+    if (typeof id !== 'string') {
+      const message = `The id for ${this[SENDER].definition.name}.$job must be text, but is of type ${typeof id}`;
+      throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+    }
+    const action =
+      <T>(name: JobAction) =>
+      async (): Promise<T> =>
+        (await this.$onJob(name, id)).value as T;
+    return {
+      id,
+      state: action<JobState | undefined>('state'),
+      result: action('result'),
+      cancel: action<boolean>('cancel'),
+      runNow: action<boolean>('runNow'),
+    };
+  }
+
+  /** Not in the types. The value is wrapped, so that it reaches a worker as the data that it is. */
+  async $onJob(action: JobAction, id: string): Promise<{ value: unknown }> {
+    const inEngine = (service: EngineService): Promise<unknown> => storedJobs[action](service, id);
+    return { value: await either(this, inEngine, () => this[SENDER].seen[action](id)) };
   }
 
   $retry(id?: string): Promise<number> {
@@ -127,12 +169,13 @@ const BatcherView = /* @__PURE__ */ viewWithout(['pushFront', 'popAt', 'flush', 
 
 function withSchedules<T>(
   view: DistributedView,
+  name: string | undefined,
   inEngine: (schedules: Schedules) => Promise<T>,
   inProcess: (client: SchedulerView) => T,
 ): Promise<T> {
   const inTurn = (service: EngineService): Promise<T> => {
     const { schedules } = service.runner as TickRunner;
-    return schedules.inTurn(() => inEngine(schedules));
+    return schedules.inTurn(name, () => inEngine(schedules));
   };
   return either(view, inTurn, inProcess);
 }
@@ -141,7 +184,10 @@ class TimetableView extends DistributedView {
   $schedule(name: string, method: string, when: When, options?: CronOptions): Promise<void> {
     return withSchedules(
       this,
-      (schedules) => schedules.set(name, schedules.rules.create(name, method, when, options)),
+      name,
+      async (schedules) => {
+        await schedules.set(name, schedules.rules.create(name, method, when, options));
+      },
       (client) => client.$schedule(name, method, when, options),
     );
   }
@@ -149,6 +195,7 @@ class TimetableView extends DistributedView {
   $cancel(name: string): Promise<boolean> {
     return withSchedules(
       this,
+      name,
       (schedules) => schedules.cancel(name),
       (client) => client.$cancel(name),
     );
@@ -157,18 +204,20 @@ class TimetableView extends DistributedView {
   $cancelAll(): Promise<void> {
     return withSchedules(
       this,
+      undefined,
       (schedules) => schedules.cancelAll(),
       (client) => client.$cancelAll(),
     );
   }
 
   $list(): Promise<ScheduleInfo[]> {
-    return withSchedules(this, listSchedules, (client) => client.$list());
+    return withSchedules(this, undefined, listSchedules, (client) => client.$list());
   }
 
   $upcoming(name: string, count: number, from?: Date): Promise<Date[]> {
     return withSchedules(
       this,
+      name,
       (schedules) => listUpcoming(this[SENDER].child.name, schedules, [name, count, from]),
       (client) => client.$upcoming(name, count, from),
     );

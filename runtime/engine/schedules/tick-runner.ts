@@ -2,14 +2,25 @@ import { instantAfter, lastInstant, LATE_MS } from '../../kinds/scheduler/instan
 import type { Rules } from '../../kinds/scheduler/rules.js';
 import type { TickCommand } from '../../wire/messages.js';
 import type { Terms } from '../format.js';
-import { ignore } from '../link/session.js';
+import { pause } from '../link/link.js';
 import type { EngineService } from '../service.js';
 import type { Claim } from '../serving/claim.js';
 import { PoolRunner } from '../serving/pool-runner.js';
-import type { Revision } from './schedule-store.js';
+import { Declarations } from './declarations.js';
+import { Repair } from './repair.js';
+import { currentCursor } from './schedule-store.js';
 import { Schedules } from './schedules.js';
 
-const REPAIR_EVERY_MS = 60_000;
+type Tick = NonNullable<Terms['tick']>;
+
+const RETRY_MS = 250;
+
+const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+
+/** The server is away, or full. */
+function willPass(error: unknown): boolean {
+  return codeOf(error) === 'POOLGEN_ENGINE_UNAVAILABLE' || codeOf(error) === 'POOLGEN_QUEUE_FULL';
+}
 
 /**
  * Runs a scheduler's ticks and direct calls. Unless `overlap` is `allow`, a tick adds its successor
@@ -17,7 +28,8 @@ const REPAIR_EVERY_MS = 60_000;
  */
 export class TickRunner extends PoolRunner {
   readonly schedules: Schedules;
-  private repaired = { at: 0, generation: 0 };
+  private readonly declarations: Declarations;
+  private readonly repair: Repair;
 
   constructor(
     private readonly service: EngineService,
@@ -25,40 +37,43 @@ export class TickRunner extends PoolRunner {
   ) {
     super(service.pool);
     this.schedules = new Schedules(service, rules);
+    this.declarations = new Declarations(this.schedules);
+    this.repair = new Repair(this.schedules, this.declarations);
   }
 
   async prepare(): Promise<void> {
-    await this.schedules.inTurn(() => this.schedules.declare());
-    await this.maintain();
+    this.declarations.join();
+    await this.repair.run().catch((error: unknown) => {
+      // A full server needs nodes to drain it. The schedules are seen to when there is room.
+      if (codeOf(error) !== 'POOLGEN_QUEUE_FULL') throw error;
+    });
   }
 
   async maintain(): Promise<void> {
-    const { generation } = this.service.queue.link;
-    const { repaired, schedules } = this;
-    if (generation === repaired.generation && Date.now() - repaired.at < REPAIR_EVERY_MS) return;
-    await schedules.inTurn(() => schedules.repair());
-    this.repaired = { at: Date.now(), generation };
+    if (await this.repair.isDue()) await this.repair.run();
   }
 
-  passOver(tick: Terms['tick'] & {}): Promise<void> {
+  leave(): Promise<void> {
+    return this.declarations.leave();
+  }
+
+  /** With `isAlone`, the instants that have come since this one are still owed. */
+  passOver({ schedule: name, revision, at }: Tick, isAlone = false): Promise<void> {
     const { schedules } = this;
-    return schedules.inTurn(async () => {
-      const schedule = await schedules.store.get(tick.schedule);
-      if (schedule?.revision === tick.revision) await schedules.advance(schedule, Date.now());
-    });
+    const after = isAlone ? at : Math.max(at, schedules.now());
+    return schedules.inTurn(name, () => schedules.advance({ name, revision }, { at, after }));
   }
 
   override run(claim: Claim, method: number): void {
     const { tick } = claim.terms;
     if (!tick) return this.start(claim, method, claim.stored.timestamp);
     this.runTick(claim, method, tick).catch((error: unknown) => {
-      const isOutage = (error as { code?: string }).code === 'POOLGEN_ENGINE_UNAVAILABLE';
-      if (isOutage || !this.service.wantsJobs) claim.handBack();
+      if (willPass(error) || !this.service.wantsJobs) claim.handBack();
       else claim.leaveToOthers(error);
     });
   }
 
-  private async runTick(claim: Claim, method: number, tick: Terms['tick'] & {}): Promise<void> {
+  private async runTick(claim: Claim, method: number, tick: Tick): Promise<void> {
     const { schedules } = this;
     const schedule = await schedules.store.get(tick.schedule);
     const isRepeat = claim.attempt > 1 || claim.stored.stalledCounter > 0;
@@ -70,81 +85,116 @@ export class TickRunner extends PoolRunner {
     const { timetable, overlap, missed } = schedules.ruleOf(schedule.name, schedule.rule!);
     const after = (instant: number): number =>
       instantAfter(timetable, instant, schedule.rule!.anchor);
-    const now = Date.now();
+    const now = schedules.now();
     const last = lastInstant(after, tick.at, now);
-    // One that was due when it was added has waited for its predecessor, and has not been missed.
-    const isQueued = timetable.kind !== 'moment' && claim.stored.timestamp >= tick.at;
-    const keepsInstant = isRepeat || missed === 'all' || (isQueued && overlap === 'queue');
+    // One that has waited for its predecessor has not been missed. Release 0.1.0 does not say so.
+    const hasWaited =
+      overlap === 'queue' &&
+      timetable.kind !== 'moment' &&
+      (tick.waited ?? claim.stored.timestamp >= tick.at);
+    // It was handed back, and the later instants belong to the successor that it had added.
+    const hasSuccessor = overlap === 'allow' && (currentCursor(schedule)?.at ?? 0) > tick.at;
+    const keepsInstant = isRepeat || missed === 'all' || hasWaited || hasSuccessor;
     const instant = keepsInstant ? tick.at : last;
     const skips = overlap === 'skip' && !(missed === 'all' && last > tick.at);
-    const advance = (): Promise<void> =>
-      schedules.inTurn(() =>
-        schedules.advance(schedule, skips ? Math.max(instant, Date.now()) : instant),
-      );
+    // The successor follows from when the tick ended, however long it then takes to store it.
+    const advance = (endedAt: number): Promise<void> => {
+      const progress = {
+        at: tick.at,
+        after: skips ? Math.max(instant, endedAt) : instant,
+        endedAt,
+      };
+      return this.patiently(schedule.name, () => schedules.advance(schedule, progress));
+    };
 
     if (!keepsInstant && missed === 'skip' && now - last > LATE_MS) {
-      await advance();
+      await advance(now);
       return claim.succeed(undefined);
     }
-    if (overlap !== 'allow') return this.start(claim, method, instant, schedule, advance);
-    if (!isRepeat) await advance();
-    // After its last instant the schedule has gone, and the tick may still give it another.
-    this.start(claim, method, instant, after(instant) === Infinity ? undefined : schedule);
+    // The last instant ends its schedule, which must stay for as long as the tick may be handed back.
+    if (overlap !== 'allow' || after(instant) === Infinity) {
+      return this.start(claim, method, instant, tick.revision, advance);
+    }
+    if (claim.attempt === 1) await advance(now);
+    this.start(claim, method, instant, tick.revision);
   }
 
+  /** `own` is the revision that the job may change. */
   private start(
     claim: Claim,
     method: number,
     scheduledFor: number,
-    schedule?: Revision,
-    advance?: () => Promise<void>,
+    own?: string,
+    advance?: (endedAt: number) => Promise<void>,
   ): void {
     const { schedules, service } = this;
     if (!service.wantsJobs) return claim.handBack();
-    // What the job asked of its scheduler is stored before it ends. If not, `repair` steps in.
+    const { link } = service.queue;
+    // The job ends only once these are stored. If this node stops first, `Repair` steps in.
+    let writes = Promise.resolve();
+    const write = (act: () => Promise<void>): void => {
+      writes = writes.then(act).catch((error: unknown) => claim.report(error));
+    };
     const then = (end: () => void): void => {
-      const stored = advance?.() ?? schedules.inTurn(() => Promise.resolve());
-      void stored.catch(ignore).then(end);
+      const endedAt = link.now();
+      const isLeftToRepair = (error: unknown): boolean =>
+        willPass(error) || codeOf(error) === 'POOLGEN_STOPPED';
+      if (advance) {
+        write(() =>
+          advance(endedAt).catch((error: unknown) => {
+            if (!isLeftToRepair(error)) throw error;
+          }),
+        );
+      }
+      void writes.then(end);
     };
     const end = {
       succeed: (value: unknown) => then(() => claim.succeed(value)),
       fail: (error: unknown) =>
         error === service.interruption ? claim.fail(error) : then(() => claim.fail(error)),
     };
-    let own = schedule?.revision;
+    const obey = async (command: TickCommand): Promise<void> => {
+      if (command.op === 'cancelAll') return this.patiently(undefined, () => schedules.cancelAll());
+      if (command.op === 'schedule') {
+        const rule = schedules.rules.create(command.name, command.method, command.when);
+        return void (await this.patiently(command.name, () => schedules.set(command.name, rule)));
+      }
+      const name = claim.terms.tick?.schedule ?? claim.method;
+      own = await this.patiently(name, () => this.changeOwn(command, name, claim.method, own));
+    };
     this.submit(claim, method, end, ({ plan, more }) => {
       if (!plan.method.context) return;
       more.forWorker = { scheduledFor };
-      more.onTick = (command) => {
-        const obey = async (): Promise<void> => void (own = await this.obey(command, claim, own));
-        schedules.inTurn(obey).catch((error: unknown) => claim.report(error));
-      };
+      more.onTick = (command) => write(() => obey(command));
     });
   }
 
-  /** `own` is the revision that the job may change. Returns the one that it may change next. */
-  private async obey(
-    command: TickCommand,
-    claim: Claim,
+  /** Returns the revision that the job may change next. */
+  private async changeOwn(
+    command: Exclude<TickCommand, { op: 'cancelAll' | 'schedule' }>,
+    name: string,
+    ownMethod: string,
     own: string | undefined,
   ): Promise<string | undefined> {
     const { schedules } = this;
-    const { rules, store } = schedules;
-    if (command.op === 'cancelAll') return schedules.cancelAll().then(() => own);
-    if (command.op === 'schedule') {
-      await schedules.set(command.name, rules.create(command.name, command.method, command.when));
-      return own;
-    }
-    const name = claim.terms.tick?.schedule ?? claim.method;
-    const present = await store.get(name);
+    const present = await schedules.store.get(name);
     // A tick cannot bring back a schedule that was cancelled while it ran, nor touch its successor.
     if (own !== undefined && present?.revision !== own) return own;
     if (command.op === 'cancel') return schedules.cancel(name).then(() => own);
-    const { timezone, overlap, missed, method = claim.method } = present?.rule ?? {};
-    await schedules.set(
-      name,
-      rules.create(name, method, command.when, { timezone, overlap, missed }),
-    );
-    return (await store.get(name))?.revision;
+    const { timezone, overlap, missed, method = ownMethod } = present?.rule ?? {};
+    const options = { timezone, overlap, missed };
+    return schedules.set(name, schedules.rules.create(name, method, command.when, options));
+  }
+
+  /** Waits out an outage of any length, unless the node is stopping. */
+  private async patiently<T>(name: string | undefined, change: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await this.schedules.inTurn(name, change);
+      } catch (error) {
+        if (!willPass(error) || this.service.child.phase !== 'open') throw error;
+        await pause(RETRY_MS);
+      }
+    }
   }
 }

@@ -51,8 +51,9 @@ export class Admission {
 
   private admit(item: Item): void {
     if (item.isCast) {
-      item.resolve!(undefined);
+      const { resolve } = item;
       item.resolve = item.reject = undefined;
+      resolve!(undefined);
       item.stopWaiting?.();
     }
     this.open.add(item, item.serial <= this.flushedUpTo || this.owner.phase !== 'open');

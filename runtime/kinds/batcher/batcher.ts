@@ -58,12 +58,13 @@ export class Batcher extends PoolService {
     return this.ledger.unsettled === 0 && this.pool.isIdle;
   }
 
-  /** Throws if the item cannot be taken. */
+  /** Throws if the item cannot be taken. `onItem` gets it before anything else does. */
   push(
     given: unknown,
     call: CallSettings | undefined,
     isCast: boolean,
     atFront: boolean,
+    onItem?: (item: Item) => void,
   ): Promise<unknown> {
     const { pool } = this;
     pool.assertOpen();
@@ -86,6 +87,7 @@ export class Batcher extends PoolService {
       atFront,
     );
     const promise = promiseOf(item);
+    onItem?.(item);
     if (call !== undefined) item.release = this.watch(item, call);
     // The handler must not wait for room that only its own end can make.
     this.admission.accept(
@@ -94,6 +96,10 @@ export class Batcher extends PoolService {
     );
     if (caller?.waiter && !item.isSettled && item.reject) this.noteWaiter(item, caller.waiter);
     return promise;
+  }
+
+  unsettledItems(): Item[] {
+    return [...this.sent.items(), ...this.open.items(), ...this.admission.blocked.toArray()];
   }
 
   popAt(index: number): unknown {

@@ -51,6 +51,10 @@ export class SentBatches {
     return batches.filter(({ job }) => job!.isUntried).flatMap(({ items }) => items.toArray());
   }
 
+  items(): Item[] {
+    return this.batches.toArray().flatMap(({ items }) => items.toArray());
+  }
+
   /** How many items are in the batches whose jobs pass the test. */
   count(isMeant: (job: Job) => boolean): number {
     const meant = this.batches.toArray().filter((batch) => isMeant(batch.job!));

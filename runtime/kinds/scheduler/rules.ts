@@ -5,7 +5,7 @@ import { scheduleFields } from '../../options/schema.js';
 import { checkNow, refuse, withDefaults } from '../../options/settings.js';
 import type { Method } from '../../wire/codec.js';
 import type { Rule } from './schedule.js';
-import { checkTimezone, hasRunOut, readCron, readWhen } from './when.js';
+import { checkTimezone, hasRunOut, readCron, readWhen, type Timetable } from './when.js';
 
 type Policy = Omit<Rule, 'method' | 'timetable'>;
 
@@ -57,12 +57,14 @@ export class Rules {
       method,
       checkNow(`${this.owner}.$schedule`, scheduleFields, options),
     );
-    const badZone = checkTimezone(policy.timezone);
-    if (badZone !== undefined) bad(`timezone ${badZone}`);
-    const timetable = readWhen(when, policy.timezone, name);
-    return typeof timetable === 'string'
-      ? bad(`when ${timetable}`)
-      : { ...policy, method, timetable };
+    return { ...policy, method, timetable: this.timetableOf(name, when, policy.timezone) };
+  }
+
+  timetableOf(name: string, when: unknown, timezone: string | undefined): Timetable {
+    const badZone = checkTimezone(timezone);
+    if (badZone !== undefined) this.refuse(name, `timezone ${badZone}`);
+    const timetable = readWhen(when, timezone, name);
+    return typeof timetable === 'string' ? this.refuse(name, `when ${timetable}`) : timetable;
   }
 
   private refuse(name: string, problem: string): never {

@@ -1,0 +1,107 @@
+import type { JobJson, JobType } from 'bullmq';
+import { PoolgenError } from '../base/errors.js';
+import { loadErrorClasses } from '../wire/error-classes.js';
+import { parseFailure, unescapeName, unpack, valueOf } from './format.js';
+import type { StoredCall, Terms } from './format.js';
+import type { EngineService } from './service.js';
+import type { JobInfo, JobsOptions, JobState } from './types.js';
+
+const PAGE = 100;
+
+/** BullMQ's lists for each state. It takes jobs with no priority first, so those come last. */
+const LISTS: Record<JobState, readonly JobType[]> = {
+  delayed: ['delayed'],
+  queued: ['prioritized', 'wait'],
+  running: ['active'],
+  failed: ['failed'],
+  completed: ['completed'],
+};
+
+export interface JobQuery {
+  readonly states: readonly JobState[];
+  readonly offset: number;
+  readonly limit: number;
+}
+
+/** `subject` names the client's method in the error. */
+export function checkQuery(subject: string, options: JobsOptions = {}): JobQuery {
+  const bad = (message: string): never => {
+    throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+  };
+  if (typeof options !== 'object' || options === null) {
+    bad(`${subject} takes an object of options, but got ${String(options)}`);
+  }
+  const { state, offset = 0, limit = PAGE } = options;
+  const states = Object.keys(LISTS) as JobState[];
+  if (![offset, limit].every((count) => Number.isSafeInteger(count) && count >= 0)) {
+    bad(`The offset and limit of ${subject} must be whole numbers from 0`);
+  }
+  if (state !== undefined && !states.includes(state)) {
+    bad(`The state of ${subject} must be one of ${states.join(', ')}, but is ${String(state)}`);
+  }
+  return { states: state === undefined ? states : [state], offset, limit };
+}
+
+/** Jobs move while they are read, so a page may lack one that has just left its state. */
+export async function listJobs(
+  { queue, child }: EngineService,
+  { states, offset, limit }: JobQuery,
+): Promise<JobInfo[]> {
+  await loadErrorClasses(child.supervisor.tree.errors);
+  const lists = states.flatMap((state) => LISTS[state].map((list) => ({ state, list })));
+  const sizes = await queue.run((backend) => backend.getCounts(lists.map(({ list }) => list)));
+  const found: JobInfo[] = [];
+  let skipped = offset;
+  for (const [i, { state, list }] of lists.entries()) {
+    let first = Math.min(skipped, sizes[i]!);
+    skipped -= first;
+    while (first < sizes[i]! && found.length < limit) {
+      const last = first + Math.min(limit - found.length, PAGE) - 1;
+      const [ids = []] = await queue.run((backend) => backend.getRanges([list], first, last));
+      const jobs = await Promise.all(ids.map((id) => queue.read(id)));
+      jobs.forEach(
+        (job, at) => isStill(state, job) && found.push(describeJob(ids[at]!, job, state)),
+      );
+      first = last + 1;
+    }
+  }
+  return found;
+}
+
+function isStill(state: JobState, job: JobJson | undefined): job is JobJson {
+  if (!job || !!job.finishedOn !== (state === 'failed' || state === 'completed')) return false;
+  // One that has been cancelled may still be winding down.
+  return (
+    state === 'failed' ||
+    orUndefined(() => (JSON.parse(job.data) as StoredCall).aborted) === undefined
+  );
+}
+
+export function describeJob(id: string, job: JobJson, state: JobState = 'queued'): JobInfo {
+  const data = orUndefined(() => JSON.parse(job.data) as StoredCall);
+  return {
+    id: orUndefined(() => (unpack(data!.terms!) as Terms).id) ?? id,
+    method: unescapeName(job.name),
+    state,
+    args: orUndefined(() => unpack(data!.args) as unknown[]),
+    attempts: job.attemptsMade,
+    ...(state === 'failed' && { error: errorOf(job), failedAt: new Date(job.finishedOn!) }),
+  };
+}
+
+function errorOf({ failedReason }: JobJson): unknown {
+  try {
+    return void valueOf(parseFailure(failedReason));
+  } catch (error) {
+    return error;
+  }
+}
+
+/** A job may have failed because it cannot be read, and must be listed all the same. */
+export function orUndefined<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
