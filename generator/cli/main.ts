@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { PoolgenError } from '../../runtime/base/errors.js';
 import { absolutePath, isFile } from '../project/paths.js';
 import type { GraphFormat } from './graph.js';
+import type { MigrateOptions } from './migrate.js';
 import { printFailure, printResult } from './terminal.js';
 
 const FAILED = 1;
@@ -74,9 +76,21 @@ program
     console.log(renderGraph((await new Builder(options).read()).model, options.format));
   });
 
+program
+  .command('migrate')
+  .description("create or upgrade the engine's PostgreSQL schema")
+  .addOption(configOption())
+  .option('--url <url>', 'connect here, and not as the config says')
+  .option('--schema <name>', 'the schema (default: engine.schema, or bullmq)')
+  .option('--grant <role...>', 'let these roles use the schema')
+  .action(async (options: MigrateOptions) => (await import('./migrate.js')).migrate(options));
+
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
+  } else if (error instanceof PoolgenError) {
+    console.error(`error: ${error.message}`);
+    process.exitCode = FAILED;
   } else {
     printFailure(error);
     process.exitCode = FAILED;

@@ -1,3 +1,4 @@
+import { SCHEMA_NAME, serverOf } from '../../runtime/engine/settings.js';
 import { isPlainObject } from '../../runtime/options/check.js';
 import { EnvText } from '../../runtime/options/deferred.js';
 import { holdsCredentials } from '../diagnostics/credentials.js';
@@ -5,6 +6,14 @@ import type { Report } from '../diagnostics/report.js';
 import { partAt, type Placed } from '../options/placed.js';
 
 export function checkEngine(engine: unknown, config: Placed, report: Report): void {
+  const schema = isPlainObject(engine) ? engine.schema : undefined;
+  if (typeof schema === 'string' && !SCHEMA_NAME.test(schema)) {
+    report.error(
+      partAt(config, 'engine', 'schema')!.place,
+      'engine.schema is not a name that BullMQ takes.',
+      'Use up to 63 letters, digits and _, and start with no digit.',
+    );
+  }
   const url = isPlainObject(engine) ? engine.url : engine;
   if (url === undefined) return;
   const { place } = partAt(config, 'engine', 'url') ?? partAt(config, 'engine')!;
@@ -14,7 +23,7 @@ export function checkEngine(engine: unknown, config: Placed, report: Report): vo
       'The engine URL holds credentials, which would be written into generated code.',
       'Put the URL in an environment variable, and write engine: ${POOLGEN_ENGINE}',
     );
-  } else if (typeof url === 'string' && !/^($|(rediss?|postgres(ql)?):\/\/)/i.test(url)) {
+  } else if (typeof url === 'string' && url !== '' && !serverOf(url)) {
     report.error(
       place,
       'The engine is not a redis://, rediss:// or postgres:// URL.',

@@ -1,13 +1,17 @@
-import { unescape } from 'node:querystring';
 import type { Child } from '../app/child.js';
 import { PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
+import type { LazyExport } from '../options/deferred.js';
 import { engineFields } from '../options/schema.js';
 import { withDefaults } from '../options/settings.js';
 
+export type ServerKind = 'redis' | 'postgres';
+
 export interface EngineSettings {
-  readonly server: 'redis' | 'postgres';
-  readonly url: string;
+  /** What the URL says. Without one, only `Link.server` can tell. */
+  readonly server: ServerKind | undefined;
+  readonly url: string | undefined;
+  readonly connection: LazyExport<() => unknown> | undefined;
   readonly schema: string;
   readonly prefix: string;
   readonly timeout: number;
@@ -16,27 +20,34 @@ export interface EngineSettings {
   readonly keepFailed: number;
 }
 
+/** The names that BullMQ takes. */
+export const SCHEMA_NAME = /^[A-Za-z_][\w$]{0,62}$/;
+
+export function serverOf(url: string): ServerKind | undefined {
+  if (/^rediss?:\/\//i.test(url)) return 'redis';
+  return /^postgres(ql)?:\/\//i.test(url) ? 'postgres' : undefined;
+}
+
 /** Absent when the declaration runs in this process. */
 export function engineSettingsOf(child: Child): EngineSettings | undefined {
   if (child.options.distributed !== true) return undefined;
-  const given = child.supervisor.options.engine as string | OptionValues | undefined;
+  return readEngine(child.supervisor.options.engine as string | OptionValues | undefined);
+}
+
+/** An empty URL switches the engine off, also beside a `connection`. */
+export function readEngine(given: string | OptionValues | undefined): EngineSettings | undefined {
   const values = withDefaults(engineFields, typeof given === 'object' ? given : { url: given });
-  const url = values.url as string | undefined;
-  if (!url) return undefined;
-  const scheme = /^(?:(rediss?)|postgres(?:ql)?):\/\//i.exec(url);
+  const { url, connection, schema } = values as unknown as EngineSettings;
+  if (url === '' || (url === undefined && !connection)) return undefined;
+  const server = url && serverOf(url);
   // The message leaves the URL out, as it may hold a password.
-  if (!scheme || (scheme[1] && !URL.canParse(url))) {
+  if (url && !server) {
     const message = 'The engine is not a valid redis://, rediss:// or postgres:// URL';
     throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
   }
-  return { ...values, server: scheme[1] ? 'redis' : 'postgres' } as EngineSettings;
-}
-
-/** Drivers quote what they were given. This takes the URL and its password out of their text. */
-export function withoutCredentials(text: string, url: string): string {
-  const parsed = URL.parse(url);
-  const secrets = [url, parsed?.password, parsed?.searchParams.get('password')];
-  return secrets
-    .flatMap((secret) => (secret ? [secret, unescape(secret)] : []))
-    .reduce((clean, secret) => clean.replaceAll(secret, '***'), text);
+  if (!SCHEMA_NAME.test(schema)) {
+    const message = 'engine.schema must be up to 63 letters, digits and _, and start with no digit';
+    throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+  }
+  return { ...values, server } as EngineSettings;
 }

@@ -1,4 +1,4 @@
-import { messageOf } from '../../base/errors.js';
+import { messageOf, PoolgenError } from '../../base/errors.js';
 
 /** Why repeating an operation would not help. An error with no diagnosis is an outage. */
 export interface Diagnosis {
@@ -7,6 +7,19 @@ export interface Diagnosis {
   readonly remedy: string;
 }
 
+/** What we can tell ourselves to be wrong with the settings or the server. */
+export class Mistake extends Error implements Diagnosis {
+  readonly kind = 'mistake';
+
+  constructor(
+    cause: string,
+    readonly remedy: string,
+  ) {
+    super(cause);
+  }
+}
+
+export const USE_CLUSTER = 'Have engine.connection return { cluster: [{ host, port }] }';
 const MIGRATE = 'Run "poolgen migrate --grant ROLE" as a role that may create the schema';
 
 /** Each pattern is tried on the error's code, a space, and its message. */
@@ -27,8 +40,12 @@ const SIGNS: readonly (readonly [RegExp, Diagnosis['kind'], string])[] = [
   [/DB index is out of range|SELECT is not allowed/, 'mistake', 'Name a database that it has'],
   [/\bDENIED Redis is running in protected/, 'mistake', 'Give the server a password'],
   [/\bWRONGTYPE\b/, 'mistake', 'Other data has the same keys, so choose another engine.prefix'],
+  [/\bCROSSSLOT\b/, 'mistake', USE_CLUSTER],
+  [/\bNo such master with that name/, 'mistake', 'Check the name that engine.connection returns'],
   [/^3D000 |no such database/, 'mistake', 'Create the database, or name another'],
   [/^42501 /, 'mistake', MIGRATE],
+  [/^(42P01|42883) /, 'mistake', 'Run "poolgen migrate". A pooler must be in session mode'],
+  [/BullMQ: .* requires /, 'mistake', 'Upgrade it'],
   [/unsupported startup parameter/, 'mistake', 'Leave it out, as the pooler does not pass it on'],
   [
     /^(\w*(SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY))\w*|CERT_\w+|ERR_TLS_CERT_ALTNAME_INVALID) /,
@@ -49,7 +66,23 @@ const SIGNS: readonly (readonly [RegExp, Diagnosis['kind'], string])[] = [
 ];
 
 export function diagnose(error: unknown): Diagnosis | undefined {
+  if (error instanceof Mistake) return error;
   const text = `${String((error as { code?: unknown } | undefined)?.code)} ${messageOf(error)}`;
   const sign = SIGNS.find(([pattern]) => pattern.test(text));
   return sign && { kind: sign[1], remedy: sign[2] };
+}
+
+export function tooLarge(what: string, bytes: number, maxBytes: number): PoolgenError {
+  const message = `${what} takes ${bytes} bytes as it is stored, and the engine's server takes at most ${maxBytes}`;
+  return new PoolgenError('POOLGEN_TOO_LARGE', message);
+}
+
+/** The cause leaves the URL out, as it may hold a password. */
+export function badUrl(cause = 'its URL is not valid'): Mistake {
+  return new Mistake(cause, 'In a user or a password, write % as %25, / as %2F and # as %23');
+}
+
+export function tlsSwitchedOff(): Mistake {
+  const cause = 'its URL asks for TLS, and engine.connection switches that off';
+  return new Mistake(cause, 'Make them agree');
 }

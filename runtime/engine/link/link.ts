@@ -1,12 +1,15 @@
 import { Alarm } from '../../base/alarm.js';
 import { messageOf, PoolgenError } from '../../base/errors.js';
-import { withoutCredentials, type EngineSettings } from '../settings.js';
+import { refusalCode } from '../bullmq/codes.js';
+import type { EngineSettings, ServerKind } from '../settings.js';
 import { ServerClock } from './clock.js';
-import { diagnose, type Diagnosis } from './diagnosis.js';
-import { postgresDriver } from './postgres.js';
-import { redisDriver } from './redis.js';
-import { ignore, type Driver, type Session } from './session.js';
+import { Connector } from './connector.js';
+import { diagnose, tooLarge } from './diagnosis.js';
+import { Lifetime } from './lifetime.js';
+import { ignore, type Session } from './session.js';
 import { Watchdog } from './watchdog.js';
+
+export { refusalCode };
 
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 1000;
@@ -18,24 +21,12 @@ export function pause(ms: number): Promise<void> {
   return new Promise((resolve) => new Alarm(ms, resolve));
 }
 
-/** BullMQ refused an operation, as for a job that is gone. Trying again would change nothing. */
-export function refusalCode(error: unknown): number | undefined {
-  const code = (error as { code?: unknown } | undefined)?.code;
-  return typeof code === 'number' ? code : undefined;
-}
-
-const VERDICTS = {
-  size: ['POOLGEN_TOO_LARGE', 'refuses a value for its size'],
-  full: ['POOLGEN_QUEUE_FULL', 'is full'],
-  login: ['POOLGEN_BAD_CONFIG', 'cannot be used'],
-  mistake: ['POOLGEN_BAD_CONFIG', 'cannot be used'],
-} as const;
-
 interface Connected {
-  readonly session: Session;
+  readonly life: Lifetime;
   readonly watchdog: Watchdog;
-  readonly ready: Promise<void>;
-  isReady: boolean;
+  readonly opened: Promise<Session>;
+  /** Set once it is ready. */
+  session?: Session;
 }
 
 /** An app's way to the server. It connects on demand, and again after every break. */
@@ -43,26 +34,34 @@ export class Link {
   /** Counts the sessions that have come up, so that others can tell that there was a break. */
   generation = 0;
   isClosed = false;
-  /** The size of the largest value that the server takes. It is read with each session. */
+  /** The size of the largest value that the server takes. It is read along with the clock. */
   maxBytes = Infinity;
   private readonly clock = new ServerClock();
-  private driver: Driver | undefined;
+  private readonly connector: Connector;
   private current: Connected | undefined;
+  private wasRefused = false;
 
   /** `places` are where the optional packages are looked for. */
   constructor(
     readonly settings: EngineSettings,
-    private readonly places: readonly string[],
-  ) {}
+    places: readonly string[],
+  ) {
+    this.connector = new Connector(settings, places);
+  }
 
   /** With no URL, it is known once the link has been ready. */
-  get server(): 'redis' | 'postgres' | undefined {
-    return this.settings.server;
+  get server(): ServerKind | undefined {
+    return this.connector.server;
   }
 
   /** How far the server's clock is ahead of this node's. It is 0 until the link has been ready. */
   get clockOffset(): number {
     return this.clock.offset;
+  }
+
+  /** How long a read may wait on the server's side without looking like a dead link. */
+  get blockMs(): number {
+    return Math.ceil(Math.min(this.settings.timeout / 2, LONGEST_READ_MS));
   }
 
   /** The server's time, in whole milliseconds since 1970. */
@@ -74,16 +73,9 @@ export class Link {
     return this.run(() => Promise.resolve());
   }
 
-  /** Call it inside the operation: Redis drops a connection that sends more, with all that is on it. */
+  /** The limit is known inside an operation. */
   assertFits(bytes: number, what: string): void {
-    if (bytes <= this.maxBytes) return;
-    const message = `${what} takes ${bytes} bytes as it is stored, and the ${this.server} engine takes at most ${this.maxBytes}`;
-    throw new PoolgenError('POOLGEN_TOO_LARGE', message);
-  }
-
-  /** How long a read may wait on the server's side without looking like a dead link. */
-  get blockMs(): number {
-    return Math.ceil(Math.min(this.settings.timeout / 2, LONGEST_READ_MS));
+    if (bytes > this.maxBytes) throw tooLarge(what, bytes, this.maxBytes);
   }
 
   /**
@@ -93,34 +85,22 @@ export class Link {
    * that is out of memory, or POOLGEN_BAD_CONFIG.
    */
   async run<T>(operation: (session: Session) => Promise<T>): Promise<T> {
-    this.driver ??= (this.settings.server === 'redis' ? redisDriver : postgresDriver)(this.places);
     let giveUpAt: number | undefined;
-    let hasReread = false;
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
       if (this.isClosed) throw new PoolgenError('POOLGEN_STOPPED', 'The engine has been stopped');
-      let link: Connected | undefined;
+      const link = (this.current ??= this.connect());
       try {
-        link = this.current ??= this.connect(this.driver);
-        if (!link.isReady) await link.ready;
+        const session = link.session ?? (await link.opened);
         if (link !== this.current) continue;
-        if (this.clock.isStale) this.measure(link.session).catch(ignore);
-        return await link.watchdog.watch(operation(link.session));
+        if (this.clock.isStale) this.measure(session).catch(ignore);
+        return await link.watchdog.watch(operation(session));
       } catch (error) {
         if (refusalCode(error) !== undefined || error instanceof PoolgenError) throw error;
-        const diagnosis = diagnose(error);
-        // The limit has been lowered. With the new one, the operation can tell which value is at fault.
-        if (link && !hasReread && /invalid bulk length/.test(messageOf(error))) {
-          hasReread = true;
-          this.drop(link, error);
-          continue;
-        }
-        if (diagnosis) throw this.failure(error, diagnosis);
-        // After a failover, the old primary still answers.
-        if (link && /READONLY|read-only/.test(messageOf(error))) this.drop(link, error);
         if (this.isClosed) continue;
+        const mayPass = this.mayPass(error, link, giveUpAt === undefined);
         giveUpAt ??= performance.now() + this.settings.timeout;
         const left = giveUpAt - performance.now();
-        if (left <= 0 || link?.watchdog.hasTimedOut) throw this.failure(error);
+        if (!mayPass || left <= 0 || link.watchdog.hasTimedOut) throw this.connector.explain(error);
         await pause(Math.min(wait * (0.5 + Math.random() / 2), left));
       }
     }
@@ -133,50 +113,56 @@ export class Link {
 
   close(): void {
     this.isClosed = true;
-    if (this.current) this.drop(this.current, new Error('the engine has been stopped'));
+    this.current?.life.broke(new Error('the engine has been stopped'));
   }
 
-  private connect(driver: Driver): Connected {
-    const onBroken = (error: unknown): void => this.drop(link, error);
-    const session = driver(this.settings, onBroken);
-    const watchdog = new Watchdog(this.settings.timeout, onBroken);
-    const ready = watchdog.watch(session.ready().then(() => this.measure(session))).then(
-      () => {
-        link.isReady = true;
+  /** Whether the operation is worth repeating. It ends a session in which it would not be. */
+  private mayPass(error: unknown, link: Connected, isFirst: boolean): boolean {
+    const kind = diagnose(error)?.kind;
+    const message = messageOf(error);
+    const needsNewSession =
+      // A token has run out. The server and the function may be slow to agree on the next one.
+      (kind === 'login' && this.generation > 0 && this.settings.connection !== undefined) ||
+      // The limit on size has been lowered. A new session knows it, and which value is at fault.
+      (isFirst && message.includes('invalid bulk length')) ||
+      // After a failover, the old primary still answers.
+      /READONLY|read-only/.test(message);
+    if (needsNewSession) link.life.broke(new Error('the connection closed'));
+    return needsNewSession || kind === undefined;
+  }
+
+  private connect(): Connected {
+    const life = new Lifetime((error) => {
+      this.current = undefined;
+      watchdog.failAll(error);
+    });
+    const watchdog = new Watchdog(this.settings.timeout, life.broke);
+    const opened = watchdog.watch(this.open(life)).then(
+      (session) => {
         this.generation++;
+        this.wasRefused = false;
+        return (link.session = session);
       },
       (error: unknown) => {
-        onBroken(error);
+        this.wasRefused = diagnose(error) !== undefined;
+        life.broke(error);
         throw error;
       },
     );
-    const link: Connected = { session, watchdog, ready, isReady: false };
+    const link: Connected = { life, watchdog, opened };
     return link;
+  }
+
+  private async open(life: Lifetime): Promise<Session> {
+    // A serving node tries for ever, and must not flood the server with logins that fail.
+    if (this.wasRefused && this.generation > 0) await pause(this.blockMs / 2);
+    const session = await this.connector.open(life);
+    await this.measure(session);
+    return session;
   }
 
   private async measure(session: Session): Promise<void> {
     await this.clock.set(() => session.time());
     this.maxBytes = await session.maxBytes();
-  }
-
-  private drop(link: Connected, error: unknown): void {
-    if (this.current !== link) return;
-    this.current = undefined;
-    link.watchdog.failAll(error);
-    link.session.close();
-  }
-
-  /** It has no `cause`, since a driver's error can carry the password among its properties. */
-  private failure(error: unknown, diagnosis?: Diagnosis): PoolgenError {
-    const { server, url } = this.settings;
-    const cause = messageOf(error) || String((error as { code?: string }).code);
-    const [code, verdict] = diagnosis
-      ? VERDICTS[diagnosis.kind]
-      : (['POOLGEN_ENGINE_UNAVAILABLE', 'is unavailable'] as const);
-    const message = `The ${server} engine ${verdict}: ${withoutCredentials(cause, url)}`;
-    return new PoolgenError(
-      code,
-      diagnosis ? `${message.replace(/\.$/, '')}. ${diagnosis.remedy}` : message,
-    );
   }
 }

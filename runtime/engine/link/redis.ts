@@ -1,12 +1,13 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
-import type { Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import { redisQueue } from '../bullmq/names.js';
 import type { RawRedis } from '../bullmq/raw.js';
 import { removeUntried } from '../bullmq/untried.js';
 import { digest, escapeName } from '../format.js';
-import { runScriptsInBulk } from './bulk-scripts.js';
-import { loadPeers } from './peers.js';
-import { ignore, type Driver, type QueueSpec } from './session.js';
+import { RedisClients, type IoRedis } from './redis-clients.js';
+import { redisTarget } from './redis-options.js';
+import { connectRedis } from './redis-primary.js';
+import { ignore, type Opening, type QueueSpec, type Session } from './session.js';
 
 /**
  * Finds proto-max-bulk-len, also where CONFIG is forbidden: a bit past it cannot be asked for. No
@@ -24,82 +25,81 @@ while high - low > 1 do
 end
 return low`;
 
-export function redisDriver(places: readonly string[]): Driver {
-  const [bullmq, Client] = loadPeers<typeof Redis>('ioredis', places);
-  return (settings, onBroken) => {
-    const prefix = escapeName(settings.prefix);
-    const clients: Redis[] = [];
-    const queues = new Map<QueueSpec, IQueueBackend>();
-    let relay: IRelayBackend | undefined;
+/** A whole command must fit in this, which leaves room for what goes with its largest value. */
+const COMMAND_LIMIT = 'client-query-buffer-limit';
+const COMMAND_MARGIN = 2 ** 16;
 
-    const connect = (options?: { connectionName?: string }): Redis => {
-      const client = new Client(settings.url, {
-        ...options,
-        retryStrategy: () => null,
-        maxRetriesPerRequest: null,
-        connectTimeout: 0,
-        disconnectTimeout: 0,
-      });
-      clients.push(client);
-      client.on('connect', () => client.stream.unref());
-      client.on('error', onBroken).on('end', () => onBroken(new Error('the connection closed')));
-      // BullMQ makes its blocking connections this way, and they must end with the session.
-      client.duplicate = connect as Redis['duplicate'];
-      return client;
-    };
-    const connection = connect();
-    runScriptsInBulk(connection);
+export async function openRedis({ settings, peers, given, scope }: Opening): Promise<Session> {
+  const target = redisTarget(settings.url, given);
+  const { bullmq, require } = peers.load('ioredis');
+  const clients = new RedisClients(require('ioredis') as IoRedis, scope);
+  const connection = await connectRedis(clients, target, scope);
+  const prefix = escapeName(settings.prefix);
+  const nameOf = (name: string): string => redisQueue(name, connection.isCluster);
+  const run = scriptsOn(connection);
+  const queues = new Map<QueueSpec, IQueueBackend>();
+  let relay: IRelayBackend | undefined;
+  let commandLimit: Promise<number> | undefined;
+  // Each of BullMQ's backends listens to it.
+  connection.setMaxListeners(0);
 
-    const scripts = new Map<string, (args: unknown[]) => Promise<never>>();
-    const raw = (name: string): RawRedis => {
-      const keys = `${prefix}:${redisQueue(name, false)}:`;
-      const lua: RawRedis['lua'] = (script, args = []) => {
-        if (!scripts.has(script)) {
-          const command = `poolgen${scripts.size}`;
-          connection.defineCommand(command, { numberOfKeys: 1, lua: script });
-          const commands = connection as unknown as Record<string, () => Promise<never>>;
-          scripts.set(script, commands[command]!.bind(connection));
-        }
-        return scripts.get(script)!([keys, ...args]);
-      };
-      return { server: 'redis', client: connection, prefix: keys, lua };
-    };
+  const raw = (name: string): RawRedis => {
+    const keys = new bullmq.QueueKeys(prefix).toKey(nameOf(name), '');
+    const lua: RawRedis['lua'] = (script, args = []) => run(script, [keys, ...args]);
+    return { server: 'redis', client: connection, prefix: keys, lua };
+  };
+  const queue = (spec: QueueSpec): IQueueBackend => {
+    let backend = queues.get(spec);
+    if (backend) return backend;
+    const options = { connection, prefix, ...spec.worker };
+    backend = bullmq.createRedisBackend(nameOf(spec.name), options, {
+      withBlockingConnection: spec.worker !== undefined,
+    });
+    queues.set(spec, backend.on('error', ignore));
+    return backend;
+  };
 
-    return {
-      async ready() {
-        await connection.ping();
-      },
-      queue(spec) {
-        let backend = queues.get(spec);
-        if (backend) return backend;
-        const options = { connection, prefix, ...spec.worker };
-        backend = bullmq.createRedisBackend(escapeName(spec.name), options, {
-          withBlockingConnection: spec.worker !== undefined,
-        });
-        // BullMQ would use a pipeline, whose commands are not made into one.
-        const addJob = backend.addJob.bind(backend);
-        backend.addJobs = (entries) =>
-          Promise.all(entries.map(({ job, jobId }) => addJob(job, jobId)));
-        queues.set(spec, backend.on('error', ignore));
-        return backend;
-      },
-      raw,
-      async addJobs(spec, entries) {
-        await this.queue(spec).addJobs([...entries]);
-      },
-      removeUntried: (spec, ids) => removeUntried(raw(spec.name), ids),
-      async time() {
-        const [seconds, micros] = await connection.time();
-        return Number(seconds) * 1000 + Number(micros) / 1000;
-      },
-      maxBytes: () => raw('').lua(MAX_BYTES),
-      relay: () =>
-        (relay ??= new bullmq.RedisRelayBackend({
-          connection,
-          prefix,
-          namespace: digest(settings.prefix),
-        }).on('error', ignore)),
-      close: () => clients.forEach((client) => client.disconnect()),
-    };
+  return {
+    queue,
+    raw,
+    relay: () =>
+      (relay ??= new bullmq.RedisRelayBackend({
+        connection,
+        prefix,
+        namespace: digest(settings.prefix),
+      }).on('error', ignore)),
+    // Not by BullMQ's pipeline, in which a value that is too large could not be held back.
+    async addJobs(spec, entries) {
+      const backend = queue(spec);
+      await Promise.all(entries.map(({ job, jobId }) => backend.addJob(job, jobId)));
+    },
+    removeUntried: (spec, ids) => removeUntried(raw(spec.name), ids),
+    async time() {
+      const [seconds, micros] = await connection.time();
+      return Number(seconds) * 1000 + Number(micros) / 1000;
+    },
+    async maxBytes() {
+      // Asked once, as managed servers refuse it.
+      commandLimit ??= connection.config('GET', COMMAND_LIMIT).then(
+        (reply) => Number((reply as string[])[1]) - COMMAND_MARGIN || Infinity,
+        () => Infinity,
+      );
+      const limits = await Promise.all([raw('limit').lua<number>(MAX_BYTES), commandLimit]);
+      return (clients.maxBytes = Math.min(...limits));
+    },
+  };
+}
+
+/** Runs scripts by their digests, each with one key. */
+function scriptsOn(client: Redis | Cluster): (script: string, args: unknown[]) => Promise<never> {
+  const commands = client as unknown as Record<string, (args: unknown[]) => Promise<never>>;
+  const names = new Map<string, string>();
+  return (lua, args) => {
+    let name = names.get(lua);
+    if (name === undefined) {
+      names.set(lua, (name = `poolgen${names.size}`));
+      client.defineCommand(name, { numberOfKeys: 1, lua });
+    }
+    return commands[name]!(args);
   };
 }

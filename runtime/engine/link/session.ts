@@ -2,6 +2,7 @@ import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { JobEntry } from '../bullmq/add-by-sql.js';
 import type { RawQueue } from '../bullmq/raw.js';
 import type { EngineSettings } from '../settings.js';
+import type { Peers } from './peers.js';
 
 export interface QueueSpec {
   readonly name: string;
@@ -19,7 +20,6 @@ export interface QueueSpec {
  * breaks it is replaced whole, which makes an outage look the same on both servers.
  */
 export interface Session {
-  ready(): Promise<void>;
   /** The same spec gets the same backend. */
   queue(spec: QueueSpec): IQueueBackend;
   relay(): IRelayBackend;
@@ -36,10 +36,26 @@ export interface Session {
    * removal would also take one that has run since it was last read.
    */
   removeUntried(spec: QueueSpec, ids: readonly string[]): Promise<string[]>;
-  /** Drops every connection at once. */
-  close(): void;
 }
 
-export type Driver = (settings: EngineSettings, onBroken: (error: unknown) => void) => Session;
+/** The life of one session, which may end while it is still being opened. */
+export interface Scope {
+  readonly isOver: boolean;
+  /** Ends the session, and fails its operations with `error`. */
+  readonly broke: (error: unknown) => void;
+  /** `close` is run at the end, or at once if that has come. */
+  own(close: () => void): void;
+}
+
+/** What `engine.connection` has returned. */
+export type ClientOptions = Readonly<Record<string, unknown>>;
+
+/** What a session is opened from. */
+export interface Opening {
+  readonly settings: EngineSettings;
+  readonly peers: Peers;
+  readonly given: ClientOptions;
+  readonly scope: Scope;
+}
 
 export const ignore = (): void => {};

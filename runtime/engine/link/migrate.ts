@@ -1,0 +1,54 @@
+import { Alarm } from '../../base/alarm.js';
+import type { EngineSettings, ServerKind } from '../settings.js';
+import { Connector } from './connector.js';
+import { Mistake } from './diagnosis.js';
+import { Lifetime } from './lifetime.js';
+import type { Session } from './session.js';
+
+/** A migration may be slow, so this is far longer than a link would wait. */
+const PATIENCE_MS = 600_000;
+
+/**
+ * Opens one session, which makes or upgrades the schema, and lets `roles` use it. Its connections do
+ * not hold the process.
+ */
+export async function migrate(
+  settings: EngineSettings,
+  places: readonly string[],
+  roles: readonly string[],
+): Promise<ServerKind> {
+  const connector = new Connector(settings, places);
+  let life!: Lifetime;
+  const broken = new Promise<never>((_, reject) => (life = new Lifetime(reject)));
+  const alarm = new Alarm(PATIENCE_MS, () => life.broke(new Error('it did not answer')));
+  try {
+    await Promise.race([broken, connector.open(life).then((session) => grant(session, roles))]);
+    return connector.server!;
+  } catch (error) {
+    throw connector.explain(error);
+  } finally {
+    alarm.cancel();
+    life.broke(new Error('the migration is over'));
+  }
+}
+
+async function grant(session: Session, roles: readonly string[]): Promise<void> {
+  if (roles.length === 0) return;
+  const raw = session.raw('');
+  if (raw.server === 'redis') throw new Mistake('Redis has no roles', 'Leave out --grant');
+  const { pool, schema } = raw;
+  const known = await pool.query<{ name: string }>('SELECT rolname AS name FROM pg_roles');
+  const unknown = roles.find((role) => !known.rows.some(({ name }) => name === role));
+  if (unknown !== undefined) throw new Mistake(`it has no role ${unknown}`, 'Create that first');
+  const to = roles.map((role) => `"${role.replaceAll('"', '""')}"`).join();
+  const rights = Object.entries({
+    TABLES: 'SELECT, INSERT, UPDATE, DELETE',
+    SEQUENCES: 'USAGE, SELECT, UPDATE',
+    FUNCTIONS: 'EXECUTE',
+  }).flatMap(([objects, granted]) => [
+    `GRANT ${granted} ON ALL ${objects} IN SCHEMA ${schema} TO ${to}`,
+    // For what a later migration adds.
+    `ALTER DEFAULT PRIVILEGES IN SCHEMA ${schema} GRANT ${granted} ON ${objects} TO ${to}`,
+  ]);
+  await pool.query([`GRANT USAGE ON SCHEMA ${schema} TO ${to}`, ...rights].join(';'));
+}
