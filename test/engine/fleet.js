@@ -74,11 +74,13 @@ export class Fleet {
   /** A declaration's queue, as plain BullMQ sees it. */
   async openQueue(name) {
     const { url, prefix } = this.engine;
+    // For tests that take a job through its backend.
+    const lockDuration = 30_000;
     const queue = url.startsWith('redis')
-      ? new bullmq.Queue(name, { connection: { url }, prefix })
+      ? new bullmq.Queue(name, { connection: { url }, prefix, lockDuration })
       : new bullmq.Queue(
           `${prefix}.${name}`,
-          { connection: { connectionString: url, migrate: true } },
+          { connection: { connectionString: url, migrate: true }, lockDuration },
           bullmq.createPostgresBackend,
         );
     onTestFinished(() => queue.close());

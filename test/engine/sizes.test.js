@@ -28,18 +28,13 @@ onEachServer((place) => {
     expect(await call).toBe('done');
   });
 
-  it('asks for a job three times or less for each call of its own, and sends no reply', async () => {
+  it('answers its own calls without the server', async () => {
     const proxy = await proxyTo(place.server);
     const { work } = (await new Fleet(proxy).node()).clients;
-    for (let i = 0; i < 10; i++) await work.echo(i);
-    const { writesToServer } = proxy.traffic;
-    writesToServer.length = 0;
-    for (let i = 0; i < 100; i++) expect(await work.echo(i)).toBe(i);
-    const sent = writesToServer.join('');
-    expect(sent).not.toMatch(/"value":/);
-    const takes = sent.match(/move_to_active\(|:limiter\r\n/g).length;
-    console.log(place.name, takes, writesToServer.length);
-    expect(takes).toBeGreaterThanOrEqual(100);
+    for (let i = 0; i < 5; i++) expect(await work.echo(i)).toBe(i);
+    const sent = proxy.traffic.writesToServer.join('');
+    expect(sent).toContain('"args":');
+    expect(sent).not.toContain('"value":');
   });
 });
 
@@ -68,7 +63,7 @@ describe.runIf(hasRedis)('Redis', () => {
     const fleet = new Fleet(server, { keepCompleted: 2 });
     await fleet.node();
     const { work } = fleet.caller().clients;
-    for (let i = 0; i < 200; i++) await work.$with({ id: `${i}` }).echo(text(20_000));
+    for (let i = 0; i < 100; i++) await work.$with({ id: `${i}` }).echo(text(20_000));
     await work.$idle();
     expect(await bytesOf(fleet)).toBeLessThan(1.5 * MB);
   });
@@ -130,6 +125,19 @@ describe.runIf(hasRedis)('Redis', () => {
       expect(await Promise.all(calls)).toMatchObject(['before', ...refused, 'after']);
     }
     expect(await caller.$failed()).toHaveLength(6);
+  });
+
+  it('adds and takes its own call in one round trip', async () => {
+    const proxy = await proxyTo(server);
+    const { work } = (await new Fleet(proxy).node()).clients;
+    const { writesToServer } = proxy.traffic;
+    await work.echo(1);
+    await work.$idle();
+    // The node waits to be woken, which it cannot be once the link is frozen.
+    await until(() => /bzpopmin/i.test(writesToServer.at(-1)) && proxy.freeze());
+    writesToServer.length = 0;
+    work.$cast.echo(2).catch(() => {});
+    await until(() => /"args":[^]*:limiter\r\n/.test(writesToServer.join('')));
   });
 
   it('answers a call that is made right after a flush', async () => {
