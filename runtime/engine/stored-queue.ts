@@ -45,15 +45,6 @@ export function entriesOf(jobs: readonly NewJob[], now: number): JobEntry[] {
   });
 }
 
-/** One at a time, in order. A job whose id is already stored is left as it is. */
-export async function addJobs(
-  backend: IQueueBackend,
-  jobs: readonly NewJob[],
-  now = Date.now(),
-): Promise<void> {
-  for (const { job, jobId } of entriesOf(jobs, now)) await backend.addJob(job, jobId);
-}
-
 /** One declaration's BullMQ queue, in poolgen's terms. */
 export class StoredQueue {
   constructor(

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { IRelayBackend } from 'bullmq';
 import { Latch } from '../../base/latch.js';
 import { loadErrorClasses, type ErrorModules } from '../../wire/error-classes.js';
@@ -150,10 +151,14 @@ export class Inbox {
         end = this.nextEnd;
       }
     } catch (error) {
-      for (const recipient of [...this.recipients.values()]) recipient.fail(error);
+      const waiting = [...this.recipients.values()];
+      // The outboxes first, or they would fail a call that is made in answer to this failure.
+      await setImmediate();
+      for (const recipient of waiting) recipient.fail(error);
     }
     this.isReading = false;
     end.open();
     this.nextEnd.open();
+    if (this.recipients.size > 0) void this.read();
   }
 }
