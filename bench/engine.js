@@ -18,7 +18,9 @@ const LOADS = {
 };
 
 async function measure(url, name, load) {
-  const args = [inRepository('bench/engine/probe.js'), JSON.stringify({ name, ...load })];
+  // More calls, so that the run lasts about as long as the others'.
+  const count = load.count * (name.endsWith('pack') && load.inFlight > 1 ? 10 : 1);
+  const args = [inRepository('bench/engine/probe.js'), JSON.stringify({ name, ...load, count })];
   const env = { ...process.env, POOLGEN_ENGINE: url };
   return Number((await promisify(execFile)(process.execPath, args, { env })).stdout);
 }
@@ -37,11 +39,12 @@ try {
     for (let round = 0; round < Number(rounds); round++) {
       for (const [i, name] of names.entries()) rates[i].push(await measure(server.url, name, load));
     }
-    const [plain, bulk, own] = rates.map(median);
+    const medians = rates.map(median);
+    const [plain, , own, packed] = medians;
     table[title] = {
-      ...Object.fromEntries([plain, bulk, own].map((rate, i) => [names[i], Math.round(rate)])),
+      ...Object.fromEntries(medians.map((rate, i) => [names[i], Math.round(rate)])),
       'times add': Number((own / plain).toFixed(2)),
-      'times addBulk': Number((own / bulk).toFixed(2)),
+      'packed, times add': Number((packed / plain).toFixed(2)),
     };
   }
 } finally {

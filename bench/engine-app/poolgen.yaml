@@ -1,7 +1,4 @@
-engine:
-  url: ${POOLGEN_ENGINE:-}
-  timeout: ${ENGINE_TIMEOUT:-10s}
-  lock: ${ENGINE_LOCK:-30s}
+engine: ${POOLGEN_ENGINE:-}
 pools:
   jobs:
     worker: ./src/jobs.ts#Jobs

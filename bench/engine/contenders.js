@@ -44,9 +44,12 @@ function inBulk(queue) {
   };
 }
 
-async function poolgen(url) {
+async function poolgen(url, pack) {
   const { createApp } = await import('../engine-app/dist/generated/pools/index.js');
-  const app = createApp({ engine: { url, prefix: `bench-${process.pid}` } });
+  const app = createApp({
+    engine: { url, prefix: `bench-${process.pid}` },
+    pools: { jobs: { pack } },
+  });
   await app.start({ serve: true });
   const { jobs } = app.clients;
   return { cast: jobs.$cast.add, call: jobs.add, idle: () => jobs.$idle() };
@@ -55,5 +58,6 @@ async function poolgen(url) {
 export const CONTENDERS = {
   'BullMQ, add': (url, replies) => plainBullMq(url, { replies }),
   'BullMQ, addBulk': (url, replies) => plainBullMq(url, { replies, bulk: true }),
-  poolgen,
+  poolgen: (url) => poolgen(url, false),
+  'poolgen, pack': (url) => poolgen(url, true),
 };

@@ -86,6 +86,7 @@ function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): Opt
   if (isInline(kind, merged) || (merged.isolation ?? 'thread') === 'thread') delete known.cwd;
   // In release 0.1.0 it did not reach taskers, and a rebuild must not cut their closures short.
   if (kind === 'tasker') delete known.timeout;
+  if (!merged.distributed || merged.rateLimit) delete known.pack;
   if (merged.endpoints || merged.distributed === true) delete known.mode;
   return known;
 }

@@ -1,7 +1,8 @@
 import type { JobJson } from 'bullmq';
 import type { PoolOwner } from '../pool/owner.js';
 import { describeJob } from './failures.js';
-import { failureOf, unpack, VERSION, type StoredCall, type Terms } from './format.js';
+import { failureOf, isReadable, termsOf, type StoredCall, type Terms } from './format.js';
+import { membersOf } from './packs/format.js';
 import type { Mailer } from './serving/mailer.js';
 import type { Runner } from './serving/runner.js';
 import type { StoredQueue } from './stored-queue.js';
@@ -17,6 +18,8 @@ export interface ClearParts {
 
 interface Waiting {
   readonly id: string;
+  /** Its own id, or that of its pack. */
+  readonly inJob: string;
   readonly job: JobJson;
   readonly data?: StoredCall;
   readonly tick?: Terms['tick'];
@@ -25,7 +28,7 @@ interface Waiting {
 /** Removes the stored jobs that no node holds or has tried, and tells their callers. */
 export async function clearStored(parts: ClearParts, error: Error): Promise<number> {
   const { queue } = parts;
-  const now = Date.now();
+  const now = queue.link.now();
   // Delayed ones first, as one that falls due meanwhile moves on to the other lists.
   const lists = await queue.run((backend) =>
     backend.getRanges(['delayed', 'prioritized', 'wait'], 0, -1, true),
@@ -38,25 +41,29 @@ export async function clearStored(parts: ClearParts, error: Error): Promise<numb
     const read = ids.slice(first, first + PAGE).map((id) => readWaiting(queue, id));
     // A tick to come stands for its schedule.
     const page = (await Promise.all(read)).flat().filter(({ tick }) => !tick || tick.at <= now);
-    const removed = new Set(await queue.removeUntried(page.map(({ id }) => id)));
-    count += removed.size;
-    await Promise.all(
-      page.filter(({ id }) => removed.has(id)).map((each) => tell(parts, each, error)),
+    const removed = new Set(
+      await queue.removeUntried([...new Set(page.map(({ inJob }) => inJob))]),
     );
+    const calls = page.filter(({ inJob }) => removed.has(inJob));
+    count += calls.length;
+    await Promise.all(calls.map((each) => tell(parts, each, error)));
   }
   return count;
 }
 
 async function readWaiting(queue: StoredQueue, id: string): Promise<Waiting[]> {
   const job = await queue.read(id);
-  if (!job) return [];
+  return job ? membersOf(id, job).map((call) => ({ ...readCall(...call), inJob: id })) : [];
+}
+
+function readCall(id: string, job: JobJson): Omit<Waiting, 'inJob'> {
   try {
     const data = JSON.parse(job.data) as StoredCall;
-    if (data.v !== VERSION) return [{ id, job }];
-    return [{ id, job, data, tick: data.terms ? (unpack(data.terms) as Terms).tick : undefined }];
+    if (!isReadable(data)) return { id, job };
+    return { id, job, data, tick: termsOf(data).tick };
   } catch {
     // One that cannot be read goes too.
-    return [{ id, job }];
+    return { id, job };
   }
 }
 

@@ -10,6 +10,8 @@ import { sendableThrown } from '../wire/thrown.js';
 export const VERSION = 1;
 /** A call whose arguments hold a value class. Release 0.1.0 would fail it as damaged. */
 export const WITH_VALUE_CLASSES = 2;
+/** Several calls in one job. Its fields are those of `./packs/format.ts`. */
+export const PACK = 3;
 
 /** BullMQ runs the lowest number first, and a job with none before all of them. */
 export const PRIORITY_NUMBERS = { max: 10, high: 20, normal: 30, low: 40 } as const;
@@ -170,6 +172,11 @@ export function digest(text: string): string {
   // Loaded on first use, since every worker's thread imports this module.
   const { createHash } = process.getBuiltinModule('node:crypto');
   return createHash('sha256').update(text, 'utf16le').digest('hex').slice(0, 32);
+}
+
+/** That of a call with no id of its own. Redis puts jobs that were handed back in this order. */
+export function callId(node: string, serial: number): string {
+  return `${node}-${serial.toString(36).padStart(7, '0')}`;
 }
 
 /** BullMQ restricts ids, and users' ids are free. The id itself travels in the terms. */

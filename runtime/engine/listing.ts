@@ -3,6 +3,7 @@ import { PoolgenError } from '../base/errors.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
 import { parseFailure, unescapeName, unpack, valueOf } from './format.js';
 import type { StoredCall, Terms } from './format.js';
+import { membersOf } from './packs/format.js';
 import type { EngineService } from './service.js';
 import type { JobInfo, JobsOptions, JobState } from './types.js';
 
@@ -53,15 +54,20 @@ export async function listJobs(
   const found: JobInfo[] = [];
   let skipped = offset;
   for (const [i, { state, list }] of lists.entries()) {
-    let first = Math.min(skipped, sizes[i]!);
+    // The offset counts calls, so a list that may hold packs is walked from its start.
+    const mayHoldPacks = child.options.pack === true && (state === 'queued' || state === 'running');
+    let first = mayHoldPacks ? 0 : Math.min(skipped, sizes[i]!);
     skipped -= first;
     while (first < sizes[i]! && found.length < limit) {
-      const last = first + Math.min(limit - found.length, PAGE) - 1;
+      const last = first + Math.min(skipped + limit - found.length, PAGE) - 1;
       const [ids = []] = await queue.run((backend) => backend.getRanges([list], first, last));
       const jobs = await Promise.all(ids.map((id) => queue.read(id)));
-      jobs.forEach(
-        (job, at) => isStill(state, job) && found.push(describeJob(ids[at]!, job, state)),
+      const calls = jobs.flatMap((job, at) =>
+        isStill(state, job) ? membersOf(ids[at]!, job).reverse() : [],
       );
+      const wanted = calls.slice(skipped, skipped + limit - found.length);
+      for (const [id, job] of wanted) found.push(describeJob(id, job, state));
+      skipped = Math.max(skipped - calls.length, 0);
       first = last + 1;
     }
   }

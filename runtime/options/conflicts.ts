@@ -58,6 +58,11 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
     }
   }
 
+  if (options.pack === true) {
+    if (!('distributed' in options)) refuse('needs distributed', 'pack');
+    if (options.rateLimit) refuse('cannot be set with rateLimit, which counts jobs', 'pack');
+  }
+
   if (options.distributed === true) {
     const local = 'cannot be set with distributed: true, since any node may take any job';
     if (typeof options.mode === 'string' && options.mode !== 'available') refuse(local, 'mode');

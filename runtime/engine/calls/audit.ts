@@ -49,7 +49,7 @@ export class Audit {
     const due: Call[] = [];
     for (const call of this.calls) if (due.push(call) === CALLS_PER_ROUND) break;
     for (const call of due) if (this.calls.delete(call)) this.calls.add(call);
-    const found = await Promise.all(due.map((call) => this.queue.outcomeOf(call.job.id)));
+    const found = await this.outcomesOf(due);
     let hasSettled = false;
     const now = performance.now();
     const missing = due.filter((call, i) => {
@@ -62,6 +62,20 @@ export class Audit {
       return false;
     });
     return (missing.length > 0 && (await this.judge(missing, now))) || hasSettled;
+  }
+
+  /** A call leaves its pack before that ends, so one that is in neither place has ended too. */
+  private outcomesOf(
+    calls: readonly Call[],
+  ): Promise<Awaited<ReturnType<StoredQueue['outcomeOf']>>[]> {
+    const { queue } = this;
+    const packIds = new Set(calls.flatMap(({ packId }) => packId ?? []));
+    const packs = new Map([...packIds].map((id) => [id, queue.outcomeOf(id)]));
+    const outcomes = calls.map(async ({ packId, job }) => {
+      const ofPack = packId === undefined ? 'missing' : await packs.get(packId)!;
+      return ofPack === 'missing' ? queue.outcomeOf(job.id) : ofPack;
+    });
+    return Promise.all(outcomes);
   }
 
   /** A job that has just ended may be missing too, so this first waits for what is on its way. */

@@ -15,6 +15,8 @@ export class Call implements Recipient {
   seenRemoval: string | undefined;
   /** When the audit first failed to find its job. */
   missingSince: number | undefined;
+  /** The pack that it was sent in. Should it leave that, it is stored under its own id. */
+  packId: string | undefined;
   isSettled = false;
   readonly madeAt = Date.now();
   /** Its caller gave up while it was on its way, so it has to be taken back. */

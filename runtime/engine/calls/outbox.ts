@@ -4,6 +4,8 @@ import type { WorkerSettings } from '../../options/settings.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import { addInTransaction } from '../link/transaction.js';
+import { countCalls } from '../packs/counts.js';
+import { packTogether } from '../packs/packing.js';
 import { entriesOf, type StoredQueue } from '../stored-queue.js';
 import type { Call } from './call.js';
 import type { Ids } from './ids.js';
@@ -31,6 +33,7 @@ export class Outbox {
   private barrier: Promise<unknown> | undefined;
   /** A stored queue has no bound unless one was asked for. */
   private readonly bound: WorkerSettings['queue'] | undefined;
+  private readonly packs: boolean;
 
   constructor(
     private readonly child: Child,
@@ -40,6 +43,7 @@ export class Outbox {
     private readonly listener: OutboxListener,
   ) {
     const asked = child.options.queue as { max?: number } | undefined;
+    this.packs = child.options.pack === true;
     if (asked?.max !== undefined) this.bound = child.settings().queue;
   }
 
@@ -121,7 +125,8 @@ export class Outbox {
       // After a break, some may have got through and even have their replies.
       live = calls.filter((call) => !call.isSettled && this.fits(call));
       if (live.length === 0) return;
-      const jobs = live.map((call) => call.stamp(link));
+      let jobs = live.map((call) => call.stamp(link));
+      if (this.packs) jobs = packTogether(this.inbox.node, live);
       const added = session.addJobs(spec, entriesOf(jobs, link.now()));
       // Redis runs one connection's commands in order.
       if (link.server === 'redis') this.listener.sent(live);
@@ -144,7 +149,7 @@ export class Outbox {
   }
 
   private async room(max: number): Promise<number> {
-    const { queued, delayed } = await this.queue.counts();
+    const { queued, delayed } = await countCalls(this.queue, this.packs);
     return max - queued - delayed;
   }
 

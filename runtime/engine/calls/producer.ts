@@ -8,7 +8,7 @@ import type { Child } from '../../app/child.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { SignalWatch } from '../../base/signal-watch.js';
 import type { Engine } from '../engine.js';
-import { pack, packCall, storedId, VERSION, versionFor } from '../format.js';
+import { callId, pack, packCall, storedId, VERSION, versionFor } from '../format.js';
 import type { PackedCall, StoredCall, Terms } from '../format.js';
 import type { NewJob, StoredQueue } from '../stored-queue.js';
 import { Audit } from './audit.js';
@@ -165,11 +165,7 @@ export class Producer {
       serial,
       ...(wantsReply && { replyTo: node }),
     };
-    // Redis puts jobs that were handed back in the order of their ids.
-    const id =
-      call?.id === undefined
-        ? `${node}-${serial.toString(36).padStart(7, '0')}`
-        : storedId(call.id);
+    const id = call?.id === undefined ? callId(node, serial) : storedId(call.id);
     const at = call?.at ?? (call?.delay ? Date.now() + call.delay : undefined);
     return { id, method: method.name, data, priority: settings.priority, at };
   }

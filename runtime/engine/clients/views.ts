@@ -13,6 +13,7 @@ import type { Stats } from '../../pool/stats.js';
 import type { Method } from '../../wire/codec.js';
 import { retryFailed } from '../failures.js';
 import { checkQuery, listJobs } from '../listing.js';
+import { countCalls } from '../packs/counts.js';
 import { listSchedules, listUpcoming } from '../schedules/listing.js';
 import type { Schedules } from '../schedules/schedules.js';
 import type { TickRunner } from '../schedules/tick-runner.js';
@@ -94,7 +95,11 @@ class DistributedView extends View<DistributedSender> {
       const { queued, blocked, backingOff, running } = this.$stats();
       return { queued: queued + blocked, delayed: backingOff, running, failed: 0, completed: 0 };
     };
-    return either(this, ({ queue }) => queue.counts(), countHere);
+    return either(
+      this,
+      ({ queue, child }) => countCalls(queue, child.options.pack === true),
+      countHere,
+    );
   }
 
   async $failed(options?: FailedOptions): Promise<FailedJob[]> {

@@ -11,9 +11,11 @@ import { unescapeName, unknownVersion, unpack, VERSION, WITH_VALUE_CLASSES } fro
 import type { Outcome, PackedCall, StoredCall, Terms } from '../format.js';
 import { refusalCode } from '../link/link.js';
 import { ignore } from '../link/session.js';
+import { isPack, type StoredPack } from '../packs/format.js';
 import type { EngineSettings } from '../settings.js';
 import { handleOf, type StoredQueue } from '../stored-queue.js';
 import type { Mailer } from './mailer.js';
+import { reportFailure } from './report.js';
 import type { Task } from './runner.js';
 import { isSuspect } from './suspects.js';
 
@@ -57,6 +59,8 @@ export class Claim implements Task {
   readonly method: string;
   data: StoredCall = { v: VERSION, args: '' };
   terms: Terms = {};
+  /** Set if the job holds several calls. Then it has no data or terms of its own. */
+  pack: StoredPack | undefined;
   /** Set if this node lacks the job's format, or a class among its arguments. */
   unreadable: { error: unknown } | undefined;
   /** Set at its end. Resolves once the server knows of that. */
@@ -78,6 +82,10 @@ export class Claim implements Task {
     this.method = unescapeName(stored.name);
     try {
       const data = JSON.parse(stored.data) as StoredCall | null;
+      if (isPack(data)) {
+        this.pack = data;
+        return;
+      }
       if (!data || !isReadable(data)) throw unknownVersion(`The job ${storedId}`, data?.v);
       this.data = data.firstCaller ? { ...data, replyTo: data.firstCaller } : data;
       this.terms = termsOf(data);
@@ -244,15 +252,7 @@ export class Claim implements Task {
   }
 
   report(error: unknown): void {
-    const { child } = this.consumer;
-    let values: { args: unknown[] } | { items: unknown[] } | undefined;
-    try {
-      const args = this.readArgs();
-      values = child.kind === 'batcher' ? { items: args } : { args };
-    } catch {
-      // The damage is what is being reported.
-    }
-    child.emit('failed', { method: this.method, id: this.id, error, ...values });
+    reportFailure(this.consumer.child, this, error);
   }
 
   private progress(value: unknown): void {

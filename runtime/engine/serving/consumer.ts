@@ -14,11 +14,12 @@ import type { Engine } from '../engine.js';
 import { gather } from '../gather.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
+import { OpenPack, type PackHolder } from '../packs/open-pack.js';
 import type { EngineSettings } from '../settings.js';
 import { StoredQueue } from '../stored-queue.js';
 import { admit } from './admission.js';
 import { Arrivals } from './arrivals.js';
-import { Claim, TOKEN_PREFIX, type ClaimHolder } from './claim.js';
+import { Claim, TOKEN_PREFIX } from './claim.js';
 import { limiterFor } from './limiter.js';
 import type { Mailer } from './mailer.js';
 import type { Runner } from './runner.js';
@@ -46,7 +47,7 @@ export interface ConsumerOwner {
 }
 
 /** Takes one declaration's jobs from the engine, no more than its runner has room for. */
-export class Consumer implements ClaimHolder {
+export class Consumer implements PackHolder {
   readonly queue: StoredQueue;
   readonly jobs: StoredJobs;
   readonly mailer: Mailer;
@@ -54,8 +55,11 @@ export class Consumer implements ClaimHolder {
   readonly rules: Rules;
   /** Every job that this node has locked. */
   private readonly claims = new Set<Claim>();
-  /** Jobs that the runner has, and those that are being asked for. */
+  /** Calls that the runner has, and jobs that are being asked for. */
   private active = 0;
+  /** How many calls the last job held, and so probably the next. */
+  private callsPerJob = 1;
+  private readonly isRateLimited: boolean;
   readonly arrivals: Arrivals;
   /** As far as this node knows, no job waits. */
   private isDrained = false;
@@ -82,6 +86,7 @@ export class Consumer implements ClaimHolder {
     readonly owner: ConsumerOwner,
   ) {
     this.rules = rules;
+    this.isRateLimited = settings.rateLimit !== undefined;
     this.mailer = engine.mailer;
     this.settings = engine.link.settings;
     this.arrivals = new Arrivals(engine.link.server === 'redis', (claim) => this.accept(claim));
@@ -121,6 +126,11 @@ export class Consumer implements ClaimHolder {
       ([, takenId]) => (takenId === id ? (this.isQuiet = true) : this.endQuiet()),
       () => this.endQuiet(),
     );
+  }
+
+  weigh(calls: number): void {
+    this.active += calls;
+    if (calls < 0) this.wake();
   }
 
   trimFailed(): Promise<void> {
@@ -188,7 +198,7 @@ export class Consumer implements ClaimHolder {
     while (!this.isStopped) {
       try {
         if (this.room <= 0) await this.change.wait();
-        else width = await this.takeSome(Math.min(width, this.room));
+        else width = await this.takeSome(Math.min(width, Math.ceil(this.room / this.callsPerJob)));
         isReported = false;
       } catch (error) {
         if (this.isStopped) return;
@@ -239,6 +249,7 @@ export class Consumer implements ClaimHolder {
       this.isDrained = !job || id === this.lastOwnId;
       if (!job) return taken;
       claim = new Claim(this, id!, token, job);
+      this.callsPerJob = claim.pack?.calls.length || 1;
       this.claims.add(claim);
       this.arrivals.add(claim);
       return taken;
@@ -253,7 +264,7 @@ export class Consumer implements ClaimHolder {
   }
 
   private accept(claim: Claim): void {
-    if (!claim.isSuspect) this.start(claim);
+    if (!claim.isSuspect || claim.pack) this.start(claim);
     else if (admitSuspect(this.engine.link, claim)) void this.startSuspect(claim);
   }
 
@@ -270,6 +281,12 @@ export class Consumer implements ClaimHolder {
 
   private start(claim: Claim): void {
     if (this.isStopped || !this.owner.wantsJobs) return claim.handBack();
+    if (claim.pack) {
+      // Alone, a call that has killed a node takes no other along, and a rate limit can count it.
+      const mayRun = claim.stored.stalledCounter === 0 && !this.isRateLimited;
+      const { methods } = this.child.definition;
+      return new OpenPack(this, claim, claim.pack).start(methods, this.runner, mayRun);
+    }
     // A job with no trace must not join that of the job whose end made room for it.
     const trace = tracesJobs ? (claim.terms.trace ?? {}) : undefined;
     continueTrace(trace, () => admit(claim, this.child.definition.methods, this.runner));

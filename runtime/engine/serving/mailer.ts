@@ -30,11 +30,7 @@ export class Mailer {
 
   /** Resolves once the server has the reply. Rejects with POOLGEN_TOO_LARGE if it refuses that. */
   send(node: string, serial: number | undefined, reply: Reply): Promise<unknown> {
-    // A large outcome takes the long way, so that its fate does not depend on which node ran it.
-    if (node === this.inbox.node && ('progress' in reply || sizeOf(reply) < MESSAGE_BYTES)) {
-      this.inbox.deliver([[serial!, reply]]);
-      return Promise.resolve();
-    }
+    if (this.sendHere(node, serial, reply)) return Promise.resolve();
     const text = JSON.stringify([serial, reply]);
     let message = this.last.get(node);
     if (!message || message.bytes + text.length > MESSAGE_BYTES) {
@@ -43,6 +39,15 @@ export class Mailer {
     message.replies.push(text);
     message.bytes += text.length;
     return message.sent;
+  }
+
+  /** Delivers a reply to one of this node's own calls, and says whether it was one. */
+  sendHere(node: string, serial: number | undefined, reply: Reply): boolean {
+    // A large outcome takes the long way, so that its fate does not depend on which node ran it.
+    const isHere =
+      node === this.inbox.node && ('progress' in reply || sizeOf(reply) < MESSAGE_BYTES);
+    if (isHere) this.inbox.deliver([[serial!, reply]]);
+    return isHere;
   }
 
   private startMessage(node: string, previous: Message | undefined): Message {

@@ -10,7 +10,8 @@ const REVIEW_EVERY_MS = 50;
 export class PoolRunner implements Runner {
   private readonly jobs = new Map<Job, Task>();
   private ahead = 0;
-  private hasMoved = false;
+  /** Since the last review. */
+  private ended = 0;
   private review: NodeJS.Timeout | undefined;
 
   constructor(protected readonly pool: Pool) {}
@@ -48,6 +49,7 @@ export class PoolRunner implements Runner {
     this.jobs.set(job, task);
     pool.submit(job);
     if (this.jobs.size > pool.supervisor.capacity) {
+      if (!this.review) this.ended = 0;
       this.review ??= setInterval(() => this.reviewSurplus(), REVIEW_EVERY_MS).unref();
     }
   }
@@ -55,7 +57,7 @@ export class PoolRunner implements Runner {
   private finish(job: Job, end: () => void): void {
     const { supervisor, settings } = this.pool;
     this.jobs.delete(job);
-    this.hasMoved = true;
+    this.ended++;
     // A rate limit counts jobs as they are taken, so those must start at once.
     if (!settings.rateLimit)
       this.ahead = Math.min(supervisor.capacity * job.plan.runTime.depth, MOST_AHEAD);
@@ -64,9 +66,11 @@ export class PoolRunner implements Runner {
 
   /** Jobs that were taken ahead have turned out slow, and another node may be free for them. */
   private reviewSurplus(): void {
-    if (!this.hasMoved) this.ahead = 0;
-    this.hasMoved = false;
-    if (this.jobs.size > this.room) this.handBackBeyond(this.room);
+    if (this.ended === 0) this.ahead = 0;
+    // A pack brings more than there is room for. Those that will start by the next review stay.
+    const kept = Math.max(this.room, this.ended);
+    this.ended = 0;
+    if (this.jobs.size > kept) this.handBackBeyond(kept);
     if (this.jobs.size > this.pool.supervisor.capacity) return;
     clearInterval(this.review);
     this.review = undefined;
