@@ -9,6 +9,8 @@ const { data: plainCall } = read('stored-v1.json').failure;
 // Every later release must read these. Add samples, and never change one.
 const sample = read('stored-v2.json');
 
+const pack = { v: 3, node: '0123456789abcdef01', calls: [['echo', 1, plainCall.args, 0]] };
+
 const LAST_WAIT = 'It waits for a node that can run it';
 const AT_THE_END = { attempts_started: 8, failed_reason: LAST_WAIT };
 /** The text `gone`, packed. */
@@ -31,7 +33,7 @@ onEachServer((place) => {
   it('sets back the count by which other nodes give up a job, if it can run the job', async () => {
     const fleet = new Fleet(place.server, { lock: 1000 });
     const queue = await fleet.openQueue('work');
-    const jobs = [...cannotRun, ['echo', sample.withValueClass]];
+    const jobs = [...cannotRun, ['echo', sample.withValueClass], ['%0024pack', pack]];
     const ids = jobs.map((_, i) => `job-${i}`);
     await fleet.caller().clients.work.$pause();
     for (const [i, [name, data]] of jobs.entries()) {
@@ -41,8 +43,8 @@ onEachServer((place) => {
     await fleet.node();
     const starts = () =>
       Promise.all(ids.map(async (id) => (await queue.getJob(id)).attemptsStarted));
-    await until(async () => (await starts())[3] < 8);
-    expect(await starts()).toEqual([8, 8, 8, 2]);
+    await until(async () => (await starts()).filter((count) => count < 8).length >= 2);
+    expect(await starts()).toEqual([8, 8, 8, 2, 2]);
   });
 
   it('lists the jobs that no node can run, and never trims them', async () => {

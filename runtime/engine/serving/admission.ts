@@ -2,6 +2,7 @@ import type { JobJson } from 'bullmq';
 import { PoolgenError } from '../../base/errors.js';
 import type { Method } from '../../wire/codec.js';
 import { isReadable, unpack, WITH_VALUE_CLASSES, type StoredCall } from '../format.js';
+import { isPack } from '../packs/format.js';
 import type { Claim } from './claim.js';
 import type { Runner } from './runner.js';
 
@@ -9,6 +10,8 @@ import type { Runner } from './runner.js';
 export function canRun(job: JobJson): boolean {
   try {
     const data = JSON.parse(job.data) as StoredCall;
+    // Those of its calls that this node cannot run will leave it.
+    if (isPack(data)) return true;
     if (data.v === WITH_VALUE_CLASSES) unpack(data.args);
     return isReadable(data);
   } catch {

@@ -4,12 +4,12 @@ import { TimeLimit } from '../../base/time-limit.js';
 import { deadlineError, type CallSettings } from '../../options/call.js';
 import type { PoolOwner } from '../../pool/owner.js';
 import type { Rules } from '../../wire/payload.js';
+import { isLockMissing, NO_TOKEN, refusalCode } from '../bullmq/codes.js';
 import { lockTokens } from '../bullmq/passed-over.js';
 import type { Identity, StoredJobs } from '../calls/stored-jobs.js';
 import { failureOf, isReadable, pack, packAs, packCall, sizeOf, termsOf } from '../format.js';
 import { unescapeName, unknownVersion, unpack, VERSION, WITH_VALUE_CLASSES } from '../format.js';
 import type { Outcome, PackedCall, StoredCall, Terms } from '../format.js';
-import { refusalCode } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import { isPack, type StoredPack } from '../packs/format.js';
 import type { EngineSettings } from '../settings.js';
@@ -19,9 +19,6 @@ import { reportFailure } from './report.js';
 import type { Task } from './runner.js';
 import { isSuspect } from './suspects.js';
 
-/** BullMQ's code for a lock that has run out, and its token for acting without one. */
-const LOCK_MISSING = -2;
-const NO_TOKEN = '0';
 /** The lock tokens of release 0.1.0 start with a node's name, and later ones with this. */
 export const TOKEN_PREFIX = 'p1:';
 
@@ -340,7 +337,7 @@ export class Claim implements Task {
     try {
       await attempt(this.token).catch((error: unknown) => {
         // The lock ran out, but no other node has the job, so the work need not be done again.
-        if (refusalCode(error) === LOCK_MISSING) return attempt(NO_TOKEN);
+        if (isLockMissing(error)) return attempt(NO_TOKEN);
         throw error;
       });
     } catch (error) {

@@ -1,6 +1,7 @@
 import type { Method } from '../../wire/codec.js';
 import { listPassedOver, recount } from '../bullmq/passed-over.js';
 import { unescapeName } from '../format.js';
+import { PACK_NAME } from '../packs/format.js';
 import type { StoredQueue } from '../stored-queue.js';
 import { canRun } from './admission.js';
 import { LAST_WAIT_MS } from './claim.js';
@@ -16,9 +17,8 @@ const PAGE = 50;
 export async function vouch(queue: StoredQueue, methods: readonly Method[]): Promise<void> {
   const dueBy = queue.link.now() + LAST_WAIT_MS + VOUCH_EVERY_MS;
   const atRisk = await queue.raw((raw) => listPassedOver(raw, WAITS_AT_RISK, dueBy));
-  const ids = atRisk
-    .filter((job) => methods.some(({ name }) => name === unescapeName(job.name)))
-    .map(({ id }) => id);
+  const names = new Set([PACK_NAME, ...methods.map(({ name }) => name)]);
+  const ids = atRisk.filter(({ name }) => names.has(unescapeName(name))).map(({ id }) => id);
   for (let first = 0; first < ids.length; first += PAGE) {
     const page = ids.slice(first, first + PAGE);
     const jobs = await Promise.all(page.map((id) => queue.read(id)));
