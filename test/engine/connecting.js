@@ -1,9 +1,12 @@
 // What the tests of real servers share.
 import { execFile } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import pg from 'pg';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { Link } from '../../runtime/engine/link/link.ts';
+import { readEngine } from '../../runtime/engine/settings.ts';
 import { failureOf } from '../support/apps.js';
 import { loadFixture, root } from '../support/fixture.js';
 import { hasRedis } from '../support/servers.js';
@@ -27,6 +30,24 @@ export const describeRedis = (...rest) => describeWith(hasRedis, 'POOLGEN_REQUIR
 export function fleetWith(options, engine) {
   const connection = typeof options === 'function' ? options : () => options;
   return new Fleet(undefined, { url: undefined, connection, ...engine });
+}
+
+/** A link with no app around it. Its timeout is longer than a test may take. */
+export function linkTo({ url }, engine) {
+  const settings = readEngine({ url, prefix: randomUUID(), timeout: 3_600_000, ...engine });
+  const link = new Link(settings, [join(root, 'package.json')]);
+  onTestFinished(() => link.close());
+  return link;
+}
+
+export const QUEUE = {
+  name: 'work',
+  worker: { lockDuration: 60_000, stalledInterval: 1, maxStalledCount: 10 },
+};
+
+export function entry(jobId, job) {
+  const usual = { name: 'echo', data: '{"v":1}', opts: { priority: 30 }, timestamp: Date.now() };
+  return { jobId, job: { ...usual, ...job } };
 }
 
 export async function expectToWork(fleet) {
