@@ -71,6 +71,13 @@ const FAMILIES: readonly Family[] = [
     series: (_, { stored }) =>
       Object.entries({ ...stored.answer }).map(([state, n]) => [{ state }, n]),
   },
+  {
+    name: 'engine_up',
+    type: 'gauge',
+    help: '0 while the engine does not answer for a distributed declaration.',
+    series: (_, { stored }) =>
+      stored.answer || stored.isUnanswered ? [[{}, stored.answer ? 1 : 0]] : [],
+  },
   summary('job_wait_seconds', 'wait', 'Time before a job starts, over recent jobs.'),
   summary('job_run_seconds', 'run', 'Run time, over recent jobs.'),
 ];

@@ -14,6 +14,8 @@ const MOST_WORKERS = 48;
 /** A reading visits every worker. With more than this many, it is taken on request, and reused. */
 const CROWD = 2000;
 const CROWD_REUSE_MS = 10_000;
+/** A list of more schedules than this is reused too. */
+const MANY_SCHEDULES = 500;
 
 /** `Stats`, in a size that does not grow with the number of workers. */
 export interface Reading extends Omit<Stats, 'workers'> {
@@ -39,14 +41,15 @@ const ACTIVITY_OF: Record<WorkerStats['state'], Activity> = {
   gone: 'down',
 };
 
-/** Watches one declaration. It starts nothing, and reads no option that the app has not read. */
+/** Watches one declaration. It starts no worker, and until it is asked reads no option. */
 export class Monitor {
   private readonly samples: Sample[] = [];
   private latest: Reading | undefined;
   private sampled: Reading;
   private timed: number;
-  readonly schedules = new Inquiry(() =>
-    this.clientIf(this.child.definition.kind === 'scheduler')?.$list(),
+  readonly schedules = new Inquiry(
+    () => this.clientIf(this.child.kind === 'scheduler')?.$list(),
+    ({ length }) => (length > MANY_SCHEDULES ? CROWD_REUSE_MS : 0),
   );
   /** The jobs of all nodes, if they go through an engine. */
   readonly stored = new Inquiry(() => this.clientIf(usesEngine(this.child))?.$counts());
@@ -82,14 +85,16 @@ export class Monitor {
       traits: traitsOf(child),
       samples,
       stored: this.stored.answer,
+      isEngineAway: this.stored.isUnanswered,
       ...this.read(),
     };
   }
 
-  /** A client that is asked would start its service, or connect again after a stop. */
+  /** The engine has other nodes' jobs and schedules, even if this one has not used it yet. */
   private clientIf(isMeant: boolean): AskedClient | undefined {
     const { started, phase, client } = this.child;
-    return isMeant && started && phase === 'open' ? (client as AskedClient) : undefined;
+    const hasAnswers = isMeant && phase === 'open' && (started || usesEngine(this.child));
+    return hasAnswers ? (client as AskedClient) : undefined;
   }
 
   /** The percentiles of `Stats` reach back too far for a plot: a spike would stay for minutes. */
@@ -121,7 +126,7 @@ function activityOf({ state, running }: WorkerStats): Activity {
 }
 
 function usesEngine(child: Child): boolean {
-  return child.started !== undefined && engineSettingsOf(child) !== undefined;
+  return child.definition.isDistributable === true && engineSettingsOf(child) !== undefined;
 }
 
 function traitsOf(child: Child): string[] {

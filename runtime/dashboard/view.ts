@@ -30,7 +30,9 @@ export interface DeclarationView {
   readonly restarts: number;
   /** The jobs of all nodes, if they go through an engine and it has answered. */
   readonly stored:
-    Readonly<Record<'queued' | 'delayed' | 'running' | 'failed', number>> | undefined;
+    Readonly<Record<'queued' | 'delayed' | 'running' | 'failed' | 'completed', number>> | undefined;
+  /** The engine has failed to answer, or is long overdue. */
+  readonly isEngineAway: boolean;
   /** The first few, of `size`. */
   readonly workers: readonly WorkerView[];
   readonly activities: Readonly<Record<Activity, number>>;

@@ -64,7 +64,7 @@ export function drawTotals({ declarations }: AppView): void {
 }
 
 function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
-  const { name, kind, traits, samples, stored } = declaration;
+  const { name, kind, traits, samples, stored, isEngineAway } = declaration;
   const counters = (['completed', 'failed', 'retried', 'restarts'] as const).map((key) =>
     figure(key, count(declaration[key]), key === 'failed' && declaration[key] ? 'alarming' : ''),
   );
@@ -80,12 +80,21 @@ function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
       html('dl', 'counters', ...counters),
     ),
     stored && drawStored(stored),
+    isEngineAway &&
+      html(
+        'p',
+        'stored away',
+        'The engine does not answer, so the counts of all nodes are unknown',
+      ),
     !isQuiet && html('div', 'plots', ...PLOTS.map((plot) => drawPlot(plot, samples, span))),
   );
 }
 
 function drawStored(stored: NonNullable<DeclarationView['stored']>): HTMLElement {
-  const states = ['queued', 'delayed', 'running', 'failed'] as const;
-  const counts = states.map((state) => `${count(stored[state])} ${state}`);
-  return html('p', 'muted', `In the engine, for all nodes: ${counts.join(', ')}`);
+  const states = ['queued', 'delayed', 'running', 'failed', 'completed'] as const;
+  const counts = states.map((state) =>
+    figure(state, count(stored[state]), state === 'failed' && stored[state] ? 'alarming' : ''),
+  );
+  const title = html('span', 'muted', 'In the engine, over all nodes');
+  return html('div', 'stored', title, html('dl', 'counters', ...counts));
 }
