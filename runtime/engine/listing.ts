@@ -3,11 +3,13 @@ import { PoolgenError } from '../base/errors.js';
 import { loadErrorClasses } from '../wire/error-classes.js';
 import { parseFailure, unescapeName, unpack, valueOf } from './format.js';
 import type { StoredCall, Terms } from './format.js';
-import { membersOf } from './packs/format.js';
+import { callsIn, membersOf } from './packs/format.js';
 import type { EngineService } from './service.js';
+import type { StoredQueue } from './stored-queue.js';
 import type { JobInfo, JobsOptions, JobState } from './types.js';
 
 const PAGE = 100;
+const SKIPPED_PAGE = 1000;
 
 /** BullMQ's lists for each state. It takes jobs with no priority first, so those come last. */
 const LISTS: Record<JobState, readonly JobType[]> = {
@@ -52,26 +54,55 @@ export async function listJobs(
   const lists = states.flatMap((state) => LISTS[state].map((list) => ({ state, list })));
   const sizes = await queue.run((backend) => backend.getCounts(lists.map(({ list }) => list)));
   const found: JobInfo[] = [];
-  let skipped = offset;
+  let toSkip = offset;
   for (const [i, { state, list }] of lists.entries()) {
-    // The offset counts calls, so a list that may hold packs is walked from its start.
-    const mayHoldPacks = child.options.pack === true && (state === 'queued' || state === 'running');
-    let first = mayHoldPacks ? 0 : Math.min(skipped, sizes[i]!);
-    skipped -= first;
-    while (first < sizes[i]! && found.length < limit) {
-      const last = first + Math.min(skipped + limit - found.length, PAGE) - 1;
-      const [ids = []] = await queue.run((backend) => backend.getRanges([list], first, last));
-      const jobs = await Promise.all(ids.map((id) => queue.read(id)));
-      const calls = jobs.flatMap((job, at) =>
-        isStill(state, job) ? membersOf(ids[at]!, job).reverse() : [],
-      );
-      const wanted = calls.slice(skipped, skipped + limit - found.length);
-      for (const [id, job] of wanted) found.push(describeJob(id, job, state));
-      skipped = Math.max(skipped - calls.length, 0);
-      first = last + 1;
+    const size = sizes[i]!;
+    const mayHavePacks = state === 'queued' || state === 'running';
+    let first = mayHavePacks ? 0 : Math.min(toSkip, size);
+    toSkip -= first;
+    while (first < size && found.length < limit) {
+      const count = Math.min(toSkip + limit - found.length, toSkip > 0 ? SKIPPED_PAGE : PAGE);
+      const ids = await idsIn(queue, list, size, [first, Math.min(first + count, size) - 1]);
+      first += count;
+      // The id of a pack that waits tells its size.
+      while (state === 'queued' && ids.length > 0 && toSkip >= callsIn(ids[0]!)) {
+        toSkip -= callsIn(ids.shift()!);
+      }
+      const calls = await readCalls(queue, ids, state);
+      const page = calls.slice(toSkip, toSkip + limit - found.length);
+      toSkip = Math.max(toSkip - calls.length, 0);
+      found.push(...page.map(([id, job]) => describeJob(id, job, state)));
     }
   }
   return found;
+}
+
+/** Counted from the job that ended last, or is last in line. */
+async function idsIn(
+  queue: StoredQueue,
+  list: JobType,
+  size: number,
+  [first, last]: [number, number],
+): Promise<string[]> {
+  // Downwards, PostgreSQL reverses the order within each priority, and not that of the priorities.
+  const isUpwards = list === 'prioritized';
+  const [from, to] = isUpwards ? [size - 1 - last, size - 1 - first] : [first, last];
+  const [ids = []] = await queue.run((backend) => backend.getRanges([list], from, to, isUpwards));
+  return isUpwards ? [...ids].reverse() : [...ids];
+}
+
+/** A pack stands for the calls in it. */
+async function readCalls(
+  queue: StoredQueue,
+  ids: readonly string[],
+  state: JobState,
+): Promise<[id: string, job: JobJson][]> {
+  const jobs = await Promise.all(ids.map((id) => queue.read(id)));
+  return jobs.flatMap((job, i) => {
+    if (!isStill(state, job)) return [];
+    // One that no node could open has failed as a whole, and `$retry` takes its own id.
+    return state === 'failed' ? [[ids[i]!, job]] : membersOf(ids[i]!, job).reverse();
+  });
 }
 
 function isStill(state: JobState, job: JobJson | undefined): job is JobJson {

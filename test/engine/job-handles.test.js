@@ -283,6 +283,18 @@ describe('with no engine', () => {
 onEachServer((place) => {
   sameEverywhere(place);
 
+  it('lists the calls in packs, and counts its pages in them', async () => {
+    const { errands } = new Site(place.server).caller({ errands: { pack: true } }).clients;
+    for (const burst of [[1, 2, 3], [4], [5, 6, 7, 8]]) {
+      await Promise.all(burst.map((value) => errands.$cast.double(value)));
+    }
+    const valuesIn = async (page) =>
+      (await errands.$jobs({ state: 'queued', ...page })).map(({ args }) => args[0]);
+    expect(await valuesIn({})).toEqual([8, 7, 6, 5, 4, 3, 2, 1]);
+    expect(await valuesIn({ offset: 2, limit: 4 })).toEqual([6, 5, 4, 3]);
+    expect(await valuesIn({ offset: 6 })).toEqual([2, 1]);
+  });
+
   it('cancels one tick, or runs it early, and the schedule goes on', async () => {
     const site = new Site(place.server);
     const { clock } = (await site.node()).clients;
