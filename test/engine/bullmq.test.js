@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import bullmq from 'bullmq';
 import { expect, it } from 'vitest';
+import { addByLua } from '../../runtime/engine/bullmq/add-by-lua.ts';
 import { addBySql } from '../../runtime/engine/bullmq/add-by-sql.ts';
 import { isLockMissing, NO_TOKEN, refusalCode } from '../../runtime/engine/bullmq/codes.ts';
 import { inSchema } from '../../runtime/engine/bullmq/schema.ts';
@@ -20,6 +21,21 @@ it('knows the installed release, and no other line', () => {
     `npm:bullmq@${KNOWN_RANGE}`,
   );
 });
+
+/** Every key of a queue on Redis, with its value. */
+async function contentsOf({ client, prefix }) {
+  const readers = {
+    string: (key) => client.get(key),
+    hash: (key) => client.hgetall(key),
+    zset: (key) => client.zrange(key, 0, -1, 'WITHSCORES'),
+    stream: async (key) => (await client.xrange(key, '-', '+')).map(([, fields]) => fields),
+  };
+  const contents = {};
+  for (const key of await client.keys(`${prefix}*`)) {
+    contents[key.slice(prefix.length)] = await readers[await client.type(key)](key);
+  }
+  return contents;
+}
 
 onEachServer((place) => {
   async function open(spec = QUEUE) {
@@ -68,6 +84,24 @@ onEachServer((place) => {
   });
 
   if (place.name === 'Redis') {
+    it.each([false, true])(
+      'stores by our script what BullMQ stores (paused: %s)',
+      async (paused) => {
+        const entries = [30, 10, 30, 20].map((priority, i) =>
+          entry(`job-${i % 3}`, { data: `{"text":"é${i}"}`, opts: { priority } }),
+        );
+        const [ours, theirs] = [await open(), await open()];
+        for (const { backend } of [ours, theirs]) {
+          await backend.pause(paused);
+          await backend.addJob(entries[0].job, 'earlier');
+          await backend.waitForJob(0.001);
+        }
+        await addByLua(ours.raw, entries);
+        for (const { job, jobId } of entries) await theirs.backend.addJob(job, jobId);
+        expect(await contentsOf(ours.raw)).toEqual(await contentsOf(theirs.raw));
+      },
+    );
+
     it('tells a lock that has run out', async () => {
       const { add, backend, raw } = await open(briefLocks);
       await add(entry('a'));

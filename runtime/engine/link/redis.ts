@@ -1,5 +1,6 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { Cluster, Redis } from 'ioredis';
+import { addByLua, isPlain } from '../bullmq/add-by-lua.js';
 import { redisQueue } from '../bullmq/names.js';
 import type { RawRedis } from '../bullmq/raw.js';
 import { removeUntried } from '../bullmq/untried.js';
@@ -68,8 +69,9 @@ export async function openRedis({ settings, peers, given, scope }: Opening): Pro
         prefix,
         namespace: digest(settings.prefix),
       }).on('error', ignore)),
-    // Not by BullMQ's pipeline, in which a value that is too large could not be held back.
     async addJobs(spec, entries) {
+      if (entries.length > 1 && entries.every(isPlain)) return addByLua(raw(spec.name), entries);
+      // Not by BullMQ's pipeline, in which a value that is too large could not be held back.
       const backend = queue(spec);
       await Promise.all(entries.map(({ job, jobId }) => backend.addJob(job, jobId)));
     },
