@@ -36,9 +36,10 @@ export class Arrivals {
     if (this.waiting.length > 0) await this.passed.wait();
   }
 
-  add(claim: Claim): void {
+  /** One that `isAlone` has come to an empty queue, so the other requests will bring nothing. */
+  add(claim: Claim, isAlone: boolean): void {
     if (this.waiting.push(claim) > 1) return;
-    if (this.answersInOrder) process.nextTick(this.passOn);
+    if (this.answersInOrder || isAlone) process.nextTick(this.passOn);
     else void Promise.allSettled([...this.requests]).then(this.passOn);
   }
 

@@ -67,6 +67,8 @@ export class Consumer implements PackHolder {
   private lastOwnId = '';
   /** The last job that it took was that one, and it had asked for it unprompted. */
   private isQuiet = false;
+  /** How many such requests are under way. */
+  private unprompted = 0;
   private readonly crowding = new Latch();
   /** A suspect is about to start, or has only just. */
   private starting: Claim | undefined;
@@ -122,15 +124,16 @@ export class Consumer implements PackHolder {
   expect(count: number, id: string): void {
     this.lastOwnId = id;
     if (count > 1 || !this.isDrained || this.room <= 0) return this.endQuiet();
-    this.takeOne().then(
-      ([, takenId]) => (takenId === id ? (this.isQuiet = true) : this.endQuiet()),
-      () => this.endQuiet(),
-    );
-  }
-
-  weigh(calls: number): void {
-    this.active += calls;
-    if (calls < 0) this.wake();
+    this.unprompted++;
+    void this.takeOne()
+      .catch((): Taken => [])
+      .then(([, takenId]) => {
+        this.unprompted--;
+        if (takenId === id) this.isQuiet = true;
+        else this.endQuiet();
+        // The request has kept a place, which is free again.
+        if (!takenId) this.wake();
+      });
   }
 
   trimFailed(): Promise<void> {
@@ -251,7 +254,7 @@ export class Consumer implements PackHolder {
       claim = new Claim(this, id!, token, job);
       this.callsPerJob = claim.pack?.calls.length || 1;
       this.claims.add(claim);
-      this.arrivals.add(claim);
+      this.arrivals.add(claim, id === this.lastOwnId && this.unprompted === 1);
       return taken;
     };
     this.active++;
