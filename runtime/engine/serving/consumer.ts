@@ -136,6 +136,11 @@ export class Consumer implements PackHolder {
       });
   }
 
+  weigh(calls: number): void {
+    this.active += calls;
+    if (calls < 0) this.wake();
+  }
+
   trimFailed(): Promise<void> {
     return this.trim().catch(ignore);
   }
