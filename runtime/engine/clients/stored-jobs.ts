@@ -17,7 +17,7 @@ export const storedJobs = {
   async cancel(service: EngineService, id: string): Promise<boolean> {
     const { queue, runner } = service;
     const [head] = runner.passOver ? await queue.heads([storedId(id)]) : [];
-    const tick = orUndefined(() => termsOf(head!.data!).tick);
+    const tick = orUndefined(() => termsOf(head!.data).tick);
     const wasUnfinished = await service.cancelJob(id);
     // Only this instant is cancelled. Until the schedule has moved on, its tick counts as lost.
     if (tick && wasUnfinished) await runner.passOver!(tick, true);

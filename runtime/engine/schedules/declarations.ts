@@ -73,7 +73,10 @@ export class Declarations {
     if (this.hasLeft) return;
     const { store } = this.schedules;
     const seenAt = this.schedules.now();
-    await (this.greeting = store.setNode(this.node, { build: this.build, seenAt, patience }));
+    this.greeting = store.setNode(this.node, { build: this.build, seenAt, patience });
+    // A full server silences every node, as an outage does.
+    this.greeting.catch(() => (this.reconnected.generation = 0));
+    await this.greeting;
     const gone = [...nodes].filter(
       ([node, it]) => node !== this.node && it.seenAt + it.patience + FORGET_NODE_MS < seenAt,
     );
