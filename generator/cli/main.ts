@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { PoolgenError } from '../../runtime/base/errors.js';
 import { absolutePath, isFile } from '../project/paths.js';
 import type { GraphFormat } from './graph.js';
 import type { MigrateOptions } from './migrate.js';
@@ -88,9 +87,6 @@ program
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
-  } else if (error instanceof PoolgenError) {
-    console.error(`error: ${error.message}`);
-    process.exitCode = FAILED;
   } else {
     printFailure(error);
     process.exitCode = FAILED;

@@ -1,14 +1,15 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { PoolgenError } from '../../runtime/base/errors.js';
-import { migrate as migrateEngine } from '../../runtime/engine/link/migrate.js';
-import { readEngine } from '../../runtime/engine/settings.js';
 import { checkOption, isPlainObject, type OptionValues } from '../../runtime/options/check.js';
 import { LazyExport } from '../../runtime/options/deferred.js';
+import type { Migrate } from '../../runtime/options/engine.js';
 import { appFields } from '../../runtime/options/schema.js';
 import { findConfig, readConfig, type Config } from '../config/config.js';
 import { Report } from '../diagnostics/report.js';
 import { absolutePath } from '../project/paths.js';
+
+/** Loaded as an app loads it, so that the generator holds no second copy. */
+const ENGINE = 'poolgen/runtime/engine';
 
 export interface MigrateOptions {
   readonly config?: string;
@@ -22,18 +23,17 @@ export async function migrate(options: MigrateOptions): Promise<void> {
   const report = new Report(cwd);
   const config = await readConfig(cwd, findConfig(cwd, options.config, report), report);
   report.throwIfFailed();
-  const settings = readEngine(engineOf(config, options));
-  if (!settings) {
-    const message = 'No engine is set. Set the variable that poolgen.yaml names, or pass --url.';
-    throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+  const engine = (await import(ENGINE)) as { migrate: Migrate };
+  const [places, roles] = [[join(config.root, 'package.json')], options.grant ?? []];
+  try {
+    const { server, schema } = await engine.migrate(engineOf(config, options), places, roles);
+    const users = roles.length > 0 ? `, and ${roles.join(', ')} may use it` : '';
+    if (server === 'redis') console.log('The engine is Redis, which needs no migration.');
+    else console.log(`The schema ${schema} is up to date${users}.`);
+  } catch (error) {
+    console.error(`error: ${(error as Error).message}`);
+    process.exitCode = 1;
   }
-  const roles = options.grant ?? [];
-  const hold = setInterval(() => {}, 2 ** 30);
-  const places = [join(config.root, 'package.json')];
-  const server = await migrateEngine(settings, places, roles).finally(() => clearInterval(hold));
-  if (server === 'redis') return console.log('The engine is Redis, which needs no migration.');
-  const users = roles.length > 0 ? `, and ${roles.join(', ')} may use it` : '';
-  console.log(`The schema ${settings.schema} is up to date${users}.`);
 }
 
 /** The engine as the app would read it. `--url` takes the place of its URL and of its function. */
@@ -49,7 +49,7 @@ function engineOf(config: Config, { url, schema }: MigrateOptions): OptionValues
   return checkOption(appFields.engine!, values, {
     variables: process.env,
     report({ path, message }) {
-      throw new PoolgenError('POOLGEN_BAD_CONFIG', `${['engine', ...path].join('.')} ${message}`);
+      throw new Error(`${['engine', ...path].join('.')} ${message}`);
     },
   }) as OptionValues;
 }

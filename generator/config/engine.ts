@@ -1,6 +1,6 @@
-import { SCHEMA_NAME, serverOf } from '../../runtime/engine/settings.js';
 import { isPlainObject } from '../../runtime/options/check.js';
 import { EnvText } from '../../runtime/options/deferred.js';
+import { SCHEMA_NAME, serverOf } from '../../runtime/options/engine.js';
 import { holdsCredentials } from '../diagnostics/credentials.js';
 import type { Report } from '../diagnostics/report.js';
 import { partAt, type Placed } from '../options/placed.js';

@@ -2,10 +2,9 @@ import type { Child } from '../app/child.js';
 import { PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import type { LazyExport } from '../options/deferred.js';
+import { SCHEMA_NAME, serverOf, type ServerKind } from '../options/engine.js';
 import { engineFields } from '../options/schema.js';
 import { withDefaults } from '../options/settings.js';
-
-export type ServerKind = 'redis' | 'postgres';
 
 export interface EngineSettings {
   /** What the URL says. Without one, only `Link.server` can tell. */
@@ -18,14 +17,6 @@ export interface EngineSettings {
   readonly lock: number;
   readonly keepCompleted: number;
   readonly keepFailed: number;
-}
-
-/** The names that BullMQ takes. */
-export const SCHEMA_NAME = /^[A-Za-z_][\w$]{0,62}$/;
-
-export function serverOf(url: string): ServerKind | undefined {
-  if (/^rediss?:\/\//i.test(url)) return 'redis';
-  return /^postgres(ql)?:\/\//i.test(url) ? 'postgres' : undefined;
 }
 
 /** Absent when the declaration runs in this process. */

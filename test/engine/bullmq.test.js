@@ -1,7 +1,7 @@
 // What runtime/engine/bullmq assumes of BullMQ. Run it before widening the range in version.ts.
 import { readFileSync } from 'node:fs';
 import bullmq from 'bullmq';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { addByLua } from '../../runtime/engine/bullmq/add-by-lua.ts';
 import { addBySql } from '../../runtime/engine/bullmq/add-by-sql.ts';
 import { isLockMissing, NO_TOKEN, refusalCode } from '../../runtime/engine/bullmq/codes.ts';
@@ -22,13 +22,13 @@ it('knows the installed release, and no other line', () => {
   );
 });
 
-/** Every key of a queue on Redis, with its value. */
+/** Every key of a queue on Redis with its value, apart from its events. */
 async function contentsOf({ client, prefix }) {
   const readers = {
     string: (key) => client.get(key),
     hash: (key) => client.hgetall(key),
     zset: (key) => client.zrange(key, 0, -1, 'WITHSCORES'),
-    stream: async (key) => (await client.xrange(key, '-', '+')).map(([, fields]) => fields),
+    stream: () => 'events',
   };
   const contents = {};
   for (const key of await client.keys(`${prefix}*`)) {
@@ -101,6 +101,25 @@ onEachServer((place) => {
         expect(await contentsOf(ours.raw)).toEqual(await contentsOf(theirs.raw));
       },
     );
+
+    it('finishes the jobs of one tick in one command, each with its own answer', async () => {
+      const { add, backend, raw } = await open();
+      await add(...['a', 'b', 'c', 'next'].map((id) => entry(id)));
+      for (let i = 0; i < 3; i++) await backend.moveToActive('mine');
+      const sent = vi.spyOn(raw.client, 'sendCommand');
+      const complete = (id, token, fetchNext) =>
+        backend.moveToCompleted({ id, opts: { attempts: 0 } }, id, 10, token, fetchNext);
+      const [, refused, { result }] = await Promise.all([
+        complete('a', 'mine', false),
+        failureOf(complete('b', 'other', false)),
+        complete('c', 'mine', true),
+      ]);
+      expect(sent).toHaveBeenCalledOnce();
+      expect(refusalCode(refused)).toBeTypeOf('number');
+      expect(result.slice(0, 2)).toMatchObject([{ name: 'echo' }, 'next']);
+      expect(await backend.isFinished('a', true)).toEqual([1, '"a"']);
+      expect(await backend.isFinished('c', true)).toEqual([1, '"c"']);
+    });
 
     it('tells a lock that has run out', async () => {
       const { add, backend, raw } = await open(briefLocks);

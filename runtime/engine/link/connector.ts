@@ -1,5 +1,6 @@
 import { messageOf, PoolgenError } from '../../base/errors.js';
-import { serverOf, type EngineSettings, type ServerKind } from '../settings.js';
+import { serverOf, type ServerKind } from '../../options/engine.js';
+import type { EngineSettings } from '../settings.js';
 import { diagnose, Mistake } from './diagnosis.js';
 import { Peers } from './peers.js';
 import { openPostgres } from './postgres.js';

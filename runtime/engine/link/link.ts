@@ -1,7 +1,8 @@
 import { Alarm } from '../../base/alarm.js';
 import { messageOf, PoolgenError } from '../../base/errors.js';
+import type { ServerKind } from '../../options/engine.js';
 import { refusalCode } from '../bullmq/codes.js';
-import type { EngineSettings, ServerKind } from '../settings.js';
+import type { EngineSettings } from '../settings.js';
 import { ServerClock } from './clock.js';
 import { Connector } from './connector.js';
 import { diagnose, tooLarge } from './diagnosis.js';

@@ -1,5 +1,8 @@
 import { Alarm } from '../../base/alarm.js';
-import type { EngineSettings, ServerKind } from '../settings.js';
+import { PoolgenError } from '../../base/errors.js';
+import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
+import type { Migrate } from '../../options/engine.js';
+import { readEngine } from '../settings.js';
 import { Connector } from './connector.js';
 import { Mistake } from './diagnosis.js';
 import { Lifetime } from './lifetime.js';
@@ -8,29 +11,29 @@ import type { Session } from './session.js';
 /** A migration may be slow, so this is far longer than a link would wait. */
 const PATIENCE_MS = 600_000;
 
-/**
- * Opens one session, which makes or upgrades the schema, and lets `roles` use it. Its connections do
- * not hold the process.
- */
-export async function migrate(
-  settings: EngineSettings,
-  places: readonly string[],
-  roles: readonly string[],
-): Promise<ServerKind> {
+/** Opens one session, which makes or upgrades the schema, and lets `roles` use it. */
+export const migrate: Migrate = async (engine, places, roles) => {
+  const settings = readEngine(engine);
+  if (!settings) {
+    const message = 'No engine is set. Set the variable that poolgen.yaml names, or pass --url';
+    throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
+  }
   const connector = new Connector(settings, places);
   let life!: Lifetime;
   const broken = new Promise<never>((_, reject) => (life = new Lifetime(reject)));
   const alarm = new Alarm(PATIENCE_MS, () => life.broke(new Error('it did not answer')));
+  holdProcess();
   try {
     await Promise.race([broken, connector.open(life).then((session) => grant(session, roles))]);
-    return connector.server!;
+    return { server: connector.server!, schema: settings.schema };
   } catch (error) {
     throw connector.explain(error);
   } finally {
+    releaseProcess();
     alarm.cancel();
     life.broke(new Error('the migration is over'));
   }
-}
+};
 
 async function grant(session: Session, roles: readonly string[]): Promise<void> {
   if (roles.length === 0) return;

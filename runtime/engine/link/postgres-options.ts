@@ -16,8 +16,8 @@ export function postgresOptions(
   const layers = [...urls.flatMap((each) => (each ? [readUrl(each, parse)] : [])), rest];
   return layers.reduce((under, over) => {
     if (under.ssl && 'ssl' in over && !over.ssl) throw tlsSwitchedOff();
-    const ssl = under.ssl && { ssl: { ...(under.ssl as object), ...(over.ssl as object) } };
-    return { ...under, ...over, ...(ssl as object) };
+    if (!under.ssl) return { ...under, ...over };
+    return { ...under, ...over, ssl: { ...under.ssl, ...(over.ssl as object) } };
   });
 }
 

@@ -1,4 +1,4 @@
-import type { IQueueBackend, IRelayBackend, PgPool, PgQueryable } from 'bullmq';
+import type { IQueueBackend, IRelayBackend, PgPool } from 'bullmq';
 import type { PoolConfig } from 'pg';
 import { addBySql } from '../bullmq/add-by-sql.js';
 import { postgresQueue } from '../bullmq/names.js';
@@ -47,9 +47,7 @@ export async function openPostgres(
   const connection = pool as unknown as PgPool;
   const client = await pool.connect();
   isOpen = true;
-  await ensureSchema(bullmq, client as PgQueryable, settings.schema).finally(() =>
-    client.release(),
-  );
+  await ensureSchema(bullmq, client, settings.schema).finally(() => client.release());
   const hasBulk = await mayAddInBulk(connection, settings.schema);
 
   const queues = new Map<QueueSpec, IQueueBackend>();

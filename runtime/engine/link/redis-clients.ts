@@ -85,7 +85,9 @@ export class RedisClients {
         return scope.isOver ? Promise.reject(new Error('the connection closed')) : super.connect();
       }
 
-      override sendCommand(...[command, pipeline, node]: Parameters<Cluster['sendCommand']>) {
+      override sendCommand(
+        ...[command, pipeline, node]: Parameters<Cluster['sendCommand']>
+      ): unknown {
         if (!pipeline && refuse(command)) return command.promise;
         return super.sendCommand(command, pipeline, node);
       }

@@ -1,6 +1,7 @@
 import type { IQueueBackend, IRelayBackend } from 'bullmq';
 import type { Cluster, Redis } from 'ioredis';
 import { addByLua, isPlain } from '../bullmq/add-by-lua.js';
+import { finishInBulk } from '../bullmq/finish-in-bulk.js';
 import { redisQueue } from '../bullmq/names.js';
 import type { RawRedis } from '../bullmq/raw.js';
 import { removeUntried } from '../bullmq/untried.js';
@@ -35,6 +36,8 @@ export async function openRedis({ settings, peers, given, scope }: Opening): Pro
   const { bullmq, require } = peers.load('ioredis');
   const clients = new RedisClients(require('ioredis') as IoRedis, scope);
   const connection = await connectRedis(clients, target, scope);
+  // The jobs of one tick may be on several shards.
+  if (!connection.isCluster) finishInBulk(connection as Redis);
   const prefix = escapeName(settings.prefix);
   const nameOf = (name: string): string => redisQueue(name, connection.isCluster);
   const run = scriptsOn(connection);
@@ -83,7 +86,7 @@ export async function openRedis({ settings, peers, given, scope }: Opening): Pro
     async maxBytes() {
       // Asked once, as managed servers refuse it.
       commandLimit ??= connection.config('GET', COMMAND_LIMIT).then(
-        (reply) => Number((reply as string[])[1]) - COMMAND_MARGIN || Infinity,
+        (reply) => Number(reply[1]) - COMMAND_MARGIN || Infinity,
         () => Infinity,
       );
       const limits = await Promise.all([raw('limit').lua<number>(MAX_BYTES), commandLimit]);
