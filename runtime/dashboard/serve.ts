@@ -32,7 +32,10 @@ const FIELDS: Fields = {
 };
 
 /** Serves a live, read-only page about `app`, and Prometheus metrics at `/metrics`. */
-export async function serveDashboard(app: App, options?: DashboardOptions): Promise<Dashboard> {
+export async function serveDashboard(
+  app: Pick<App, 'start' | 'stop'>,
+  options?: DashboardOptions,
+): Promise<Dashboard> {
   // Throws for what is no app, before a port is taken.
   supervisorOf(app);
   const given = checkNow('serveDashboard', FIELDS, options) as DashboardOptions;

@@ -1,5 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { supervisorOf, type App } from '../app/app.js';
+import { supervisorOf } from '../app/app.js';
 import type { Supervisor } from '../app/supervisor.js';
 import { FailureLog } from './failure-log.js';
 import { inquire } from './inquiry.js';
@@ -14,7 +14,7 @@ export class Watch {
   private readonly failures: FailureLog;
   private readonly sampler: NodeJS.Timeout;
 
-  constructor(private readonly app: App) {
+  constructor(private readonly app: object) {
     this.failures = new FailureLog(this.follow().supervisor.events);
     this.sampler = setInterval(() => this.sample(), SAMPLE_MS);
   }
