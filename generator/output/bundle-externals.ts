@@ -30,8 +30,10 @@ export function externalsPlugin(
   function standIn({ specifier, kind, isModule, target }: Import, external: External): string {
     const name = `${specifier}/${kind === 'require-call' ? 'required' : 'imported'}`;
     define(name, target?.path, (path) => {
-      const spare = external.spare === 'none' ? '' : `, () => require(${path})`;
-      return `module.exports = poolgenExternals.load(${quote(external)}, ${quote(specifier)}, ${isModule}${spare});`;
+      const args = [quote(external.name), quote(specifier), isModule];
+      if (external.spare !== 'none') args.push(`() => require(${path})`);
+      if (external.spare === 'with-warning') args.push(quote(warningFor(external)));
+      return `module.exports = poolgenExternals.load(${args.join(', ')});`;
     });
     if (!isModule) return name;
     const loaded = quote(`${VIRTUAL}:${name}`);
@@ -80,6 +82,10 @@ export function externalsPlugin(
       bundler.onLoad({ filter: /./, namespace: VIRTUAL }, ({ path }) => modules.get(path));
     },
   };
+}
+
+function warningFor({ name, reason }: External): string {
+  return `${name} is not installed, so its embedded copy runs, and may fail: it ${reason}. Install it, or list it under bundle.include.`;
 }
 
 function isStatic({ kind }: Import): boolean {

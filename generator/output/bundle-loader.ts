@@ -24,19 +24,16 @@ const poolgenExternals = (() => {
         (error) => imported.set(specifier, () => { throw error; }),
       ),
     )),
-    load({ name, reason, spare }, specifier, isModule, loadSpare) {
+    load(name, specifier, isModule, loadSpare, warning) {
       const load = isModule ? imported.get(specifier) : () => require(specifier);
       if (folderOf(name)) return load();
-      const message = 'The workers need the package ' + name + ', which is not installed for ' +
-        dirname(module.paths[0]) + '. It ' + reason + ', so a bundle cannot stand in for it. Run: npm install ' + name;
       try {
         const loaded = (loadSpare ?? load)();
-        if (spare === 'with-warning') {
-          process.emitWarning(name + ' is not installed, so its embedded copy runs. It ' + reason +
-            ', which may fail. Install it, or list it under bundle.include.', 'PoolgenWarning');
-        }
+        if (warning) process.emitWarning(warning, 'PoolgenWarning');
         return loaded;
       } catch (cause) {
+        const message = 'The workers need the package ' + name + ', which is not installed for ' +
+          dirname(module.paths[0]) + '. Run: npm install ' + name;
         throw Object.assign(new Error(message, { cause }), { code: 'MODULE_NOT_FOUND' });
       }
     },

@@ -9,7 +9,7 @@ import type { SurveyedFile } from './bundle-survey.js';
 export const GRADES = [
   /** Nothing that imports it can be bundled. */
   'unbundlable',
-  /** It does nothing without its native part. */
+  /** It has a native part, and no fallback in sight. */
   'native',
   /** Some of what it does fails away from its folder. */
   'files',
@@ -26,12 +26,16 @@ export interface Need {
   readonly reason: string;
 }
 
-const LOCATION = /(?<!typeof |[\w$.])(__dirname|__filename|poolgenModuleUrl|require\d*\.resolve)\b/;
-const MAKES_REQUIRE = /createRequire\w*\)?\((poolgenModuleUrl|__filename)\)/g;
+const LOCATION =
+  /(?<!typeof |[\w$.])(__dirname|__filename|poolgenModuleUrl|require\d*\.resolve)\d*\b/;
+const MAKES_REQUIRE = /createRequire\w*\)?\((poolgenModuleUrl|__filename\d*)\)/g;
 const COMPUTED_LOAD = /(?<![\w$.])(require|import)\((?!""\)|\)|[^()]*\) \{)/;
-/** esbuild numbers a `require` that a module makes for itself. */
+/** esbuild renames a `require` that a module makes for itself. */
 const OWN_REQUIRE = /(?<![\w$.])_*require\d*\("(?!node:)([^"]+)"\)/g;
-const STRING = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`(?:[^`\\\n]|\\.)*`/g;
+/** Unrolled, so that megabytes of inlined wasm do not exhaust the matcher's stack. */
+const STRING =
+  /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|'[^'\\\n]*(?:\\.[^'\\\n]*)*'|`[^`\\\n]*(?:\\.[^`\\\n]*)*`/g;
+const COMPARISON = /[!=]==? poolgenModuleUrl|poolgenModuleUrl [!=]=/g;
 const ADDON_LOADER = /^(bindings|node-gyp-build.*|(@mapbox\/)?node-pre-gyp|require-addon)$/;
 const FILE_ACCESS = /^(node:)?(fs|fs\/promises|worker_threads|child_process)$/;
 const NO_ASSET = /^(package\.json|licen[cs]e.*|.*\.(md|map))$/i;
@@ -40,16 +44,11 @@ const withoutStrings = (code: string): string => code.replace(STRING, '""');
 
 /** The lines that use where their file lies, other than to make a `require` or to compare it. */
 function locatingLines(code: string): string[] {
-  return code
-    .replace(MAKES_REQUIRE, '')
-    .split('\n')
-    .filter(
-      (line) =>
-        LOCATION.test(line) &&
-        LOCATION.test(
-          line.replace(/"(?:[^"\\]|\\.)*"|[!=]==? poolgenModuleUrl|poolgenModuleUrl [!=]=/g, ''),
-        ),
-    );
+  // A template may hold code.
+  const withoutText = (line: string): string =>
+    line.replace(STRING, (text) => (text.includes('${') ? text : ''));
+  const lines = code.replace(MAKES_REQUIRE, '').replace(COMPARISON, '').split('\n');
+  return lines.filter((line) => LOCATION.test(line) && LOCATION.test(withoutText(line)));
 }
 
 /** What a file of the project's own does that a bundle may break. */
@@ -115,7 +114,8 @@ export function needOf(folder: string, files: readonly SurveyedFile[]): Need | u
     );
   if (unseen) return { grade: 'files', reason: `loads ${unseen[1]} by a require of its own` };
   if (computes) return { grade: 'unknown', reason: 'loads a module by a computed name' };
-  if (locating.length > 0 && imported.some((specifier) => FILE_ACCESS.test(specifier))) {
+  const resolves = locating.some((line) => /require\d*\.resolve\(/.test(line));
+  if (resolves || (locating.length > 0 && imported.some((each) => FILE_ACCESS.test(each)))) {
     return { grade: 'unknown', reason: 'may use files in its own folder' };
   }
   return undefined;

@@ -21,6 +21,13 @@ export interface External {
   readonly spare: 'none' | 'silent' | 'with-warning';
 }
 
+const SPARES = {
+  unbundlable: 'none',
+  native: 'with-warning',
+  files: 'with-warning',
+  optional: 'silent',
+} as const;
+
 const POOLGEN = /^poolgen(-runtime)?(\/|$)/;
 
 /** Decides which imports lead out of the bundle, and reports what cannot be decided. */
@@ -110,10 +117,7 @@ export class Planner {
     const [need] = found.sort((a, b) => GRADES.indexOf(a.grade) - GRADES.indexOf(b.grade));
     if (need === undefined) return undefined;
     const { grade, reason } = need;
-    if (grade !== 'unknown') {
-      const spare = grade === 'files' ? 'with-warning' : grade === 'optional' ? 'silent' : 'none';
-      return { name, reason, spare };
-    }
+    if (grade !== 'unknown') return { name, reason, spare: SPARES[grade] };
     this.report.warning(
       this.placeOfImport(imports[0]!),
       `${name} ${reason}, which may fail in a bundle.`,

@@ -26,7 +26,7 @@ export interface Output {
 export const VIRTUAL = 'poolgen';
 
 /** CommonJS has no `import.meta`. Libraries mostly use its URL to make a `require`. */
-const MODULE_URL = `const poolgenModuleUrl = require('node:url').pathToFileURL(require('node:path').resolve(process.argv[1] ?? 'host.cjs')).href;`;
+const MODULE_URL = `const poolgenModuleUrl = require('node:url').pathToFileURL(__filename).href;`;
 
 /** The package throws unless a framework vouches for the server, which is where workers are. */
 const serverOnly: Plugin = {

@@ -23,10 +23,6 @@ export function bundleWorkers(
   return bundle({ ...config.bundle!, root, out, entry, tsconfig, generated }, report);
 }
 
-export async function bundleHost(...args: Parameters<typeof bundleWorkers>): Promise<string> {
-  return (await bundleWorkers(...args)).source;
-}
-
 /** Generated files are not on disk yet, and will not be if the build fails or only checks. */
 function fromMemory(out: string, files: Files, compiler: Compiler): Plugin {
   const nameOf = (path: string): string | undefined => {
