@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Plugin } from 'esbuild';
 import { renderHostBundle } from '../../templates/entries.js';
@@ -56,6 +56,15 @@ function withoutEmbeddedHost(out: string): Plugin {
           ? { contents: renderHostBundle(''), loader: 'ts' }
           : undefined,
       );
+      // A bundled host knows its own tree by an empty source, which it lacks without `bundle`.
+      bundler.onLoad({ filter: /supervisor\.[jt]s$/ }, ({ path }) => {
+        if (dirname(absolutePath(path)) !== out) return undefined;
+        const beside = /\{ beside: (import\.meta\.url|__filename) \}/;
+        return {
+          contents: readFileSync(path, 'utf8').replace(beside, "{ source: '' }"),
+          loader: 'ts',
+        };
+      });
     },
   };
 }
