@@ -84,6 +84,7 @@ export default defineConfig([
       dev: 'generator/dev/index.ts',
       vite: 'generator/erase/vite.ts',
       register: 'generator/erase/register.ts',
+      metadata: 'generator/erase/metadata.ts',
     },
     format: ['esm', 'cjs'],
     shims: true,
