@@ -4,6 +4,7 @@ import { CodecLayouts } from './codec-layouts.js';
 import { indent, literal } from './codec-text.js';
 import { unionBodies } from './codec-unions.js';
 import { recursiveNames } from './shape-cycles.js';
+import { shapeKey } from './shape-key.js';
 import { FreeNames, isRefused, namePart, partsOf, resolveShape } from './shape.js';
 import type { Shape, ShapeTable, TupleShape } from './shape.js';
 
@@ -81,7 +82,7 @@ export class CodecFunctions {
   }
 
   private functionsFor(shape: Shape, hint: string): string {
-    const key = JSON.stringify(shape);
+    const key = shapeKey(shape);
     const known = this.names.get(key);
     if (known) return known;
     const name = this.claim(describe(shape) ?? hint);
@@ -152,8 +153,9 @@ function describe(shape: Shape): string | undefined {
   if (shape.kind === 'ref') return shape.name;
   if (shape.kind === 'literal') return shape.value === null ? 'Null' : undefined;
   if (shape.kind === 'tuple' || (shape.kind === 'object' && shape.fields.length > 0)) return;
+  if (partsOf(shape).length > 2) return undefined;
   const parts = partsOf(shape).map(describe);
-  if (parts.length > 2 || parts.includes(undefined)) return undefined;
+  if (parts.includes(undefined)) return undefined;
   if (shape.kind !== 'union') {
     return parts.join('To') + (shape.kind === 'object' ? 'Record' : namePart(shape.kind));
   }

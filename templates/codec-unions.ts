@@ -1,5 +1,6 @@
 import type { Bodies, Scope } from './codec-bodies.js';
 import { indent, literal } from './codec-text.js';
+import { shapeKey } from './shape-key.js';
 import { membersOf, resolveShape, UNKNOWN } from './shape.js';
 import type { Field, ObjectShape, Shape, ShapeTable } from './shape.js';
 
@@ -59,7 +60,7 @@ export function unionBodies(members: Shape[], scope: Scope): Bodies {
 
 function flatten(members: Shape[], table: ShapeTable): Shape[] {
   const flat = members.flatMap((member) => membersOf(member, table));
-  return [...new Map(flat.map((shape) => [JSON.stringify(shape), shape])).values()];
+  return [...new Map(flat.map((shape) => [shapeKey(shape), shape])).values()];
 }
 
 function branchesOf(members: Shape[], table: ShapeTable): Branch[] {
@@ -114,7 +115,7 @@ function objectTest(
   if (others.length === 0) return { test: '', role: 'object' };
   const required = shape.fields.filter(({ name, optional }) => !optional && !(name in {}));
   const counterpart = (other: ObjectShape, { name }: Field): Shape | undefined =>
-    other.fields.find((field) => field.name === name)?.shape ?? other.rest;
+    fieldsByName(other).get(name) ?? other.rest;
 
   // A field that all the members have is the one that was meant as their tag.
   const shared = required.filter((field) => others.every((other) => counterpart(other, field)));
@@ -132,11 +133,24 @@ function objectTest(
   return { test: own && `Object.hasOwn(v, ${literal(own.name)})`, role: `with ${own?.name}` };
 }
 
+// Each member of a union is compared with every other, so what is asked of one is remembered.
+const knownFields = new WeakMap<ObjectShape, Map<string, Shape>>();
+const knownLiterals = new WeakMap<Shape, string[] | undefined>();
+
+function fieldsByName(shape: ObjectShape): Map<string, Shape> {
+  if (!knownFields.has(shape))
+    knownFields.set(shape, new Map(shape.fields.map((field) => [field.name, field.shape])));
+  return knownFields.get(shape)!;
+}
+
 /** The source text of each value of a shape that has only constants. */
 function literalsOf(shape: Shape, table: ShapeTable): string[] | undefined {
+  if (knownLiterals.has(shape)) return knownLiterals.get(shape);
   const texts = flatten([shape], table).map((member) => {
     if (member.kind === 'undefined') return 'undefined';
     return member.kind === 'literal' ? literal(member.value) : undefined;
   });
-  return texts.every((text) => text !== undefined) ? texts : undefined;
+  const literals = texts.every((text) => text !== undefined) ? texts : undefined;
+  knownLiterals.set(shape, literals);
+  return literals;
 }

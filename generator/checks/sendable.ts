@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph';
-import type { Running } from '../declarations/running.js';
+import { creatorOf, type Running } from '../declarations/running.js';
 import { isDistributed, isInline } from '../declarations/settle.js';
 import { placeOf, placeOfName, type Place } from '../diagnostics/place.js';
 import type { Sources } from '../project/sources.js';
@@ -20,6 +20,8 @@ interface Crossing {
   readonly optional?: boolean;
   /** A job's caller supplies it, so a `JobContext` can stand in for some of its parts. */
   readonly isArgument?: boolean;
+  /** No call would be refused for saved state, so what it may hold counts as much as what it must. */
+  readonly isState?: boolean;
 }
 
 /** Checks all that a declaration's types say will cross between threads, processes or machines. */
@@ -38,22 +40,22 @@ export function checkSendable(running: Running, sources: Sources): void {
     ? ''
     : ' Or declare isolation: inline, which passes references.';
   for (const crossing of crossings) {
-    const { type, owner, name, place, optional } = crossing;
-    for (const problem of optional ? [] : reader.problems(type, 'required')) {
+    const { type, owner, name, place, optional, isState } = crossing;
+    for (const problem of optional ? [] : reader.problems(type, isState ? 'all' : 'required')) {
       const cause = `${owner} cannot be sent: ${name}${problem.path} is ${problem.reason}.`;
       sources.report.error(place, cause, `${wayForward(problem, crossing)}.${otherwise}`);
     }
   }
 }
 
-function wayForward({ path, sort }: Problem, { isArgument }: Crossing): string {
+function wayForward({ path, sort }: Problem, { isArgument, isState }: Crossing): string {
   const property = /\.([\w$]+)(?:\[\d*\])*$/.exec(path)?.[1];
   const omit = property && `leave it out with Omit<Type, '${property}'>`;
   if (sort === 'class') {
     const define = 'Give the class a defineValue() in a module under values';
     return `${define}, or ${omit ?? 'send its data'}`;
   }
-  const plain = omit ? `Make it optional, or ${omit}` : 'Use plain data';
+  const plain = omit && !isState ? `Make it optional, or ${omit}` : 'Use plain data';
   if (!isArgument || sort === 'other') return plain;
   if (sort === 'signal') {
     const context = "Take a JobContext instead: its signal follows the caller's $with({ signal })";
@@ -76,8 +78,9 @@ function ofJobs({ class: worker, kind, jobs }: Running, sources: Sources): Cross
   });
 }
 
-/** Callbacks, the snapshot of `onHibernate`, and the `args` of `onInit`. */
-function ofHooks({ class: worker, functions }: Running, sources: Sources): Crossing[] {
+/** Callbacks, the snapshot of `onHibernate`, and the `args` of `onInit` and `create`. */
+function ofHooks(running: Running, sources: Sources): Crossing[] {
+  const { class: worker, functions } = running;
   const { checker } = sources;
   const crossings: Crossing[] = [];
   for (const { path, symbol } of functions) {
@@ -90,22 +93,29 @@ function ofHooks({ class: worker, functions }: Running, sources: Sources): Cross
   const onHibernate = worker.method('onWake') && worker.method('onHibernate');
   for (const signature of onHibernate?.signatures ?? []) {
     const call = readSignature(signature, sources);
-    crossings.push(ofResult(call, `${worker.name}.onHibernate`, onHibernate!.node));
+    const result = ofResult(call, `${worker.name}.onHibernate`, onHibernate!.node);
+    crossings.push({ ...result, isState: true });
   }
-  const [context] = worker.method('onInit')?.signatures[0]?.parameters ?? [];
+  const create = creatorOf(running)?.symbol;
+  const [creator] = create ? checker.getTypeOfSymbol(create).getCallSignatures() : [];
+  return [
+    ...crossings,
+    ...ofStart(worker.method('onInit')?.signatures[0], `${worker.name}.onInit`, sources),
+    ...ofStart(creator, `the create of ${running.name}`, sources),
+  ];
+}
+
+function ofStart(
+  signature: ts.Signature | undefined,
+  what: string,
+  { checker }: Sources,
+): Crossing[] {
+  const context = signature?.parameters[0];
   const args = context && checker.getTypeOfSymbol(context).getNonNullableType().getProperty('args');
   const node = context?.valueDeclaration;
-  if (args && node) {
-    const owner = `The args of ${worker.name}.onInit`;
-    crossings.push({
-      type: checker.getTypeOfSymbol(args),
-      owner,
-      name: 'args',
-      place: placeOf(node),
-      node,
-    });
-  }
-  return crossings;
+  if (!args || !node) return [];
+  const type = checker.getTypeOfSymbol(args);
+  return [{ type, owner: `The args of ${what}`, name: 'args', place: placeOf(node), node }];
 }
 
 function ofCall(

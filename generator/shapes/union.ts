@@ -1,3 +1,4 @@
+import { shapeKey } from '../../templates/shape-key.js';
 import { isRefused, partsOf, UNKNOWN, type Shape } from '../../templates/shape.js';
 
 /** Past this many, comparing a string with each literal costs more than sending it. */
@@ -27,7 +28,7 @@ export function unionOf(shapes: Shape[]): Shape {
   for (const shape of all) {
     const widen = shape.kind === 'literal' && shape.value !== null && kinds.has(typeof shape.value);
     const member = widen ? ({ kind: typeof shape.value } as Shape) : shape;
-    distinct.set(member.kind === 'undefined' ? '' : JSON.stringify(member), member);
+    distinct.set(member.kind === 'undefined' ? '' : shapeKey(member), member);
   }
   const members = [...distinct].sort(([a], [b]) => compareText(a, b)).map(([, shape]) => shape);
   return members.length > 1 ? { kind: 'union', members } : (members[0] ?? UNKNOWN);

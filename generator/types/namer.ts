@@ -16,8 +16,7 @@ export function nameSymbol(
   if (!declaration) return undefined;
   if (symbol.flags & ts.SymbolFlags.TypeParameter) {
     // A generic class is constructed with no type arguments, so nothing outside it binds these.
-    const owner = declaration.parent;
-    return ts.isClassLike(owner) || ts.isFunctionDeclaration(owner) ? undefined : [symbol.name];
+    return ts.isClassLike(declaration.parent) ? undefined : [symbol.name];
   }
   const global = sources.checker.resolveName(symbol.name, undefined, ANY_MEANING, false);
   if (global === symbol) return [symbol.name];

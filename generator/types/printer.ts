@@ -34,6 +34,7 @@ export interface PrintOptions {
 /** Prints the types of one client. Each method gives `undefined` for what has no name there. */
 export class TypePrinter {
   private readonly copied = new Map<ts.Symbol, CopyName | undefined>();
+  private readonly names = new Map<ts.SourceFile, Map<ts.Symbol, TypeText | undefined>>();
   readonly copies: TypeText[] = [];
 
   constructor(
@@ -107,9 +108,18 @@ export class TypePrinter {
     const found = made ?? (identifier.pos < 0 ? undefined : this.sources.symbolAt(identifier));
     if (!found) return undefined;
     const symbol = this.sources.original(found);
-    const name = nameSymbol(symbol, options.user, this.sources, this.specifiers);
+    const name = this.importedName(symbol, options.user);
     const copy = name || !options.copy ? undefined : this.copy(symbol);
     return name ?? (copy && [copy]);
+  }
+
+  /** Remembered, since finding it takes a search of all that a module exports. */
+  private importedName(symbol: ts.Symbol, user: ts.SourceFile): TypeText | undefined {
+    const names = this.names.get(user) ?? new Map<ts.Symbol, TypeText | undefined>();
+    this.names.set(user, names);
+    if (!names.has(symbol))
+      names.set(symbol, nameSymbol(symbol, user, this.sources, this.specifiers));
+    return names.get(symbol);
   }
 
   /** Interfaces and aliases compare by structure, so a copy is as good as the original. */

@@ -1,4 +1,3 @@
-import type { Codec } from './codec.js';
 import type { Step } from './refusal.js';
 
 /**
@@ -7,7 +6,9 @@ import type { Step } from './refusal.js';
  */
 export type Layout = (instance: object, path: readonly Step[]) => string[];
 
-export interface LaidOutCodec extends Codec {
+/** A `Codec`, as far as the general encoding cares. */
+export interface LaidOutCodec {
+  readonly write: unknown;
   readonly layout?: Layout;
 }
 

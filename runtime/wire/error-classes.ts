@@ -106,8 +106,8 @@ export function errorProperties(error: Error): ErrorProperty[] {
 function lostGetters(error: Error, own: string[]): string[] {
   const getters: string[] = [];
   for (let at: unknown = error; (at = Object.getPrototypeOf(at)) instanceof Error;) {
-    for (const [key, { get }] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
-      if (get && key !== 'name' && key !== 'message') getters.push(key);
+    for (const [key, member] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      if (member.get && key !== 'name' && key !== 'message') getters.push(key);
     }
   }
   if (getters.length === 0) return getters;

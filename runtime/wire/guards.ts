@@ -49,7 +49,7 @@ export function hidesState(prototype: object | null): boolean {
   return (
     Symbol.iterator in members ||
     Object.entries(members).some(
-      ([key, { get, value }]) => get ?? (key === 'constructor' && usesPrivate(value)),
+      ([key, member]) => 'get' in member || (key === 'constructor' && usesPrivate(member.value)),
     ) ||
     hidesState(parent)
   );

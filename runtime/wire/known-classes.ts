@@ -1,5 +1,4 @@
 import type { ValueEncoding } from './define-value.js';
-import type { Rules } from './encoded.js';
 
 /** A class whose instances cross as data, under a name that the other side knows. */
 export interface ValueClass extends ValueEncoding<object, unknown> {
@@ -10,8 +9,8 @@ export interface ValueClass extends ValueEncoding<object, unknown> {
 
 /** The classes under `values`. Without a `project`, those of any project count. */
 export interface Registry {
-  /** Some class extends one that codecs take for granted, such as `Date`. */
-  readonly extendsBuiltIn: boolean;
+  /** The projects with a class that codecs would take for the one that it extends, such as `Date`. */
+  readonly withoutCodecs: ReadonlySet<string | undefined>;
   forInstance(value: object, project?: string): ValueClass | undefined;
   forName(name: string, mark: number): ValueClass | undefined;
 }
@@ -57,7 +56,10 @@ export function tagOf(value: object): unknown {
 }
 
 /** How the object crosses, if that is by an encoding of its class. */
-export function valueClassOf(value: object, rules: Rules): ValueClass | undefined {
+export function valueClassOf(
+  value: object,
+  rules: { flat: boolean; project?: string; hasOldReader?: boolean },
+): ValueClass | undefined {
   if (rules.hasOldReader) return undefined;
   const tag = tagOf(value);
   return (

@@ -23,7 +23,7 @@ export function laidOut(
   codec: Codec,
   list: () => readonly LayoutNode[],
   root: number,
-): LaidOutCodec {
+): Codec & LaidOutCodec {
   let nodes: readonly LayoutNode[] | undefined;
   return {
     ...codec,

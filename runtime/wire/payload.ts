@@ -56,7 +56,7 @@ function write(
 ): void {
   if (
     codec === undefined ||
-    known.registry?.extendsBuiltIn ||
+    known.registry?.withoutCodecs.has(rules.project) ||
     !writeTyped(w, codec, value, rules)
   ) {
     w.begin(rules, undefined, undefined);

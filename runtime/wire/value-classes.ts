@@ -44,7 +44,7 @@ export function registerValues(modules: ValueModules, home?: Housed['home']): Va
 }
 
 class ValueClasses implements Registry {
-  extendsBuiltIn = false;
+  readonly withoutCodecs = new Set<string>();
   private readonly byPrototype = new WeakMap<object, Entry[]>();
   private readonly byMark = new Map<number, ReadonlyMap<string, Entry>>();
 
@@ -60,7 +60,8 @@ class ValueClasses implements Registry {
       );
       this.byPrototype.set(prototype, [entry, ...others]);
       const instance: unknown = Object.create(prototype);
-      this.extendsBuiltIn ||= SEEN_BY_CODECS.some((Class) => instance instanceof Class);
+      if (SEEN_BY_CODECS.some((Class) => instance instanceof Class))
+        this.withoutCodecs.add(entry.project);
       const twin = earlier?.get(name);
       if (twin && twin.valueClass.prototype !== prototype)
         for (const each of [twin, entry]) this.acceptTwins(each);

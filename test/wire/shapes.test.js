@@ -65,6 +65,41 @@ describe('what cannot cross is named by its path', () => {
   });
 });
 
+describe('what a value may do without is left to the run-time check', () => {
+  test.each([
+    '{ done?: () => void; socket?: Socket; task?: Task }',
+    '{ before?(): void; after?(): void }',
+    'string | Account | symbol',
+    'Record<string, Function | null>',
+    '[1, Account?]',
+    'Iterable<string>',
+    'Spiral<string>',
+    '{ nest?: Nest<string> }',
+    '[URL, URLSearchParams, Headers, Response["headers"]]',
+  ])('%s', (type) => {
+    expect(problemsOf(type)).toEqual([]);
+  });
+
+  test('but not a union none of whose members can cross, nor what is required beside it', () => {
+    expect(problemsOf('{ a: Task | Account; b?: symbol; c: symbol }').sort()).toEqual([
+      '.a.onDone: a function',
+      '.a: an instance of Account, which has methods such as close',
+      '.c: a symbol',
+    ]);
+  });
+});
+
+test('an unnamed type that doubles at each level takes a pair of functions for each', () => {
+  const levels = Array.from(
+    { length: 40 },
+    (_, i) => `l${i + 1}: { a: Levels['l${i}']; b: Levels['l${i}'] | null }`,
+  );
+  const { methods, table } = readJobs(`
+    interface Levels { l0: { leaf: number }; ${levels.join('; ')} }
+    interface Jobs { job(top: Levels['l40']): void }`);
+  expect(renderCodecModule(methods, table).match(/^function write/gm)).toHaveLength(82);
+});
+
 test('errors, host objects and open types go by the general encoding', () => {
   const types = `any, unknown, T, keyof T, object, {}, Error, HttpError, AggregateError,
     DOMException, NodeJS.ErrnoException, Error & { code: 1 }, RegExp, Blob, KeyObject, MessagePort`;
