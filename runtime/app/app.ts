@@ -13,7 +13,9 @@ import { shutDown, type StopOptions } from './shutdown.js';
 import { stopOnSignals } from './signals.js';
 import { Supervisor } from './supervisor.js';
 
-type Overrides<Name extends string, Settable> = { [Key in Name]?: Omit<Settable, 'name'> };
+type Overrides<Name extends string, Settable> = {
+  [Key in Name]?: Omit<Settable, 'name' | 'create' | 'exclude'>;
+};
 
 /** What `createApp` takes. It overrides decorators and YAML, key by key. */
 export interface AppOptions<Names extends SectionNames = SectionNames> {
@@ -43,7 +45,7 @@ export interface GroupControls {
 // On `globalThis`, so that a CommonJS app can be given to the dashboard's ES module.
 const SUPERVISORS = Symbol.for('poolgen.supervisors');
 const shared = globalThis as { [SUPERVISORS]?: WeakMap<object, Supervisor> };
-const supervisors = (shared[SUPERVISORS] ??= new WeakMap());
+export const supervisors = (shared[SUPERVISORS] ??= new WeakMap());
 
 /** For the runtime's own tools, such as the dashboard. */
 export function supervisorOf(app: object): Supervisor {
@@ -82,6 +84,7 @@ export class App<Clients = unknown> extends AppEmitter {
       this.#ignoreSignals ??= stopOnSignals(() => this.stop({ timeout: options.timeout }));
     }
     if (options.serve) supervisor.serves = true;
+    supervisor.isStarted = true;
     await supervisor.start(supervisor.children);
   }
 
@@ -126,7 +129,11 @@ function createAppFields(tree: Tree<unknown, unknown>): Fields {
 export function appFactory<Clients, Names extends SectionNames>(
   tree: Tree<Clients, Names>,
 ): (options?: AppOptions<Names>) => App<Clients> {
-  return (options) => new App({ ...tree, hosts: allHosts }, options);
+  return (options) => {
+    const app = new App({ ...tree, hosts: allHosts }, options);
+    tree.onCreate?.(app);
+    return app;
+  };
 }
 
 /** Runs a node that works on distributed jobs until it gets SIGINT or SIGTERM. */

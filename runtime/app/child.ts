@@ -120,7 +120,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
     const isMovedInline = this.overrides.isolation === 'inline' && !this.isDeclaredInline;
     const problems = findConflicts(
       kind,
-      isMovedInline ? { ...options, isolation: 'thread' } : options,
+      isMovedInline ? { ...options, isolation: 'process' } : options,
     );
     const choices = methods.map((method) => method.name);
     for (const job of Object.keys(this.overrides.jobs ?? {})) {

@@ -58,6 +58,8 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
 export interface Tree<Clients = unknown, Names = SectionNames> extends TreeDeclaration {
   /** Never set. It carries the types from `declareTree` to the app. */
   readonly types?: { clients: Clients; names: Names };
+  /** Set in dev mode, to hear of the apps that `createApp` makes. */
+  onCreate?: (app: object) => void;
 }
 
 export function declareTree<Clients, Names extends SectionNames = SectionNames>(

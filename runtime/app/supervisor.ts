@@ -17,6 +17,8 @@ export class Supervisor {
   readonly children: Child[] = [];
   /** Whether this node runs the jobs that are sent to the engine. */
   serves = false;
+  /** Whether `app.start()` has been called. */
+  isStarted = false;
   private resolved: OptionValues | undefined;
   private budget: RestartBudget | undefined;
 

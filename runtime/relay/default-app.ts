@@ -8,12 +8,18 @@ import { mapValues } from '../options/merge.js';
 import { runCallback } from './callbacks.js';
 import type { Nesting } from './nesting.js';
 import { staleError } from '../worker/dispatcher.js';
-import { currentUplink, type Uplink } from '../worker/uplink.js';
+import { identityOf, sharedApp } from './shared-app.js';
+import { uplinkTo } from '../worker/uplink.js';
 
 // The generated index is imported by the app and by its workers alike. In a worker, its clients and
 // callbacks lead to the app that owns that worker, which may be one from `createApp`.
 
 export function defaultApp<Clients>(tree: Tree<Clients, unknown>): App<Clients> {
+  const create = (): App<Clients> => createDefault(tree);
+  return tree.home && !uplinkTo(tree) ? (sharedApp(tree, create) as App<Clients>) : create();
+}
+
+function createDefault<Clients>(tree: Tree<Clients, unknown>): App<Clients> {
   const app = new App(tree);
   const uplink = uplinkTo(tree);
   const nesting = tree.nesting as Nesting | undefined;
@@ -63,15 +69,13 @@ async function callBack(
   return copy(await runCallback(ownerOfCaller(own), caller, { owner, name, args: copy(args) }));
 }
 
-function uplinkTo(tree: { id: string }): Uplink | undefined {
-  const uplink = currentUplink();
-  return uplink?.setup.treeId === tree.id ? uplink : undefined;
-}
-
 function ownerOfCaller(own: Supervisor): Supervisor {
   const app = currentCaller()?.worker?.app;
   const owner = app && supervisorOf(app);
-  return owner?.tree.children === own.tree.children ? owner : own;
+  if (!owner || owner.tree.children === own.tree.children) return owner ?? own;
+  // `createApp` may come from a later evaluation than the app that they share.
+  const isTwin = owner.tree.id === own.tree.id && identityOf(owner.tree) === identityOf(own.tree);
+  return isTwin && own.tree.home ? owner : own;
 }
 
 /** Inline workers of every app share this one module, so each use has to ask whose it is. */
