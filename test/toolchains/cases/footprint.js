@@ -21,9 +21,11 @@ export function footprint(bench) {
   it.each([
     ['publint', 'publint/src/cli.js', ['--strict']],
     ['attw', '@arethetypeswrong/cli/dist/index.js', []],
-  ])('%s finds nothing', async (_, tool, flags) => {
-    const args = [join(REPO, 'node_modules', tool), bench.tarball, ...flags];
-    expect(await new Folder(REPO).node(...args)).toMatch(/All good|No problems found/);
+  ])('%s finds nothing in either package', async (_, tool, flags) => {
+    for (const tarball of [bench.tarball, bench.runtimeTarball]) {
+      const args = [join(REPO, 'node_modules', tool), tarball, ...flags];
+      expect(await new Folder(REPO).node(...args)).toMatch(/All good|No problems found/);
+    }
   });
 
   describe('a compiled app of one pool', () => {
