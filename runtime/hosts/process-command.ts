@@ -26,15 +26,20 @@ export function processCommand(name: string, settings: WorkerSettings): ProcessC
   const app = appFlags();
   const isInherited = ([flag]: Flag): boolean =>
     !APP_ONLY_FLAG.test(flag!) && !(maxHeapMb && /^--max.(old.space|heap).size/.test(flag!));
-  const words = [
-    ...withStack(stackMb),
-    process.execPath,
-    ...app.execArgv.filter(isInherited).flat(),
-    ...inspectFlags([...app.execArgv, ...app.nodeOptions]),
-    ...execArgv,
+  const limits = [
     ...(maxHeapMb ? [`--max-old-space-size=${maxHeapMb}`] : []),
     ...(stackMb ? [`--stack-size=${stackMb * 1024}`] : []),
   ];
+  // Deno's own `fork` also grants all permissions.
+  const flags = process.versions.deno
+    ? ['run', '--allow-all', ...limits.map((flag) => `--v8-flags=${flag}`)]
+    : [
+        ...app.execArgv.filter(isInherited).flat(),
+        ...inspectFlags([...app.execArgv, ...app.nodeOptions]),
+        ...execArgv,
+        ...limits,
+      ];
+  const words = [...withStack(stackMb), process.execPath, ...flags];
   const env = { ...process.env };
   if (env.NODE_OPTIONS && (app.areAnchored || !app.nodeOptions.every(isInherited))) {
     env.NODE_OPTIONS = printNodeOptions(app.nodeOptions.filter(isInherited));

@@ -11,12 +11,14 @@ export const OUTPUTS = [
  */
 export function outputMode(name: 'stdout' | 'stderr'): 'inherit' | 'pipe' {
   const { isMainThread } = process.getBuiltinModule('node:worker_threads');
-  return isMainThread && !Object.hasOwn(process[name], 'write') ? 'inherit' : 'pipe';
+  // Bun's streams have a `write` of their own from the start.
+  const isPatched = Object.hasOwn(process[name], 'write') && !process.versions.bun;
+  return isMainThread && !isPatched ? 'inherit' : 'pipe';
 }
 
 /** Reads what waits in a pipe, without the event loop. Returns true if more can come. */
 export function drain(pipe: Socket | null | undefined, onData: (data: Buffer) => void): boolean {
-  // Windows gives a pipe no descriptor.
+  // Windows gives a pipe no descriptor, and Deno none that can be read.
   const fd = (pipe as { _handle?: { fd?: number } } | null | undefined)?._handle?.fd ?? -1;
   if (fd < 0) return false;
   const data = Buffer.allocUnsafe(256 * 1024);

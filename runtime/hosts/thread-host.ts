@@ -13,14 +13,14 @@ import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
 import { planLaunch, type Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
-import { assertLimitsHold, assertPermitted, THREADS } from './requirements.js';
+import { assertHonoured, assertPermitted, THREADS } from './requirements.js';
 import { threadOptions } from './thread-options.js';
 import { IS_ASKED, IS_LISTENING, threadScript } from './thread-script.js';
 import type { HostedJob } from './types.js';
 
 export const threadHost: HostFactory = (options, { name, tree, settings }) => {
   assertPermitted('thread', [THREADS]);
-  assertLimitsHold(settings);
+  assertHonoured('thread', settings);
   return new ThreadHost(options, planLaunch(tree), threadOptions(name, settings));
 };
 

@@ -8,12 +8,13 @@ export const IS_LISTENING = 1;
 /**
  * A thread's first module. Unlike code given by `eval`, it sets no globals and comes after the
  * app's preloads, and unlike a file it is there in a bundled app. A bundle has read `workerData`
- * by the time that it is cleared, and no other entry has begun to run.
+ * by the time that it is cleared, and no other entry has begun to run. Deno sets a global `require`.
  */
 export function threadScript({ script }: Launch): URL {
   const text = `
 const threads = process.getBuiltinModule('node:worker_threads');
 const { poolgen: link, source, farewell } = threads.workerData, { exit } = process;
+if (process.versions.deno) delete globalThis.require;
 const loading = ${script};
 threads.workerData = null;
 process.getBuiltinModule('node:module').syncBuiltinESMExports();

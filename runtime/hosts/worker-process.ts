@@ -9,7 +9,7 @@ import { createLedgerFile, temporaryPath } from './ledger-file.js';
 import { processCommand, type ProcessCommand } from './process-command.js';
 import { drain, outputMode, OUTPUTS } from './process-output.js';
 import { ASKED_AT, processScript } from './process-script.js';
-import { assertLimitsHold, assertPermitted, THREADS } from './requirements.js';
+import { assertHonoured, assertPermitted, THREADS } from './requirements.js';
 
 /** A tool that has left the process's group can keep its output open for ever. */
 const LAST_OUTPUT_MS = 100;
@@ -50,7 +50,7 @@ export class WorkerProcess implements Leaver {
     // The process watches its app from a thread.
     const needs = [['child', '--allow-child-process'], THREADS] as const;
     assertPermitted('process', needs, ', beside --allow-fs-write for TMPDIR');
-    assertLimitsHold(settings);
+    assertHonoured('process', settings);
     this.command = processCommand(name, settings);
     const [head, script] = processScript(launch, this.command);
     this.script = script;
@@ -137,19 +137,15 @@ export class WorkerProcess implements Leaver {
 
   private spawn(): ChildProcess {
     const { words, env, startsIn } = this.command;
-    // Bun and Deno treat a script from standard input as code to evaluate.
-    if (process.versions.bun || process.versions.deno) {
-      this.scriptFile = `${temporaryPath(this.folder)}.mjs`;
-      this.fs.writeFileSync(this.scriptFile, this.script, { flag: 'wx', mode: 0o600 });
-    }
-    const { scriptFile, ledgerFd } = this;
+    const entry = this.entryArguments();
+    const { ledgerFd } = this;
     const outputs = OUTPUTS.map(([, name]) => outputMode(name));
-    const args = [...words.slice(1), scriptFile ?? '-', this.launch.main];
+    const args = [...words.slice(1), ...entry, this.launch.main];
     return process.getBuiltinModule('node:child_process').spawn(words[0]!, args, {
       env,
       cwd: startsIn,
       stdio: [
-        scriptFile ? 'ignore' : ledgerFd,
+        entry[0] === '-' ? ledgerFd : 'ignore',
         ...outputs,
         'pipe',
         'pipe',
@@ -161,6 +157,20 @@ export class WorkerProcess implements Leaver {
       detached: process.platform !== 'win32',
       windowsHide: true,
     });
+  }
+
+  /** Deno reads no script from a descriptor, and Bun gives such a one the globals of `--eval`. */
+  private entryArguments(): string[] {
+    const { bun, deno } = process.versions;
+    if (deno) {
+      const url = `data:text/javascript,${encodeURIComponent(String(this.script))}`;
+      // It finds a project's packages from its main script, which a bundle must not run.
+      return this.launch.source === undefined ? ['--preload', url] : [url];
+    }
+    if (!bun) return ['-'];
+    this.scriptFile = `${temporaryPath(this.folder)}.mjs`;
+    this.fs.writeFileSync(this.scriptFile, this.script, { flag: 'wx', mode: 0o600 });
+    return [this.scriptFile];
   }
 
   private end(code: number | null, signal: NodeJS.Signals | null): void {

@@ -1,6 +1,6 @@
 // What becomes of a worker's exit handlers, and of the tools that it started.
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { isRunning } from '../pool/script.js';
+import { isRunning } from '../support/processes.js';
 import { ISOLATIONS, runProbe, startProbe, startReleased, until } from './probe.js';
 
 const CLEAN_ENDS = [

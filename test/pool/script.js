@@ -1,7 +1,7 @@
 // Real programs that use the `lab` fixture, each in a Node process of its own.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
@@ -49,12 +49,4 @@ export async function runScript(...args) {
   return stdout.trim();
 }
 
-export function isRunning(pid) {
-  try {
-    process.kill(pid, 0);
-    // Where nobody reaps orphans, a dead one stays listed.
-    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  } catch {
-    return false;
-  }
-}
+export { isRunning } from '../support/processes.js';
