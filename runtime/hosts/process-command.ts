@@ -1,7 +1,8 @@
 import { PoolgenError } from '../base/errors.js';
 import { printNodeOptions, type Flag } from '../base/flags.js';
-import type { WorkerSettings } from '../options/settings.js';
+import { findHome, type Housed } from '../base/home.js';
 import { appFlags, currentFolder, startFolder } from './app-flags.js';
+import type { HostRecipe } from './create-host.js';
 
 /** Flags that choose what the app's process runs, or whose work is done. */
 const APP_ONLY_FLAG =
@@ -21,7 +22,7 @@ export interface ProcessCommand {
   readonly worksIn: string | undefined;
 }
 
-export function processCommand(name: string, settings: WorkerSettings): ProcessCommand {
+export function processCommand({ name, settings, tree }: HostRecipe): ProcessCommand {
   const { execArgv = [], maxHeapMb, stackMb } = settings;
   const app = appFlags();
   const isInherited = ([flag]: Flag): boolean =>
@@ -44,7 +45,8 @@ export function processCommand(name: string, settings: WorkerSettings): ProcessC
   if (env.NODE_OPTIONS && (app.areAnchored || !app.nodeOptions.every(isInherited))) {
     env.NODE_OPTIONS = printNodeOptions(app.nodeOptions.filter(isInherited));
   }
-  const worksIn = workingFolder(name, settings.cwd);
+  const worksIn =
+    settings.cwd === undefined ? currentFolder() : findFolder(name, settings.cwd, tree);
   const startsIn = worksIn && startFolder && isFolder(startFolder) ? startFolder : worksIn;
   return { words, env: { ...env, ...settings.env }, startsIn, worksIn };
 }
@@ -66,10 +68,13 @@ function withStack(stackMb = 0): string[] {
   return ['/bin/sh', '-c', `ulimit -S -s ${(stackMb + 1) * 1024} && exec "$0" "$@"`];
 }
 
-function workingFolder(name: string, cwd: string | undefined): string | undefined {
-  if (cwd === undefined) return currentFolder();
-  const folder = process.getBuiltinModule('node:path').resolve(startFolder ?? '', cwd);
-  if (isFolder(folder)) return folder;
+/** A relative path starts at the declaring package, or else at the app's folder. */
+function findFolder(name: string, cwd: string, tree: Housed): string {
+  const path = process.getBuiltinModule('node:path');
+  const folder = [findHome(tree), startFolder]
+    .map((base) => path.resolve(base ?? '', cwd))
+    .find(isFolder);
+  if (folder) return folder;
   // The path may come from a variable, so it is not quoted.
   throw new PoolgenError('POOLGEN_BAD_CONFIG', `The cwd of ${name} is not a folder`);
 }

@@ -12,9 +12,9 @@ import { RemoteHost } from './remote-host.js';
 import type { HostedJob } from './types.js';
 import { WorkerProcess } from './worker-process.js';
 
-export const processHost: HostFactory = (options, { name, tree, settings }) => {
-  const launch = planLaunch(tree);
-  return new ProcessHost(options, new WorkerProcess(name, launch, settings), launch.folder);
+export const processHost: HostFactory = (options, recipe) => {
+  const launch = planLaunch(recipe.tree);
+  return new ProcessHost(options, new WorkerProcess(recipe, launch), launch.folder);
 };
 
 /** A child process, reached through pipes of its own. */

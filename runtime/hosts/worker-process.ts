@@ -1,9 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { TimeLimit } from '../base/time-limit.js';
-import type { WorkerSettings } from '../options/settings.js';
 import { LIFELINE_FD, REQUEST_FD } from '../wire/pipe.js';
 import { awaitAtExit, EXIT_MS, forgetAtExit, type Leaver } from './app-exit.js';
+import type { HostRecipe } from './create-host.js';
 import type { Launch } from './launch.js';
 import { createLedgerFile, temporaryPath } from './ledger-file.js';
 import { processCommand, type ProcessCommand } from './process-command.js';
@@ -43,15 +43,14 @@ export class WorkerProcess implements Leaver {
   private scriptFile: string | undefined;
 
   constructor(
-    name: string,
+    private readonly recipe: HostRecipe,
     private readonly launch: Launch,
-    private readonly settings: WorkerSettings,
   ) {
     // The process watches its app from a thread.
     const needs = [['child', '--allow-child-process'], THREADS] as const;
     assertPermitted('process', needs, ', beside --allow-fs-write for TMPDIR');
-    assertHonoured('process', settings);
-    this.command = processCommand(name, settings);
+    assertHonoured('process', recipe.settings);
+    this.command = processCommand(recipe);
     const [head, script] = processScript(launch, this.command);
     this.script = script;
     ({ fd: this.ledgerFd, folder: this.folder } = createLedgerFile(head, script));
@@ -84,7 +83,8 @@ export class WorkerProcess implements Leaver {
     });
     // Unlike `exit`, `close` comes after the last reply has been read.
     child.on('close', (code, signal) => this.end(code, signal));
-    child.unref();
+    // Deno throws here for a process that did not start.
+    if (child.pid !== undefined) child.unref();
 
     this.pipes = (child.stdio ?? []) as unknown as Socket[];
     // A broken pipe means that the process has ended, which `close` reports.
@@ -179,7 +179,7 @@ export class WorkerProcess implements Leaver {
     this.limit?.cancel();
     forgetAtExit(this);
     const reason = this.report === '' && !signal ? NEVER_RAN : this.report.replace(/.*\n/, '');
-    const isFull = signal === 'SIGABRT' && this.settings.maxHeapMb;
+    const isFull = signal === 'SIGABRT' && this.recipe.settings.maxHeapMb;
     const hint = isFull ? ', most likely for passing maxHeapMb' : '';
     this.listener.ended(
       signal ? `was ended by ${signal}${hint}` : `exited with code ${code}`,

@@ -1,6 +1,7 @@
 // env, execArgv, cwd, stackMb and maxHeapMb, and the heap in $stats().
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { Project } from '../generator/project.js';
+import { Project, REPO } from '../generator/project.js';
 import { ISOLATIONS, runProbe, startProbe } from './probe.js';
 
 const FAILURE = `await inside(() => {}).catch(({ code, message }) => say({ code, message }));`;
@@ -56,6 +57,12 @@ it("runs a process in its cwd and time zone, with the app's relative preloads", 
     files: { 'below/file': '', 'preload.cjs': 'globalThis.preloaded = true;' },
   });
   expect(seen).toEqual([true, 9, true]);
+});
+
+it("looks for a relative cwd in the declaring package before the app's folder", async () => {
+  const given = { options: { cwd: 'docs' }, files: { 'docs/file': '' } };
+  const seen = await runProbe('process', 'say(await inside(() => process.cwd()));', given);
+  expect(seen).toBe(join(REPO, 'docs'));
 });
 
 it.each([
