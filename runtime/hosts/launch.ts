@@ -68,8 +68,8 @@ ${load}
 /** Under pnpm, only poolgen can resolve its own tsx. tsx reads its variable as it registers. */
 function registerTsx(tsconfig: string | undefined): string {
   return `
-let own = createRequire(main), manifest;
-try { own = createRequire(own.resolve('poolgen/package.json')) } catch {}
+let own = createRequire(main), home, manifest;
+try { own = createRequire(home = own.resolve('poolgen/package.json')) } catch {}
 try { manifest = own.resolve('tsx/package.json') } catch {
 throw new Error(main + ' is TypeScript, which needs tsx. Install poolgen or tsx, or run the compiled app.') }
 const { env } = process, before = env.TSX_TSCONFIG_PATH;
@@ -78,7 +78,8 @@ configure(${quote(tsconfig)} ?? before);
 globalThis[Symbol.for('poolgen.tsx')] = true;
 own('tsx/cjs/api').register();
 (await import(new URL(own(manifest).exports['./esm/api'].import.default, pathToFileURL(manifest)).href)).register();
-configure(before);`;
+configure(before);
+if (${!!tsconfig && 'getMetadata' in Reflect} && process.mainModule && home) own(home + '/../dist/metadata.cjs').emitMetadata(${quote(tsconfig)});`;
 }
 
 /**

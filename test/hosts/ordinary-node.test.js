@@ -1,7 +1,9 @@
 // Inside a worker, code sees what it would in a plain Worker or fork.
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { Project, tsconfig } from '../generator/project.js';
-import { FORMS, ISOLATIONS, runProbe, startProbe } from './probe.js';
+import { Project, REPO, tsconfig } from '../generator/project.js';
+import { folderWith, FORMS, ISOLATIONS, runProbe, startIn, startProbe } from './probe.js';
 
 describe.each(ISOLATIONS)('%s', (isolation) => {
   it.each(FORMS)('shows no trace of how it was started: %s', async (form) => {
@@ -107,4 +109,18 @@ it('prints its errors as PoolgenError', async () => {
   const body = `await app.stop(); await inside(() => {}).catch((error) => console.log(error));`;
   const { ended } = await startProbe('thread', body);
   expect((await ended).stdout).toMatch(/^PoolgenError: probe has been stopped/);
+});
+
+it('says what to install when TypeScript sources have no tsx to load them', async () => {
+  const cwd = folderWith({
+    'host.ts': '',
+    'main.mjs': `import { allHosts, appFactory, declareTree, definePool } from '${pathToFileURL(join(REPO, 'dist/runtime.js'))}';
+      const children = [definePool({ name: 'work', methods: [{ name: 'run' }], options: { size: 1 } })];
+      const entry = { beside: new URL('supervisor.ts', import.meta.url).href };
+      const createApp = appFactory(declareTree({ format: 1, id: '', entry, hosts: allHosts, children }));
+      const fail = (isolation) => createApp({ isolation }).on('gaveUp', () => {}).clients.work.run().catch(({ message }) => message);
+      console.log(JSON.stringify([await fail('thread'), await fail('process')]));`,
+  });
+  const advice = expect.stringContaining('needs tsx. Install poolgen or tsx');
+  expect(await startIn(cwd, { env: { NODE_PATH: '' } }).says()).toEqual([advice, advice]);
 });

@@ -3,7 +3,12 @@ import { expect, it } from 'vitest';
 import { Project, tsconfig } from '../generator/project.js';
 
 const files = (who, bundle) => ({
-  'tsconfig.json': tsconfig({ outDir: 'dist', rootDir: 'src', skipLibCheck: true }),
+  'tsconfig.json': tsconfig({
+    outDir: 'dist',
+    rootDir: 'src',
+    skipLibCheck: true,
+    types: ['node'],
+  }),
   'poolgen.yaml': `bundle: ${bundle}\npools: { work: { worker: ./src/work.ts#Work, size: 2 } }`,
   'src/work.ts': `import { work } from './generated/pools/index.js';
     export class Work {
