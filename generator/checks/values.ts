@@ -2,7 +2,7 @@ import { ts } from 'ts-morph';
 import { placeOfName, type Place } from '../diagnostics/place.js';
 import type { Sources } from '../project/sources.js';
 import { ShapeReader } from '../shapes/index.js';
-import { valueExportsOf, type ValueExport } from '../shapes/value-exports.js';
+import { isDefineValue, valueExportsOf, type ValueExport } from '../shapes/value-exports.js';
 
 /** Checks the modules that the config lists under `values`. */
 export function checkValues(sources: Sources): void {
@@ -61,18 +61,14 @@ function checkData({ name, instance, data }: ValueExport, place: Place, sources:
 
 /** The statements and variables at the top of a module that hold a definition and keep it there. */
 function findUnexported(file: ts.SourceFile, exported: ValueExport[], sources: Sources): ts.Node[] {
-  const isDefinition = (node: ts.Expression | undefined): boolean =>
-    node !== undefined &&
-    ts.isCallExpression(node) &&
-    sources.symbolAt(node.expression)?.name === 'defineValue';
   const types = new Set(exported.map(({ symbol }) => sources.checker.getTypeOfSymbol(symbol)));
   return file.statements.flatMap((statement): ts.Node[] => {
     if (ts.isExpressionStatement(statement))
-      return isDefinition(statement.expression) ? [statement] : [];
+      return isDefineValue(statement.expression, sources) ? [statement] : [];
     if (!ts.isVariableStatement(statement)) return [];
     return statement.declarationList.declarations.filter(
       ({ name, initializer }) =>
-        isDefinition(initializer) && !types.has(sources.checker.getTypeAtLocation(name)),
+        isDefineValue(initializer, sources) && !types.has(sources.checker.getTypeAtLocation(name)),
     );
   });
 }

@@ -1,4 +1,4 @@
-import type { ts } from 'ts-morph';
+import { ts } from 'ts-morph';
 import type { Sources } from '../project/sources.js';
 
 /** An export that `defineValue` made. */
@@ -28,6 +28,32 @@ export function valueExportsOf(file: ts.SourceFile, sources: Sources): ValueExpo
 
 /** The classes that the modules under `values` define. */
 export function valueClassesOf(sources: Sources): Set<ts.Symbol> {
-  const all = [...sources.valueModules.keys()].flatMap((file) => valueExportsOf(file, sources));
-  return new Set(all.flatMap(({ instance }) => instance.getSymbol() ?? []));
+  const classes = [...sources.valueModules.keys()].flatMap((file) => [
+    ...valueExportsOf(file, sources).map(({ instance }) => instance.getSymbol()),
+    ...requiredClasses(file, sources),
+  ]);
+  return new Set(classes.filter((symbol) => symbol !== undefined));
+}
+
+/**
+ * In `defineValue(require('decimal.js'), ...)` the argument is a class, though the package's types
+ * call it a module with that class as its default export.
+ */
+function requiredClasses(node: ts.Node, sources: Sources): ts.Symbol[] {
+  const found: ts.Symbol[] = [];
+  ts.forEachChild(node, (child) => void found.push(...requiredClasses(child, sources)));
+  const [argument] = isDefineValue(node, sources) ? node.arguments : [];
+  const main = argument && sources.checker.getTypeAtLocation(argument).getProperty('default');
+  return main ? [...found, sources.original(main)] : found;
+}
+
+export function isDefineValue(
+  node: ts.Node | undefined,
+  sources: Sources,
+): node is ts.CallExpression {
+  return (
+    node !== undefined &&
+    ts.isCallExpression(node) &&
+    sources.symbolAt(node.expression)?.name === 'defineValue'
+  );
 }

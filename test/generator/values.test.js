@@ -47,6 +47,27 @@ it('accepts the classes under values in signatures and in saved state', async ()
   expect(project.tsc('--noEmit')).toBe('');
 });
 
+it('finds the definitions of a CommonJS module, also for a package that is a class', async () => {
+  const project = new Project({
+    'package.json': '{}',
+    'tsconfig.json': tsconfig({ allowJs: true }),
+    'poolgen.yaml':
+      'emit: js\nvalues: [./src/values.js]\npools: { work: { worker: ./src/work.js, size: 1 } }',
+    'node_modules/big/index.js':
+      'module.exports = class Big { constructor(n) { this.n = n; } twice() { return new Big(this.n * 2); } };',
+    'node_modules/big/index.d.ts': 'export default class Big { n: number; twice(): Big }',
+    'src/values.js': `const { defineValue } = require('poolgen');
+      const Big = require('big');
+      const big = defineValue(Big, { encode: ({ n }) => n, decode: (n) => new Big(n) });
+      module.exports = { big };`,
+    'src/work.js': `/** @param {import('big').default} big */\nexports.twice = (big) => big.twice();`,
+    'main.js': `const { work } = require('./src/generated/pools/index.js');
+      work.twice(new (require('big'))(2)).then((big) => console.log(String(big.twice().n)));`,
+  });
+  await project.build();
+  expect(project.node('main.js')).toMatchObject({ stdout: '8\n', stderr: '' });
+});
+
 it('says what is wrong with modules under values, and how a signature can be mended', async () => {
   const project = projectOf({
     options: 'hibernateAfter: 1m',
