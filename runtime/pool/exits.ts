@@ -25,7 +25,7 @@ function remedyFor(cause: unknown): string {
   if (!(cause instanceof SyntaxError) || !UNKNOWN_SYNTAX.test(cause.message)) return '';
   const fix = process.env.VITEST
     ? 'add the plugin from poolgen/vite to the vitest config'
-    : 'start Node with --import poolgen/register, or under Vite use the plugin from poolgen/vite';
+    : 'compile it with "target": "es2022". Where Node 22.15 or later runs the sources, start it with --import poolgen/register, and under Vite use the plugin from poolgen/vite';
   return `. If its module has decorators, which Node cannot parse, ${fix}.`;
 }
 
