@@ -9,7 +9,7 @@ import type {
 import { Relinker } from './relink.js';
 import { inUse, isInline, reload } from './reload.js';
 import { SourceWatch } from './source-watch.js';
-import { warnIfStale, warnOnce } from './warnings.js';
+import { awaitsBuild, warnIfStale, warnOnce } from './warnings.js';
 
 /** An evaluation this soon after an edit may be of code that the framework read before it. */
 const DOUBT_MS = 250;
@@ -68,6 +68,8 @@ export class LiveApp {
   /** Replaces the threads and processes whose code has changed. */
   refresh(): void {
     if (!this.sources.hasChanged || !this.sources.matchesDisk) return;
+    // Workers could not start on these sources, and the build that mends that replaces this app.
+    if (awaitsBuild(this.out)) return;
     const { codes, source } = this.sources.scan();
     const changed = new Set<string>();
     for (const { name, digest, savedAt, problem } of codes) {

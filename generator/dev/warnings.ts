@@ -2,8 +2,17 @@ import { absolutePath, relativePath } from '../project/paths.js';
 import { findStale } from '../stale/find.js';
 import { sharedState } from './state.js';
 
+function isKeptCurrent(out: string): boolean {
+  return sharedState.keptCurrent.has(absolutePath(out));
+}
+
+/** Whether the Vite plugin has yet to build a change to the declarations, or has failed to. */
+export function awaitsBuild(out: string): boolean {
+  return isKeptCurrent(out) && findStale(out) !== undefined;
+}
+
 export function warnIfStale(out: string): void {
-  const change = sharedState.keptCurrent.has(absolutePath(out)) ? undefined : findStale(out);
+  const change = isKeptCurrent(out) ? undefined : findStale(out);
   const folder = relativePath(process.cwd(), out) || '.';
   const message = `The generated code in ${folder} is out of date: ${change}. Run "npx poolgen build".`;
   warnOnce(`stale ${out}`, change && message);
