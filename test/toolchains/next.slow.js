@@ -22,6 +22,13 @@ const page = (mark) => `
     const { what } = await props.searchParams;
     return <p>{what === 'mark' ? '[[${mark}]]' : await answer(what)}</p>;
   }`;
+const INSTRUMENTATION = `
+  export async function register() {
+    if (process.env.NEXT_RUNTIME === 'nodejs') {
+      const { app } = await import('@/generated/pools');
+      await app.start();
+    }
+  }`;
 const aliased = (say) => speaker({ say, from: '@/word' });
 
 /** As create-next-app makes it, but for its remote fonts. */
@@ -47,6 +54,8 @@ function site(name, yaml, config = {}) {
       export default function Layout({ children }: { children: React.ReactNode }) {
         return <html><body>{children}</body></html>;
       }`,
+    // In the other half of the sites, a page is the first to evaluate the generated code.
+    ...(name.includes('webpack') && { 'src/instrumentation.ts': INSTRUMENTATION }),
     'src/app/page.tsx': page('first'),
     'src/app/api/route.ts': `
       import { answer } from '@/answer';
