@@ -45,6 +45,7 @@ function site(name, yaml, config = {}) {
         ...{ target: 'ES2017', lib: ['dom', 'esnext'], allowJs: true, skipLibCheck: true },
         ...{ strict: true, noEmit: true, module: 'esnext', moduleResolution: 'bundler' },
         ...{ isolatedModules: true, jsx: 'react-jsx', paths: { '@/*': ['./src/*'] } },
+        experimentalDecorators: name.includes('webpack'),
       },
       include: ['next-env.d.ts', '**/*.ts', '**/*.tsx', '.next/types/**/*.ts'],
       exclude: ['node_modules'],
