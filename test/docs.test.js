@@ -5,33 +5,12 @@ import { build } from 'poolgen/generator';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { root } from './support/fixture.js';
+import { blocksOf, FENCE, read, samplesOf } from './support/pages.js';
 import { tsc } from './support/tsc.js';
 
-// The samples of a page form one project. A `ts` block that starts with `// src/name.ts` is that
-// file, and a `yaml` block that starts with `# poolgen.yaml` is the project's configuration.
-
-const FENCE = /^( *)```(\w*)\n([^]*?)^\1```$/gm;
-
-const read = (page) => readFileSync(join(root, page), 'utf8').replaceAll('\r\n', '\n');
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((file) => `docs/${file}`)]
   .filter((page) => page.endsWith('.md'))
   .filter((page) => existsSync(join(root, page)));
-
-function blocksOf(page, language) {
-  return [...read(page).matchAll(FENCE)]
-    .filter((match) => match[2] === language)
-    .map(([, indent, , code]) => code.replaceAll(new RegExp(`^${indent}`, 'gm'), ''));
-}
-
-/** A file's name, with its text. */
-function samplesOf(page) {
-  const sources = blocksOf(page, 'ts').map((code, i) => {
-    const name = /^\/\/ ([\w./-]+\.[cm]?ts)\b/.exec(code)?.[1];
-    return [name ?? `src/sample-${i + 1}.ts`, code];
-  });
-  const configs = blocksOf(page, 'yaml').filter((code) => code.startsWith('# poolgen.yaml'));
-  return [...sources, ...configs.map((code) => ['poolgen.yaml', code])];
-}
 
 function write(file, text) {
   mkdirSync(dirname(file), { recursive: true });
