@@ -1,6 +1,7 @@
 import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import { kindFields, SECTIONS } from '../runtime/options/schema.js';
 import type { Child, Layout } from './layout.js';
+import type { Value } from './model.js';
 import { Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
 import { renderValue } from './values.js';
@@ -30,7 +31,7 @@ export function renderSupervisor(layout: Layout): string {
     list('home: {', homeMembers(layout), '}', 1),
     `entry: ${renderEntry(layout, scope)}`,
     `hosts: ${renderHosts(layout, scope)}`,
-    ...(layout.nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
+    ...optionalParts(layout, scope),
     ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
     renderValue('options: ', layout.options, scope, 1),
     ...listedMembers(layout, scope),
@@ -47,6 +48,27 @@ export function renderSupervisor(layout: Layout): string {
       tree,
       '});',
     ),
+  );
+}
+
+/** Parts of the runtime that a bundle holds only if the tree names them. */
+function optionalParts({ nests, children, workers }: Layout, scope: Scope): string[] {
+  const checksLate = children.some(({ options }) => isJudgedLate(options));
+  const streams = workers.some(({ worker }) => worker.jobs.some((job) => job.stream));
+  return [
+    ...(nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
+    ...(checksLate ? [`conflicts: ${scope.runtimeValue('lateConflicts')}`] : []),
+    ...(streams ? [`streams: ${scope.runtimeValue('JobStream')}`] : []),
+  ];
+}
+
+/** Variables are read as the app starts, and which flags a thread takes is up to its Node. */
+function isJudgedLate(value: Value): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if ('items' in value) return value.items.some(isJudgedLate);
+  if (!('entries' in value)) return 'env' in value;
+  return value.entries.some(
+    ([key, item]) => key === 'execArgv' || key === 'NODE_OPTIONS' || isJudgedLate(item),
   );
 }
 

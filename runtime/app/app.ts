@@ -9,6 +9,7 @@ import { assertFormat } from '../worker/dispatcher.js';
 import { Child } from './child.js';
 import type { SectionNames, Tree } from './definition.js';
 import { AppEmitter } from '../base/events.js';
+import { lateConflicts } from './late-conflicts.js';
 import { shutDown, type StopOptions } from './shutdown.js';
 import { stopOnSignals } from './signals.js';
 import { Supervisor } from './supervisor.js';
@@ -130,7 +131,7 @@ export function appFactory<Clients, Names extends SectionNames>(
   tree: Tree<Clients, Names>,
 ): (options?: AppOptions<Names>) => App<Clients> {
   return (options) => {
-    const app = new App({ ...tree, hosts: allHosts }, options);
+    const app = new App({ ...tree, hosts: allHosts, conflicts: lateConflicts }, options);
     tree.onCreate?.(app);
     return app;
   };

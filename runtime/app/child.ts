@@ -2,7 +2,6 @@ import { currentCaller, sharedScope } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
 import { announce, type AppEvents, type Emit } from '../base/events.js';
 import type { OptionValues } from '../options/check.js';
-import { findConflicts } from '../options/conflicts.js';
 import { mergeKeys, mergeOptions } from '../options/merge.js';
 import { kindFields, workerFields, type Kind } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
@@ -34,7 +33,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
     this.overrides = {};
     if (overrides !== undefined) {
       this.overrides = checkNow(this.name, kindFields[definition.kind], overrides);
-      refuse(this.name, this.conflictsIn(mergeOptions(definition.options, this.overrides)));
+      this.refuseConflicts(mergeOptions(definition.options, this.overrides));
     }
     this.client = definition.createClient(this);
   }
@@ -62,7 +61,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
     if (this.resolved === undefined) {
       const { kind, options } = this.definition;
       const merged = mergeOptions(checkNow(this.name, kindFields[kind], options), this.overrides);
-      refuse(this.name, this.conflictsIn(merged));
+      this.refuseConflicts(merged);
       this.resolved = merged;
     }
     return this.resolved;
@@ -114,33 +113,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
     return this.supervisor.restart([this]);
   }
 
-  private conflictsIn(options: OptionValues): ReturnType<typeof findConflicts> {
-    const { kind, methods, unsavable } = this.definition;
-    // `isolation: inline` is how tests run a threaded declaration, heap limits and all.
-    const isMovedInline = this.overrides.isolation === 'inline' && !this.isDeclaredInline;
-    const problems = findConflicts(
-      kind,
-      isMovedInline ? { ...options, isolation: 'process' } : options,
-    );
-    const choices = methods.map((method) => method.name);
-    for (const job of Object.keys(this.overrides.jobs ?? {})) {
-      if (choices.includes(job)) continue;
-      problems.push({ path: ['jobs', job], at: 'key', message: 'is not a method', choices });
-    }
-    if (this.overrides.endpoints && !this.definition.options.endpoints) {
-      const message = 'can only be overridden. Declare it on the pool, and run poolgen build';
-      problems.push({ path: ['endpoints'], at: 'key', message });
-    }
-    if (options.distributed === true && !this.definition.isDistributable) {
-      const message =
-        'needs a client that was built for it. Declare distributed: true, or a variable such as ' +
-        '${DISTRIBUTED:-false}, and run poolgen build';
-      problems.push({ path: ['distributed'], at: 'key', message });
-    }
-    if (unsavable && Number.isFinite(options.hibernateAfter)) {
-      const message = `would lose state: ${unsavable}. Add onHibernate and onWake`;
-      problems.push({ path: ['hibernateAfter'], at: 'key', message });
-    }
-    return problems;
+  private refuseConflicts(options: OptionValues): void {
+    refuse(this.name, this.supervisor.tree.conflicts?.(this, this.overrides, options) ?? []);
   }
 }

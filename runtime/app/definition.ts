@@ -1,7 +1,7 @@
 import { callerFile, type Housed } from '../base/home.js';
 import type { HostFactories } from '../hosts/create-host.js';
 import type { WorkerEntry } from '../hosts/launch.js';
-import type { OptionValues } from '../options/check.js';
+import type { OptionProblem, OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
 import type { WaitTracking } from '../pool/nested-calls.js';
 import type { Method } from '../wire/codec.js';
@@ -47,6 +47,14 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
   readonly hosts: HostFactories;
   /** Absent when it is certain that no worker calls a client. */
   readonly nesting?: WaitTracking;
+  /** Absent when the build has seen every option's value. */
+  readonly conflicts?: (
+    child: Child,
+    overrides: OptionValues,
+    options: OptionValues,
+  ) => OptionProblem[];
+  /** The class that reads a stream. Absent when no job is one. */
+  readonly streams?: unknown;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
   /** Named here so that no bundler drops the module that registers them. */

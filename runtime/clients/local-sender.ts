@@ -9,7 +9,7 @@ import type { Plan } from '../pool/plan.js';
 import type { Pool } from '../pool/pool.js';
 import type { Method } from '../wire/codec.js';
 import type { Sender, Window } from './sender.js';
-import { JobStream } from './stream.js';
+import type { JobStream } from './stream.js';
 
 /** Where a client's calls must go. A function is asked at each call, and may throw. */
 export type Pin = Destination | (() => Destination) | undefined;
@@ -75,7 +75,8 @@ export class LocalSender implements Sender {
   }
 
   stream(method: number, args: unknown[]): AsyncIterable<unknown> {
-    return new JobStream(() => ({ pool: this.pool, job: this.createJob(method, args) }));
+    const Stream = this.child.supervisor.tree.streams as typeof JobStream;
+    return new Stream(() => ({ pool: this.pool, job: this.createJob(method, args) }));
   }
 
   window(method: number): Window {

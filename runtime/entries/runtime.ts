@@ -5,6 +5,8 @@ export { callbacksOf, defaultApp } from '../relay/default-app.js';
 export { defineTree, nesting } from '../relay/nesting.js';
 export { declareTree, type Definition, type Tree } from '../app/definition.js';
 export type * from '../clients/signature-checks.js';
+export { lateConflicts } from '../app/late-conflicts.js';
+export { JobStream } from '../clients/stream.js';
 export type * from '../clients/types.js';
 export { allHosts } from '../hosts/all-hosts.js';
 export { inlineHost } from '../hosts/inline-host.js';

@@ -8,7 +8,7 @@ import { ManagedView } from '../clients/managed-view.js';
 import type { LeaseSender, PoolSender, Sender } from '../clients/sender.js';
 import type { LeaseOptions } from '../clients/types.js';
 import { allOf, createView, METHODS, ownMethods, SENDER, View } from '../clients/view.js';
-import { findConflicts } from '../options/conflicts.js';
+import { sizeConflicts } from '../options/conflicts.js';
 import { kindFields } from '../options/schema.js';
 import { checkNow, type PoolSettings, type SizeRange } from '../options/settings.js';
 import type { Pool } from '../pool/pool.js';
@@ -57,9 +57,7 @@ class PoolView extends ManagedView<LocalPoolSender> {
   async $resize(size: unknown): Promise<void> {
     const { child, workers } = this[SENDER];
     const given = { size: size ?? NaN };
-    const checked = checkNow(`${child.name}.$resize`, kindFields.pool, given, (options) =>
-      findConflicts('pool', options),
-    );
+    const checked = checkNow(`${child.name}.$resize`, kindFields.pool, given, sizeConflicts);
     await whileHeld(workers.resize(checked.size as number | SizeRange));
   }
 }

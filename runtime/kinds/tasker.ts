@@ -10,6 +10,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { availableParallelism } from 'node:os';
 import { App } from '../app/app.js';
 import type { Declaration, Definition } from '../app/definition.js';
+import { lateConflicts } from '../app/late-conflicts.js';
 import { ManagedView } from '../clients/managed-view.js';
 import { mapSource } from '../clients/map.js';
 import type { Configurable, Managed, MapOptions, Pausable, Source } from '../clients/types.js';
@@ -187,7 +188,7 @@ export function createTasker(options: Omit<TaskerOptions, 'group'> = {}): Tasker
   const tree = { format: GENERATED_FORMAT, id: name, entry: { source: '' }, children };
   const hosts = { inline: inlineHost };
   return new App<Record<string, Tasker>>(
-    { ...tree, hosts, nesting },
+    { ...tree, hosts, nesting, conflicts: lateConflicts },
     { taskers: { [name]: overrides } },
   ).clients[name]!;
 }

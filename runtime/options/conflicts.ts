@@ -16,8 +16,7 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
 
   findMissing(kindFields[kind], options, [], problems);
 
-  const size = section('size');
-  if (Number(size?.min) > Number(size?.max)) refuse('must not be above size.max', 'size', 'min');
+  problems.push(...sizeConflicts(options));
 
   const isolation = options.isolation ?? kindFields[kind].isolation?.default;
   // Only an app-wide `createApp({ isolation })` may move a heap limit onto the app's own thread.
@@ -83,6 +82,13 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
     }
   }
   return problems;
+}
+
+export function sizeConflicts({ size }: OptionValues): OptionProblem[] {
+  const isCrossed = isPlainObject(size) && Number(size.min) > Number(size.max);
+  return isCrossed
+    ? [{ path: ['size', 'min'], at: 'key', message: 'must not be above size.max' }]
+    : [];
 }
 
 function findMissing(

@@ -1,4 +1,6 @@
 import type { SectionNames, Tree, TreeDeclaration } from '../app/definition.js';
+import { lateConflicts } from '../app/late-conflicts.js';
+import { JobStream } from '../clients/stream.js';
 import { allHosts } from '../hosts/all-hosts.js';
 import { NestedCalls, waitsOf, waitsOfHook } from '../pool/nested-calls.js';
 import { relay } from './relay.js';
@@ -13,5 +15,5 @@ export type Nesting = typeof nesting;
 export function defineTree<Clients, Names extends SectionNames = SectionNames>(
   tree: Omit<TreeDeclaration, 'hosts'>,
 ): Tree<Clients, Names> {
-  return { ...tree, hosts: allHosts, nesting };
+  return { ...tree, hosts: allHosts, nesting, conflicts: lateConflicts, streams: JobStream };
 }

@@ -29,6 +29,17 @@ it.each([
   expect(await nests(files)).toBe(true);
 });
 
+it('still finds a conflict that only a variable brings about', async () => {
+  const project = new Project({
+    'poolgen.yaml': YAML.replace('size: 1', "size: { min: '${UNSET:-3}', max: 2 }"),
+    'src/sums.ts': sums(),
+    'src/main.ts': "import { sums } from './generated/pools/index.js'; await sums.add(1);",
+  });
+  await project.build();
+  const { stderr } = project.node('--import', import.meta.resolve('tsx'), 'src/main.ts');
+  expect(stderr).toContain('size.min must not be above size.max');
+});
+
 it('asks for a build when a worker has come to import them', async () => {
   const project = new Project({
     'poolgen.yaml': YAML,

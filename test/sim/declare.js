@@ -32,6 +32,7 @@ export function declareApp(story) {
     entry: {},
     hosts,
     nesting,
+    streams: runtime.JobStream,
     options,
     children,
   });
