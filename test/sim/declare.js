@@ -29,7 +29,7 @@ export function declareApp(story) {
   const tree = runtime.declareTree({
     format: 1,
     id: 'sim',
-    entry: {},
+    entry: { source: '' },
     hosts,
     nesting,
     streams: runtime.JobStream,
