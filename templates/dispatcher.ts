@@ -27,9 +27,10 @@ function renderMaker({ class: target, create, name }: WorkerModel, scope: Scope)
 }
 
 /** Every argument is passed on, also one that the method has gained since the build. */
-function renderJob({ name, length, contextAt }: JobModel): string {
+function renderJob({ name, length, contextAt, isOptional }: JobModel): string {
   const head = `run: (worker, args${contextAt === undefined ? '' : ', job'}) => Reflect.apply(`;
-  const run = list(head, [access('worker', name), 'worker', renderArguments(contextAt)], ')', 3);
+  const method = access('worker', name) + (isOptional ? '!' : '');
+  const run = list(head, [method, 'worker', renderArguments(contextAt)], ')', 3);
   return list('{', length === undefined ? [run] : [`length: ${length}`, run], '}', 2);
 }
 

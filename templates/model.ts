@@ -71,6 +71,8 @@ export interface WorkerModel {
 }
 
 export interface JobModel extends CodecMethod {
+  /** Whether the method's type includes `undefined`. */
+  readonly isOptional: boolean;
   /** One for each overload. A batcher's client shows none. */
   readonly signatures: readonly SignatureModel[];
   /** The position of the `JobContext` or `Tick` among the method's own parameters. */

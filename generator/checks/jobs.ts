@@ -11,6 +11,14 @@ import { BATCH_HANDLER, isHook } from '../workers/worker-class.js';
 
 export function checkJobs(running: Running, siblings: readonly Running[], sources: Sources): void {
   if (running.kind === 'batcher') checkBatchHandler(running, sources);
+  for (const [name, node] of running.class.untyped) {
+    if (running.excluded.has(name)) continue;
+    sources.report.warning(
+      placeOfName(node),
+      `${running.class.name}.${name} has the type any, so it is not a job.`,
+      'If it is a function, give it a type or wrap it in one. Otherwise, list it under exclude.',
+    );
+  }
   for (const job of running.jobs) {
     const refuse = (cause: string, fix: string, node: ts.Node = job.node): void =>
       sources.report.error(placeOfName(node), `${running.class.name}.${job.name} ${cause}.`, fix);

@@ -56,7 +56,7 @@ export function checkJobNames(running: Running, report: Report): void {
 }
 
 export function checkExcluded({ class: worker, layers, kind }: Running, report: Report): void {
-  const names = worker.methods.map(({ name }) => name);
+  const names = [...worker.methods.map(({ name }) => name), ...worker.untyped.keys()];
   for (const layer of layers) {
     const listed = [layer.values.exclude ?? []].flat() as unknown[];
     listed.forEach((name, index) => {

@@ -66,9 +66,12 @@ export class Sources {
 
   /** What importers get, by name. Of `module.exports = value`, that is the value and its properties. */
   valuesOf(module: ts.SourceFile): Map<string, ts.Symbol> {
-    const whole = moduleSymbolOf(module)?.exports?.get(ts.InternalSymbolName.ExportEquals);
+    const declared = moduleSymbolOf(module)?.exports;
+    const whole = declared?.get(ts.InternalSymbolName.ExportEquals);
+    // `module.exports.name = ...` adds to the value, whose type does not always show it.
+    const added = [...(declared?.values() ?? [])].filter((each) => each !== whole);
     const members = whole
-      ? this.checker.getTypeOfSymbol(this.original(whole)).getProperties()
+      ? [...added, ...this.checker.getTypeOfSymbol(this.original(whole)).getProperties()]
       : this.exportsOf(module);
     const named = members
       .map((each) => [each.name, this.original(each)] as const)

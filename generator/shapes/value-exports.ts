@@ -13,16 +13,14 @@ export interface ValueExport {
 
 export function valueExportsOf(file: ts.SourceFile, sources: Sources): ValueExport[] {
   const { checker } = sources;
-  const exported = sources.exportsOf(file);
-  return exported.flatMap((each) => {
-    const symbol = sources.original(each);
+  return [...sources.valuesOf(file)].flatMap(([name, symbol]) => {
     const type = checker.getTypeOfSymbol(symbol);
     if (type.getSymbol()?.name !== 'ValueDefinition' || !type.getProperty('valueClass')) return [];
     const [instance, data] = checker.getTypeArguments(type as ts.TypeReference) as [
       ts.Type,
       ts.Type,
     ];
-    return [{ name: each.name, symbol, instance, data }];
+    return [{ name, symbol, instance, data }];
   });
 }
 

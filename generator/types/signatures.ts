@@ -9,11 +9,13 @@ import { RUNTIME } from '../../templates/scope.js';
 import { quote } from '../../templates/text.js';
 import { isJavaScript } from '../project/paths.js';
 import { docLines, type CallSignature, type Parameter } from '../workers/signature.js';
-import type { Method } from '../workers/worker-class.js';
+import { isOptional, type Method } from '../workers/worker-class.js';
 import type { TypePrinter } from './printer.js';
 
 /** Beyond this many characters, a type reads better as a reference to the method that has it. */
 const LONGEST = 240;
+const UNCHECKED: TypeText = [{ module: RUNTIME, name: 'Filled' }];
+const { StringLike, NumberLike, BooleanLike, BigIntLike } = ts.TypeFlags;
 
 /**
  * Writes the signatures of one client. A type that can be named there is printed. Any other is
@@ -42,16 +44,16 @@ export class SignatureWriter {
   }
 
   /** The method's own form of a signature that has been written for the client. */
-  check(method: Method, call: CallSignature, written: SignatureModel): SignatureCheck {
-    const own = call.signature.parameters.map(({ name, valueDeclaration: node }, position) => {
-      const optional = Boolean(
-        node && ts.isParameter(node) && (node.questionToken ?? node.initializer),
-      );
-      const filled = { name, type: [{ module: RUNTIME, name: 'Filled' }], optional, rest: false };
-      return (
-        written.parameters[call.parameters.findIndex((each) => each.position === position)] ??
-        filled
-      );
+  check(method: Method, call: CallSignature, written: SignatureModel): SignatureCheck | undefined {
+    const isLoose = isJavaScript(method.node.getSourceFile().fileName);
+    if (isLoose && call.parameters.some(defiesComparison)) return undefined;
+    const own = call.signature.parameters.map(({ name, valueDeclaration }, position) => {
+      const node = valueDeclaration && ts.isParameter(valueDeclaration) && valueDeclaration;
+      const given = written.parameters[call.parameters.findIndex((p) => p.position === position)];
+      const optional = Boolean(node && (node.questionToken ?? node.initializer));
+      if (!given) return { name, type: UNCHECKED, optional, rest: false };
+      const isGuessed = isLoose && node && !given.rest && !hasWrittenType(node);
+      return isGuessed ? { ...given, type: UNCHECKED } : given;
     });
     const lastNeeded = own.findLastIndex(({ optional, rest }) => !optional && !rest);
     // A client may leave out what stands before the context. The method takes `undefined` for it.
@@ -63,9 +65,13 @@ export class SignatureWriter {
     return {
       name: method.name,
       now: this.overloadOf(method, call),
-      built: { ...written, parameters },
+      built: {
+        ...written,
+        parameters,
+        result: isLoose && isResultGuessed(call) ? UNCHECKED : written.result,
+      },
       stream: call.stream,
-      isLoose: isJavaScript(method.node.getSourceFile().fileName),
+      isLoose,
     };
   }
 
@@ -125,8 +131,10 @@ export class SignatureWriter {
     };
   }
 
-  private overloadOf({ name, signatures }: Method, { signature }: CallSignature): TypeText {
-    const member = [...this.instance, `[${quote(name)}]`];
+  private overloadOf(method: Method, { signature }: CallSignature): TypeText {
+    const { name, signatures } = method;
+    const declared = [...this.instance, `[${quote(name)}]`];
+    const member = isOptional(method) ? ['NonNullable<', ...declared, '>'] : declared;
     if (signatures.length === 1) return member;
     // Overloads match a type's call signatures one for one.
     const patterns = signatures.map((each) =>
@@ -134,6 +142,24 @@ export class SignatureWriter {
     );
     return [...member, ` extends { ${patterns.join('; ')} } ? (...args: A) => R : never`];
   }
+}
+
+/** What JavaScript leaves unwritten, each compiler and each setting infers in its own way. */
+function hasWrittenType(node: ts.ParameterDeclaration): boolean {
+  return ts.getJSDocType(node) !== undefined;
+}
+
+/**
+ * Only some compilers give a function that reads `arguments` a rest parameter. And in strict mode,
+ * the parameters of one that destructures an untyped argument can come out as `never`.
+ */
+function defiesComparison({ node, rest }: Parameter): boolean {
+  return node ? !ts.isIdentifier(node.name) && !hasWrittenType(node) : rest;
+}
+
+function isResultGuessed({ signature: { declaration }, result }: CallSignature): boolean {
+  const isPrimitive = result.flags & (StringLike | NumberLike | BooleanLike | BigIntLike);
+  return !isPrimitive && !(declaration && ts.getJSDocReturnType(declaration));
 }
 
 function withType({ name, optional, rest }: Parameter, type: TypeText): ParameterModel {

@@ -21,7 +21,7 @@ import { batchTypes, isArray, isUntyped, readBatch } from './batch.js';
 import { findUnsavableFields } from './fields.js';
 import type { Job } from './job.js';
 import { functionLength, readSignature } from './signature.js';
-import type { WorkerClass } from './worker-class.js';
+import { isOptional, type WorkerClass } from './worker-class.js';
 
 export interface Describing {
   readonly sources: Sources;
@@ -55,12 +55,13 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
     context: job.contextAt !== undefined,
     returnsArray: kind === 'batcher' && job.calls.every(({ result }) => isArray(result, sources)),
     contextAt: job.contextAt,
+    isOptional: isOptional(job),
     // `create` may return a subclass or a proxy, whose functions are others.
     length: create ? undefined : functionLength(job.node),
     signatures: kind === 'batcher' ? [] : written.get(job)!,
   });
   const checks = [...written].flatMap(([job, models]) =>
-    job.calls.map((call, index) => writer.check(job, call, models[index]!)),
+    job.calls.flatMap((call, index) => writer.check(job, call, models[index]!) ?? []),
   );
   return {
     class: name,
@@ -183,5 +184,6 @@ function startChecks(
   const onInit = running.kind === 'factory' ? running.class.method('onInit') : undefined;
   if (!onInit?.isPublic || !onInit.signatures[0]) return [];
   const call = readSignature(onInit.signatures[0], sources);
-  return [writer.check(onInit, call, writer.write(onInit, call))];
+  const check = writer.check(onInit, call, writer.write(onInit, call));
+  return check ? [check] : [];
 }

@@ -52,6 +52,17 @@ function readModule(target: Named, sources: Sources): WorkerClass | undefined {
   const { checker, report } = sources;
   const exported = [...sources.valuesOf(target.file)];
   const methods = exported.flatMap((each) => readFunction(...each, target.file, sources) ?? []);
+  const untyped = exported
+    .filter(
+      ([name, symbol]) => !isHook(name) && checker.getTypeOfSymbol(symbol).flags & ts.TypeFlags.Any,
+    )
+    .filter(
+      ([, symbol]) =>
+        !(
+          symbol.flags &
+          (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias | ts.SymbolFlags.NamespaceModule)
+        ),
+    );
   const file = report.nameOf(target.file.fileName);
   if (methods.length === 0) {
     const [name] = exported.find(([, symbol]) => symbol.flags & ts.SymbolFlags.Class) ?? [];
@@ -67,6 +78,7 @@ function readModule(target: Named, sources: Sources): WorkerClass | undefined {
     target,
     checker.getNeverType(),
     methods,
+    new Map(untyped.map(([each, symbol]) => [each, symbol.valueDeclaration ?? target.file])),
   );
 }
 

@@ -25,6 +25,8 @@ export class WorkerClass {
     readonly type: ts.Type,
     /** Public or not, hooks included. */
     readonly methods: readonly Method[],
+    /** A module's exports of type `any`, which may or may not be functions. */
+    readonly untyped: ReadonlyMap<string, ts.Node> = new Map(),
   ) {}
 
   get isModule(): boolean {
@@ -52,6 +54,11 @@ export function requiredParameters(signature: ts.Signature, checker: ts.TypeChec
     ({ valueDeclaration: node }) =>
       node && ts.isParameter(node) && !node.dotDotDotToken && !checker.isOptionalParameter(node),
   );
+}
+
+/** Whether it is written `name?() {}`. */
+export function isOptional({ node }: Method): boolean {
+  return ts.isMethodDeclaration(node) && node.questionToken !== undefined;
 }
 
 export function isPublic(node: ts.Declaration): boolean {

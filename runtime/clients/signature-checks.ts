@@ -9,7 +9,7 @@ type Item<Stream> = Stream extends AsyncIterable<infer Each> ? [Each] : Stream;
 /** A module's exports as a worker has them: a promise for a function stands for that function. */
 export type Exports<Module> = { [Name in keyof Module]: Awaited<Module[Name]> };
 
-/** Stands for a parameter that the runtime fills, whichever part of the context it asks for. */
+/** Matches any type: that of a parameter which the runtime fills, or one that JavaScript leaves unwritten. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type Filled = any;
 

@@ -74,6 +74,8 @@ const PISCINA = {
   'compiled.cjs': `Object.defineProperty(exports, '__esModule', { value: true });
     exports.default = ({ a, b }) => a + b;`,
   'class.cjs#default': 'module.exports = class { sum(a, b) { return a + b; } };',
+  'added.cjs': `module.exports = ({ a, b }) => a + b;
+    module.exports.multiply = ({ a, b }) => a * b;`,
 };
 
 it.each(['module', 'commonjs'])("runs piscina's forms of worker file in type %s", async (type) => {
@@ -84,15 +86,46 @@ it.each(['module', 'commonjs'])("runs piscina's forms of worker file in type %s"
     ),
     'package.json': JSON.stringify({ type }),
     'poolgen.yaml': pools(...Object.keys(PISCINA)),
-    'src/main.mjs': `import { p0, p1, p2, p3, p4, p5, p6 } from './generated/pools/index.js';
+    'src/main.mjs': `import { p0, p1, p2, p3, p4, p5, p6, p7 } from './generated/pools/index.js';
       const task = { a: 4, b: 6 };
       console.log(JSON.stringify(await Promise.all([
         p0.default(task), p1.default(task), p1.add(task), p1.multiply(task), p2.default(task),
         p3.default(task), p4.multiply(task), p4.sum(1, 2, 3), p5.default(task), p6.sum(4, 6),
+        p7.multiply(task),
       ])));`,
   });
   await project.build();
-  expect(project.outcomeOf('src/main.mjs')).toEqual([10, 10, 10, 24, 10, 10, 24, 6, 10, 10]);
+  expect(project.outcomeOf('src/main.mjs')).toEqual([10, 10, 10, 24, 10, 10, 24, 6, 10, 10, 24]);
+});
+
+it('passes tsc with JavaScript that has no types written', async () => {
+  const project = new Project({
+    'tsconfig.json': tsconfig({ types: ['node'], allowJs: true, noEmit: true, skipLibCheck: true }),
+    'poolgen.yaml': 'pools: { tasks: { worker: ./src/tasks.js } }',
+    'src/tasks.js': `export default ({ a, b }) => a + b;
+      export function first([a]) { return a; }
+      export function sum() { return [...arguments].length; }
+      export function rows(n) { const all = []; while (n--) all.push({ n }); return all; }`,
+  });
+  await project.build();
+  expect(project.tsc()).toBe('');
+});
+
+it('finds the value classes of a CommonJS module', async () => {
+  const project = new Project({
+    ...NO_TSCONFIG,
+    'package.json': '{}',
+    'poolgen.yaml': `values: [./src/money.js]\n${pools('tasks.js')}`,
+    'src/money.js': `const { defineValue } = require('poolgen');
+      class Money { #cents; constructor(cents) { this.#cents = cents; } get cents() { return this.#cents; } }
+      module.exports = { Money, money: defineValue(Money, { encode: (m) => m.cents, decode: (n) => new Money(n) }) };`,
+    'src/tasks.js': `const { Money } = require('./money.js');
+      exports.twice = (money) => new Money(money.cents * 2);`,
+    'src/main.js': `const { Money } = require('./money.js');
+      require('./generated/pools').p0.twice(new Money(4)).then((money) => console.log(money.cents));`,
+  });
+  await project.build();
+  expect(project.outcomeOf('src/main.js')).toBe(8);
 });
 
 it.each(['module', 'commonjs'])(

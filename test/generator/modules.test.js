@@ -73,6 +73,29 @@ it('runs a module as a batcher, a scheduler and a factory, bundled', async () =>
   expect(await project.compileAndRun()).toEqual([[3, 4], 'tock', 'tock']);
 });
 
+it('warns of an export of type any, unless it is excluded', async () => {
+  const project = new Project({
+    'poolgen.yaml': 'pools: { work: { worker: ./src/work.ts, exclude: [data] } }',
+    'src/work.ts': `export function run() {}
+      export type Anything = any;
+      export const wrapped: any = run, data: any = 1;`,
+  });
+  const { warnings } = await project.build();
+  expect(JSON.stringify(warnings).match(/work\.\w+ has the type any/g)).toEqual([
+    'work.wrapped has the type any',
+  ]);
+});
+
+it('compiles a class with an optional method that it implements', async () => {
+  const project = new Project({
+    'tsconfig.json': tsconfig({ types: ['node'], noEmit: true, skipLibCheck: true }),
+    'poolgen.yaml': 'pools: { work: { worker: ./src/work.ts#Work } }',
+    'src/work.ts': 'export class Work { next?(n: number) { return n + 1; } }',
+  });
+  await project.build();
+  expect(project.tsc()).toBe('');
+});
+
 describe('mistakes', () => {
   it.each([
     ['export class Work {}', '', /exports no function[^]*add #Work/],
