@@ -15,6 +15,8 @@ export function inUse(children: readonly DevChild[]): DevChild[] {
 export function reload(child: DevChild): void {
   // A failure to start reaches the calls, and the app's events.
   const ignore = (): void => {};
+  // That the old code loaded is no reason to keep retrying the new.
+  if (child.service.pool) child.service.pool.supervisor.hasLoaded = false;
   // Members share hosts, which must all end first. An engine's consumer restarts in two steps.
   if (child.definition.kind === 'factory' || child.definition.isDistributable) {
     return void child.restart().catch(ignore);

@@ -34,6 +34,8 @@ export interface DevChild {
 
 export interface DevService {
   readonly hasFailed: boolean;
+  /** Until a worker has loaded, code that cannot be loaded fails the calls at once. */
+  readonly pool?: { readonly supervisor: { hasLoaded: boolean } } | undefined;
   stats(): { readonly state: string };
   suspend(reason: 'restart'): Promise<void>;
   start(): Promise<void>;

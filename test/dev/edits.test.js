@@ -78,6 +78,22 @@ factories:
   expect(await server.run(say)).toBe('four');
 });
 
+test('new code that cannot be loaded fails the next call, with no retries', async () => {
+  const project = await projectWith(`pools:
+  speaker: { worker: ./src/speaker.ts#Speaker, size: 1 }`);
+  const server = new Server(project);
+  await server.evaluate();
+  expect(await server.run(say)).toBe('one');
+  await server.run((kept) => {
+    kept.restarts = 0;
+    kept.main.app.on('restart', () => kept.restarts++);
+  });
+  project.write({ 'src/word.ts': `${word('two')} throw new Error('at load');` });
+  await expect(server.run(say)).rejects.toThrow('at load');
+  // One of the pool, and one of its worker.
+  expect(await server.run((kept) => kept.restarts)).toBe(2);
+});
+
 test.each([
   ['POOLGEN_WATCH=0', { NODE_ENV: 'development', POOLGEN_WATCH: '0' }],
   ['no dev mode', {}],
