@@ -26,7 +26,10 @@ describe('code samples', () => {
     // Inside the package, so that the samples can import it by its name.
     folder = mkdtempSync(join(root, '.cache/docs-'));
     const tsconfig = readFileSync(join(root, 'test/fixtures/tsconfig.json'), 'utf8');
-    write(join(folder, 'tsconfig.json'), tsconfig);
+    // The alias that create-next-app sets up.
+    const paths = { '@/generated/pools': ['./next/src/generated/pools/index.ts'] };
+    const compilerOptions = { ...JSON.parse(tsconfig).compilerOptions, paths };
+    write(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
     for (const page of pagesWithCode) {
       const cwd = join(folder, basename(page, '.md'));
       const samples = samplesOf(page);
