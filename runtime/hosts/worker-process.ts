@@ -1,15 +1,15 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { TimeLimit } from '../base/time-limit.js';
-import type { WorkerSettings } from '../options/settings.js';
 import { LIFELINE_FD, REQUEST_FD } from '../wire/pipe.js';
 import { awaitAtExit, EXIT_MS, forgetAtExit, type Leaver } from './app-exit.js';
+import type { HostRecipe } from './create-host.js';
 import type { Launch } from './launch.js';
 import { createLedgerFile, temporaryPath } from './ledger-file.js';
 import { processCommand, type ProcessCommand } from './process-command.js';
 import { drain, outputMode, OUTPUTS } from './process-output.js';
 import { ASKED_AT, processScript } from './process-script.js';
-import { assertLimitsHold, assertPermitted, THREADS } from './requirements.js';
+import { assertHonoured, assertPermitted, THREADS } from './requirements.js';
 
 /** A tool that has left the process's group can keep its output open for ever. */
 const LAST_OUTPUT_MS = 100;
@@ -43,15 +43,14 @@ export class WorkerProcess implements Leaver {
   private scriptFile: string | undefined;
 
   constructor(
-    name: string,
+    private readonly recipe: HostRecipe,
     private readonly launch: Launch,
-    private readonly settings: WorkerSettings,
   ) {
     // The process watches its app from a thread.
     const needs = [['child', '--allow-child-process'], THREADS] as const;
     assertPermitted('process', needs, ', beside --allow-fs-write for TMPDIR');
-    assertLimitsHold(settings);
-    this.command = processCommand(name, settings);
+    assertHonoured('process', recipe.settings);
+    this.command = processCommand(recipe);
     const [head, script] = processScript(launch, this.command);
     this.script = script;
     ({ fd: this.ledgerFd, folder: this.folder } = createLedgerFile(head, script));
@@ -84,7 +83,8 @@ export class WorkerProcess implements Leaver {
     });
     // Unlike `exit`, `close` comes after the last reply has been read.
     child.on('close', (code, signal) => this.end(code, signal));
-    child.unref();
+    // Deno throws here for a process that did not start.
+    if (child.pid !== undefined) child.unref();
 
     this.pipes = (child.stdio ?? []) as unknown as Socket[];
     // A broken pipe means that the process has ended, which `close` reports.
@@ -137,19 +137,15 @@ export class WorkerProcess implements Leaver {
 
   private spawn(): ChildProcess {
     const { words, env, startsIn } = this.command;
-    // Bun and Deno treat a script from standard input as code to evaluate.
-    if (process.versions.bun || process.versions.deno) {
-      this.scriptFile = `${temporaryPath(this.folder)}.mjs`;
-      this.fs.writeFileSync(this.scriptFile, this.script, { flag: 'wx', mode: 0o600 });
-    }
-    const { scriptFile, ledgerFd } = this;
+    const entry = this.entryArguments();
+    const { ledgerFd } = this;
     const outputs = OUTPUTS.map(([, name]) => outputMode(name));
-    const args = [...words.slice(1), scriptFile ?? '-', this.launch.main];
+    const args = [...words.slice(1), ...entry, this.launch.main];
     return process.getBuiltinModule('node:child_process').spawn(words[0]!, args, {
       env,
       cwd: startsIn,
       stdio: [
-        scriptFile ? 'ignore' : ledgerFd,
+        entry[0] === '-' ? ledgerFd : 'ignore',
         ...outputs,
         'pipe',
         'pipe',
@@ -163,13 +159,27 @@ export class WorkerProcess implements Leaver {
     });
   }
 
+  /** Deno reads no script from a descriptor, and Bun gives such a one the globals of `--eval`. */
+  private entryArguments(): string[] {
+    const { bun, deno } = process.versions;
+    if (deno) {
+      const url = `data:text/javascript,${encodeURIComponent(String(this.script))}`;
+      // It finds a project's packages from its main script, which a bundle must not run.
+      return this.launch.source === undefined ? ['--preload', url] : [url];
+    }
+    if (!bun) return ['-'];
+    this.scriptFile = `${temporaryPath(this.folder)}.mjs`;
+    this.fs.writeFileSync(this.scriptFile, this.script, { flag: 'wx', mode: 0o600 });
+    return [this.scriptFile];
+  }
+
   private end(code: number | null, signal: NodeJS.Signals | null): void {
     if (this.state === 'ended') return;
     this.state = 'ended';
     this.limit?.cancel();
     forgetAtExit(this);
     const reason = this.report === '' && !signal ? NEVER_RAN : this.report.replace(/.*\n/, '');
-    const isFull = signal === 'SIGABRT' && this.settings.maxHeapMb;
+    const isFull = signal === 'SIGABRT' && this.recipe.settings.maxHeapMb;
     const hint = isFull ? ', most likely for passing maxHeapMb' : '';
     this.listener.ended(
       signal ? `was ended by ${signal}${hint}` : `exited with code ${code}`,

@@ -29,9 +29,10 @@ export function declareApp(story) {
   const tree = runtime.declareTree({
     format: 1,
     id: 'sim',
-    entry: {},
+    entry: { source: '' },
     hosts,
     nesting,
+    streams: runtime.JobStream,
     options,
     children,
   });
