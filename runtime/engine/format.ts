@@ -4,7 +4,7 @@
 import { inContext, messageOf, PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import type { Rules } from '../wire/payload.js';
-import { fromBytes, toBytes } from '../wire/stored.js';
+import { fromBase64, toBase64 } from '../wire/stored.js';
 import { sendableThrown } from '../wire/thrown.js';
 
 export const VERSION = 1;
@@ -84,8 +84,18 @@ export type Replies = [serial: number, reply: Reply][];
 const OWN_RULES: Rules = { flat: true, maxBytes: 2 ** 28, maxDepth: 1000 };
 const LONGEST_MESSAGE = 500;
 
+/** Each declaration's rules in their stored form, since a copy for each call is slow. */
+const storedRules = new WeakMap<Rules, Rules>();
+/** Only ever grows, since a value's `encode` may make a call of its own. */
+let valueClassesSeen = 0;
+
 export function pack(value: unknown, rules = OWN_RULES): Packed {
-  return toBytes(value, rules).toString('base64');
+  let stored = storedRules.get(rules);
+  if (!stored) {
+    stored = { ...rules, flat: true, onValueClass: () => void valueClassesSeen++ };
+    storedRules.set(rules, stored);
+  }
+  return toBase64(value, stored);
 }
 
 /** `what` names the value in the error. */
@@ -98,9 +108,8 @@ export function packAs(what: string, value: unknown, rules: Rules): Packed {
 }
 
 export function packCall(what: string, args: unknown, rules: Rules): PackedCall {
-  let hasValueClass = false;
-  const onValueClass = (): void => void (hasValueClass = true);
-  return { args: packAs(what, args, { ...rules, onValueClass }), hasValueClass };
+  const before = valueClassesSeen;
+  return { args: packAs(what, args, rules), hasValueClass: valueClassesSeen !== before };
 }
 
 export function versionFor({ hasValueClass }: PackedCall): number {
@@ -128,7 +137,7 @@ export function packThrown(thrown: unknown): Packed {
 }
 
 export function unpack(packed: Packed): unknown {
-  return fromBytes(Buffer.from(packed, 'base64'));
+  return fromBase64(packed);
 }
 
 export function failureOf(thrown: unknown): Outcome {

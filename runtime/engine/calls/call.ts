@@ -60,7 +60,9 @@ export class Call implements Recipient {
     }
     // A delay is a length of time, whereas `at` names a moment.
     const at = job.at !== undefined && this.options?.at === undefined ? job.at + offset : job.at;
-    return (this.job = { ...job, at, timestamp: link.now() });
+    // Written out, since a spread that adds a field takes V8's slow path.
+    const { id, method, data, priority } = job;
+    return (this.job = { id, method, data, priority, at, timestamp: link.now() });
   }
 
   /** What its replies are addressed to, if it wants any. */

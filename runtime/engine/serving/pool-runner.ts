@@ -12,6 +12,8 @@ export class PoolRunner implements Runner {
   private ahead = 0;
   /** Since the last review. */
   private ended = 0;
+  /** How many reviews in a row have found more jobs than will start soon. */
+  private surplusReviews = 0;
   private review: NodeJS.Timeout | undefined;
 
   constructor(protected readonly pool: Pool) {}
@@ -70,8 +72,11 @@ export class PoolRunner implements Runner {
     // A pack brings more than there is room for. Those that will start by the next review stay.
     const kept = Math.max(this.room, this.ended);
     this.ended = 0;
-    if (this.jobs.size > kept) this.handBackBeyond(kept);
+    // One review alone may only have seen a stall of this thread, and splitting a pack is dear.
+    this.surplusReviews = this.jobs.size > kept ? this.surplusReviews + 1 : 0;
+    if (this.surplusReviews > 1) this.handBackBeyond(kept);
     if (this.jobs.size > this.pool.supervisor.capacity) return;
+    this.surplusReviews = 0;
     clearInterval(this.review);
     this.review = undefined;
   }
