@@ -13,6 +13,10 @@ const RELEASES = {
 const STORED_SAMPLES = {
   'stored-v1.json': '17b53013ed4066c6ec5860393bd610c409f198aceae8ee81cbfd40717373cb25',
   'stored-v1-queues.json': 'd88bf1cc5ac0a244d4fe9f311cfb828a8dbd8b1b0a4313889d4a7c06de981848',
+  'stored-v1-schedules.json': '7f4e4df3161f60227d95a3b129521389674e31bd8733d778b824273e3ea42c68',
+  'stored-v2.json': 'c7aa33877c60954d8f89358154c3974172cc0d4244f546a1358d641b402bc09e',
+  'stored-v3.json': '08584b3872339a9c1c4e53bde4645136c0245b196aca1f44fb975bd83ae61a18',
+  'instances-v1.json': 'f36e68e9709884800383efabcb0d93fcd1f7b2efb213792121d7689b82e2ba79',
 };
 
 const checksumOf = (text) => createHash('sha256').update(text).digest('hex');
@@ -30,7 +34,7 @@ it('keeps the projects of each release as they were', () => {
 it('keeps each stored sample as it was', () => {
   const folder = join(import.meta.dirname, '../engine');
   const checksums = readdirSync(folder)
-    .filter((file) => /^stored-.*\.json$/.test(file))
+    .filter((file) => /^(stored|instances)-.*\.json$/.test(file))
     .map((file) => [file, checksumOf(readFileSync(join(folder, file)))]);
   expect(Object.fromEntries(checksums)).toEqual(STORED_SAMPLES);
 });

@@ -83,7 +83,7 @@ export interface Sections {
 export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: '6b93e5f03c47',
-  revision: '52ccb7df78da',
+  revision: 'f43dec2bf973',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

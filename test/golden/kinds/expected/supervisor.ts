@@ -112,7 +112,7 @@ export interface Sections {
 export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: '9476973a7f9c',
-  revision: '9bb4addb24e3',
+  revision: '6081bf397ee1',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

@@ -95,7 +95,7 @@ export interface Sections {
 export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: 'c443c839e1d4',
-  revision: '5cb7078201f1',
+  revision: 'a55f5179c9c8',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },

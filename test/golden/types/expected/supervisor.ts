@@ -53,7 +53,7 @@ export interface Sections {
 export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
   id: 'bb6b24c98e77',
-  revision: '336cb147aca4',
+  revision: '847dd33bac3a',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
