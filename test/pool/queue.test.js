@@ -167,7 +167,9 @@ describe.each(ISOLATIONS)('%s', (isolation) => {
     expect(stats.workers).toMatchObject([{ index: 0, state: 'ready', running: 1 }]);
     expect(stats.run.p50).toBeGreaterThan(3);
     expect(stats.wait.p99).toBeGreaterThan(0);
-    expect(app.stats().lab).toEqual(stats);
+    // The heap of an inline worker is this process's, and moves between two looks.
+    const workers = stats.workers.map((each) => ({ ...each, heapMb: expect.any(Number) }));
+    expect(app.stats().lab).toEqual({ ...stats, workers });
   });
 });
 
