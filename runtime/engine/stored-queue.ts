@@ -2,6 +2,7 @@ import type { IQueueBackend, JobJson, MinimalJob } from 'bullmq';
 import type { Priority } from '../options/types.js';
 import type { JobEntry } from './bullmq/add-by-sql.js';
 import { forgetStalls } from './bullmq/failed-jobs.js';
+import { addOnFull } from './bullmq/full-redis.js';
 import { readHeads, type Found, type Head } from './bullmq/heads.js';
 import type { RawQueue, RawRedis } from './bullmq/raw.js';
 import { correctClock } from './bullmq/server-time.js';
@@ -72,11 +73,11 @@ export class StoredQueue {
 
   /** For what a full Redis refuses, although it is needed to drain it. */
   runEvenIfFull<T>(
-    operation: (backend: IQueueBackend) => Promise<T>,
+    operation: (backend: IQueueBackend, session: Session) => Promise<T>,
     onFull: (raw: RawRedis, backend: IQueueBackend) => Promise<T>,
   ): Promise<T> {
     return this.run((backend, session) =>
-      operation(backend).catch((error: unknown) => {
+      operation(backend, session).catch((error: unknown) => {
         const raw = session.raw(this.name);
         if (raw.server !== 'redis' || diagnose(error)?.kind !== 'full') throw error;
         return onFull(raw, backend);
@@ -87,6 +88,15 @@ export class StoredQueue {
   /** A job whose id is already stored is left as it is. */
   add(jobs: readonly NewJob[]): Promise<void> {
     return this.link.run((session) => session.addJobs(this.spec, entriesOf(jobs, this.link.now())));
+  }
+
+  /** Like `add`, for calls that have been accepted: a full Redis could not drain without them. */
+  addAgain(jobs: readonly NewJob[]): Promise<void> {
+    const entries = (): JobEntry[] => entriesOf(jobs, this.link.now());
+    return this.runEvenIfFull(
+      (_, session) => session.addJobs(this.spec, entries()),
+      (raw) => addOnFull(raw, entries()),
+    );
   }
 
   /** Each job, and the note of the last recent removal of one with its id. */

@@ -85,6 +85,34 @@ describe.runIf(hasRedis)('Redis', () => {
     expect(await work.$failed()).toEqual([]);
   });
 
+  it('lets calls leave their pack when it is full: to wait, to retry and to fail', async () => {
+    const fleet = new Fleet(server, { lock: 2000 });
+    const slow = gate();
+    fleet.answer = ({ what, detail }) => {
+      if (what === 'never' || (what === 'later' && detail.attempt < 2)) throw new RangeError(what);
+      return what === 'slow' ? slow : what;
+    };
+    const options = { work: { pack: true, retry: { attempts: 2, backoff: 5 } } };
+    const { work } = fleet.caller(options).clients;
+    const once = work.$with({ retry: { attempts: 1 } });
+    await work.$pause();
+    await fleet.node(options);
+    const calls = Promise.all([
+      work.ask('later'),
+      failureOf(once.ask('never')),
+      ...['slow', 'a', 'b'].map((what) => work.ask(what)),
+    ]);
+    await until(async () => (await work.$counts()).queued === 5);
+    await configure('maxmemory', 1);
+    await redis.hdel(`${fleet.engine.prefix}:work:meta`, 'paused');
+    await until(() => fleet.noted.includes('slow'));
+    await until(async () => (await work.$counts()).queued >= 2);
+    slow.open('at last');
+    expect(await calls).toMatchObject(['later', { name: 'RangeError' }, 'at last', 'a', 'b']);
+    await work.$idle();
+    expect(await work.$failed()).toMatchObject([{ args: ['never'], attempts: 1 }]);
+  });
+
   it('renews locks and hears aborts when it is full', async () => {
     const fleet = new Fleet(server, { lock: 2000 });
     const { work } = (await fleet.node()).clients;

@@ -3,6 +3,7 @@ import type { RawQueue } from './raw.js';
 const LUA = `
 local id, key = ARGV[1], KEYS[1] .. ARGV[1]
 if not redis.call('ZSCORE', KEYS[1] .. 'delayed', id) or redis.call('HEXISTS', key, 'atm') == 1 then return end
+redis.call('HDEL', key, 'ats') -- A full server lets a script go on that has deleted something.
 redis.call('HSET', key, 'atm', 1, 'ats', 1)
 if not ARGV[3] then return end
 redis.call('HSET', key, 'failedReason', ARGV[3], 'finishedOn', ARGV[2], 'delay', 0)

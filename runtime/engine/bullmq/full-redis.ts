@@ -2,6 +2,7 @@
 // that has deleted something. BullMQ finishes jobs that way, but cannot take one or renew a lock.
 
 import type { IQueueBackend, MinimalJob } from 'bullmq';
+import type { JobEntry } from './add-by-sql.js';
 import type { RawRedis } from './raw.js';
 
 /** Should its node die, whichever takes it drops it as aborted. */
@@ -20,6 +21,35 @@ for i = 2, #ARGV, 2 do
     redis.call('SREM', KEYS[1] .. 'stalled', ARGV[i])
   end
 end`;
+
+/** A delayed job's score is its time, shifted by 12 bits. */
+const ADD_LUA = `
+local prefix = KEYS[1]
+redis.call('DEL', prefix .. 'decoy')
+for i = 1, #ARGV, 6 do
+  local id, name, data, priority, timestamp, delay = unpack(ARGV, i, i + 5)
+  if redis.call('EXISTS', prefix .. id) == 0 then
+    redis.call('HSET', prefix .. id, 'name', name, 'data', data, 'timestamp', timestamp,
+      'opts', '{"priority":' .. priority .. '}', 'delay', delay, 'priority', priority)
+    if delay ~= '0' then
+      redis.call('ZADD', prefix .. 'delayed', (timestamp + delay) * 4096, id)
+    else
+      local turn = redis.call('INCR', prefix .. 'pc')
+      redis.call('ZADD', prefix .. 'prioritized', priority * 2 ^ 32 + turn % 2 ^ 32, id)
+    end
+  end
+end
+if redis.call('HEXISTS', prefix .. 'meta', 'paused') == 0 then
+  redis.call('ZADD', prefix .. 'marker', 0, '0')
+end`;
+
+/** Only for work that the server has already accepted in another form. */
+export async function addOnFull(raw: RawRedis, entries: readonly JobEntry[]): Promise<void> {
+  const args = entries.flatMap(({ jobId, job: { name, data, opts, timestamp } }) => {
+    return [jobId, name, data, opts.priority!, timestamp, opts.delay ?? 0];
+  });
+  await raw.lua(ADD_LUA, args);
+}
 
 /** Takes a job as `moveToActive` does, by finishing one that is made for the purpose. */
 export async function takeFromFull(

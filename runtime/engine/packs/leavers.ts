@@ -8,7 +8,7 @@ import type { NewJob } from '../stored-queue.js';
 /** Makes jobs of their own of the calls that leave a pack. Those of one turn are added together. */
 export class Leavers {
   private readonly add = gather<NewJob, void>((jobs) =>
-    this.holder.patiently(() => this.holder.queue.add(jobs.sort(inCallOrder))),
+    this.holder.patiently(() => this.holder.queue.addAgain(jobs.sort(inCallOrder))),
   );
 
   constructor(private readonly holder: ClaimHolder) {}
