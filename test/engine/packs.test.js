@@ -149,6 +149,25 @@ onEachServer((place) => {
     expect(await rows.$failed()).toMatchObject([{ args: [-2] }]);
   });
 
+  it("lets a batcher's other items pass a slow batch, and holds them while paused", async () => {
+    const fleet = new Fleet(place.server);
+    const slow = gate();
+    fleet.answer = ({ detail }) => (detail.includes(0) ? slow : undefined);
+    const options = { rows: { pack: true, limit: 2, maxWait: 'never' } };
+    const { rows } = (await fleet.node(options)).clients;
+    const pushes = numbers(10).map((n) => rows.push(n));
+    await until(async () => {
+      const { queued, running } = await rows.$counts();
+      return queued === 6 && running === 4;
+    });
+    await rows.$pause();
+    slow.open();
+    expect(await Promise.all(pushes.slice(0, 4))).toEqual([0, 2, 4, 6]);
+    expect(await rows.$counts()).toMatchObject({ queued: 6 });
+    await rows.$resume();
+    expect(await Promise.all(pushes)).toEqual(numbers(10).map((n) => 2 * n));
+  });
+
   it('opens the stored sample', async () => {
     const fleet = new Fleet(place.server);
     const { work } = fleet.caller(PACKING).clients;
