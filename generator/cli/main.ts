@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { hideCredentials } from '../diagnostics/credentials.js';
 import { absolutePath, isFile } from '../project/paths.js';
 import type { GraphFormat } from './graph.js';
 import type { MigrateOptions } from './migrate.js';
@@ -33,6 +34,8 @@ const program = new Command('poolgen')
   .version(version)
   .addHelpText('after', EXAMPLES)
   .showHelpAfterError('Run "poolgen --help" for usage.')
+  // A mistyped option is echoed with its value, which may be a URL.
+  .configureOutput({ outputError: (text, write) => write(hideCredentials(text)) })
   .exitOverride();
 
 // Each command imports its own code, so that --help does not wait for the compiler to load.

@@ -94,6 +94,7 @@ describeRedis('Redis over TLS', () => {
     await expectMistake(fleet({ tls: { ...tls, servername: 'other.test' } }), /altnames/);
     await expectMistake(fleet({ tls: { ...tls, key: 'wrong-secret' } }), /the key/, 'wrong-secret');
     await expectMistake(fleet({ tls: null }), /asks for TLS/);
+    await expectMistake(fleet({ url: server.url.replace('rediss:', 'redis:') }), /asks for TLS/);
   });
 
   it.each(['rediss://HOST', 'REDISS://HOST', 'redis://HOST?ssl=true', 'redis://HOST/0?tls=1'])(

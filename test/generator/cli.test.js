@@ -34,6 +34,7 @@ Found 1 error.
     ['', /Usage: poolgen/],
     ['biuld', /Did you mean build/],
     ['build --fast', /unknown option/],
+    ['migrate --ulr=postgres://app:hush@db', /'--ulr=postgres:\/\/\*+@db'/],
     ['build extra', /too many arguments/],
     ['build --check --watch', /cannot be used with/],
     ['build --config gone.yaml', /no such file/],

@@ -12,7 +12,8 @@ export function redisTarget(url: string | undefined, given: ClientOptions): Redi
   const { url: ownUrl = url, redisOptions, ...rest } = given;
   const written = ownUrl === undefined ? {} : readUrl(ownUrl as string);
   const target = { ...written, ...rest, ...(redisOptions as object) } as RedisTarget;
-  if (written.tls && !target.tls) throw tlsSwitchedOff();
+  const configured = url === undefined || url === ownUrl ? written : readUrl(url);
+  if ((written.tls ?? configured.tls) && !target.tls) throw tlsSwitchedOff();
   if (target.keyPrefix) throw new Mistake('BullMQ takes no keyPrefix', 'Use engine.prefix');
   if (target.sentinels && !(target.name && target.sentinels.length > 0)) {
     const remedy = 'Return { sentinels: [{ host, port }], name }';
