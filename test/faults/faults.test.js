@@ -6,16 +6,19 @@ import { fileURLToPath } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
 import { isFullForm } from '../support/form.js';
 import { Book } from './book.js';
+import { whyNoRelease } from './release.js';
 
 const script = fileURLToPath(new URL('run.js', import.meta.url));
 
-it.runIf(isFullForm).each([
+it.runIf(isFullForm).for([
   ['Redis', []],
   ['PostgreSQL', ['--postgres']],
 ])(
   'loses no job and no instant in the quick fault run on %s',
   { timeout: 900_000 },
-  async (_, flags) => {
+  async ([, flags], { skip }) => {
+    const obstacle = whyNoRelease();
+    skip(obstacle !== undefined, obstacle);
     const args = [script, '--seed=1', '--rounds=1', '--deploy=4', ...flags];
     const { error, output } = await new Promise((resolve) => {
       execFile(process.execPath, args, (error, out, err) => resolve({ error, output: out + err }));
