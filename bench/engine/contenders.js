@@ -9,13 +9,14 @@ async function plainBullMq(url, { bulk, replies }) {
   const connection = isRedis ? { url } : { connectionString: url, migrate: true };
   const name = `plain-${process.pid}`;
   // waitUntilFinished fails for a job that has been removed, so those with replies stay a while.
-  const options = { removeOnComplete: replies ? 10_000 : true };
+  const hearsEvents = replies && isRedis;
+  const options = { removeOnComplete: hearsEvents ? 10_000 : true };
   const queue = new bullmq.Queue(name, { connection, defaultJobOptions: options }, backend);
   await queue.waitUntilReady();
   const add = async ({ data }) => data.a + data.b;
   const settings = { connection, concurrency: PLAIN_CONCURRENCY };
   const worker = new bullmq.Worker(name, add, settings, backend);
-  const events = replies && new bullmq.QueueEvents(name, { connection }, backend);
+  const events = hearsEvents && new bullmq.QueueEvents(name, { connection }, backend);
   await Promise.all([worker.waitUntilReady(), events && events.waitUntilReady()]);
   queue.setMaxListeners(0);
 
@@ -24,9 +25,18 @@ async function plainBullMq(url, { bulk, replies }) {
   worker.on('completed', () => --unfinished === 0 && onIdle?.());
   const store = bulk ? inBulk(queue) : (data) => queue.add('add', data);
   const cast = (a, b) => (unfinished++, store({ a, b }));
+  // On PostgreSQL, waitUntilFinished misses some completions under load, and then never ends. The
+  // worker's own event stands in for it, which spares BullMQ the whole cost of a reply.
+  const waiting = new Map();
+  if (replies && !isRedis) worker.on('completed', ({ data }, sum) => waiting.get(data.a)(sum));
+  const callHere = (a, b) =>
+    new Promise((resolve, reject) => {
+      waiting.set(a, resolve);
+      cast(a, b).catch(reject);
+    });
   return {
     cast,
-    call: async (a, b) => (await cast(a, b)).waitUntilFinished(events),
+    call: isRedis ? async (a, b) => (await cast(a, b)).waitUntilFinished(events) : callHere,
     idle: () => unfinished > 0 && new Promise((resolve) => (onIdle = resolve)),
   };
 }
