@@ -52,17 +52,10 @@ function readModule(target: Named, sources: Sources): WorkerClass | undefined {
   const { checker, report } = sources;
   const exported = [...sources.valuesOf(target.file)];
   const methods = exported.flatMap((each) => readFunction(...each, target.file, sources) ?? []);
-  const untyped = exported
-    .filter(
-      ([name, symbol]) => !isHook(name) && checker.getTypeOfSymbol(symbol).flags & ts.TypeFlags.Any,
-    )
-    .filter(
-      ([, symbol]) =>
-        !(
-          symbol.flags &
-          (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias | ts.SymbolFlags.NamespaceModule)
-        ),
-    );
+  const untyped = exported.filter(
+    ([name, symbol]) =>
+      !isHook(name) && isValue(symbol) && checker.getTypeOfSymbol(symbol).flags & ts.TypeFlags.Any,
+  );
   const file = report.nameOf(target.file.fileName);
   if (methods.length === 0) {
     const [name] = exported.find(([, symbol]) => symbol.flags & ts.SymbolFlags.Class) ?? [];
@@ -82,13 +75,17 @@ function readModule(target: Named, sources: Sources): WorkerClass | undefined {
   );
 }
 
+function isValue({ flags }: ts.Symbol): boolean {
+  return (flags & ts.SymbolFlags.Value) !== 0;
+}
+
 function readFunction(
   name: string,
   symbol: ts.Symbol,
   file: ts.SourceFile,
   { checker }: Sources,
 ): Method | undefined {
-  if (!(symbol.flags & ts.SymbolFlags.Value)) return undefined;
+  if (!isValue(symbol)) return undefined;
   const given = checker.getTypeOfSymbol(symbol);
   // A default export may be a promise for the function, so that the module can set itself up first.
   const type = (name === 'default' && checker.getAwaitedType(given)) || given;
