@@ -4,7 +4,8 @@ import { Scope } from './scope.js';
 import { access, block, list, quote } from './text.js';
 
 /** The one module that imports a worker's code as a value. */
-export function renderDispatcher({ worker, names }: WorkerChild, layout: Layout): string {
+export function renderDispatcher(child: WorkerChild, layout: Layout): string {
+  const { worker, names } = child;
   const scope = new Scope(layout);
   scope.declare('dispatcher');
   scope.value({ module: layout.sibling(`${names.stem}.codec`), name: 'methods' });
@@ -12,10 +13,16 @@ export function renderDispatcher({ worker, names }: WorkerChild, layout: Layout)
   const members = [
     ...renderMaker(worker, scope),
     'methods',
+    ...renderStates(child, scope),
     block('jobs: [', worker.jobs.map(renderJob), ']'),
   ];
   const head = `export const dispatcher: ${type}<${scope.print(worker.instance)}> = {`;
   return scope.finish(block(head, members, '};'));
+}
+
+function renderStates({ kind, distributed }: WorkerChild, scope: Scope): string[] {
+  if (kind !== 'factory' || !distributed) return [];
+  return [`states: ${scope.value({ module: 'poolgen/runtime/worker', name: 'storedStates' })}`];
 }
 
 function renderMaker({ class: target, create, name }: WorkerModel, scope: Scope): string[] {

@@ -105,7 +105,8 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
   const define = definerOf(child, scope);
   const definition = block(`${define}<${clientType(child, layout, scope)}>({`, members, '})');
   if (!child.distributed) return definition;
-  const distributed = scope.value({ module: 'poolgen/runtime/engine', name: 'distributed' });
+  const name = child.kind === 'factory' ? 'distributedFactory' : 'distributed';
+  const distributed = scope.value({ module: 'poolgen/runtime/engine', name });
   return block(`${distributed}(`, [definition], ')');
 }
 

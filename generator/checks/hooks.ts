@@ -1,4 +1,6 @@
 import { ts } from 'ts-morph';
+import type { Running } from '../declarations/running.js';
+import { hasStoredMembers } from '../declarations/settle.js';
 import { placeOfName } from '../diagnostics/place.js';
 import { closest } from '../diagnostics/suggest.js';
 import type { Sources } from '../project/sources.js';
@@ -26,7 +28,7 @@ const objectOf =
 const RULES: Readonly<Record<Hook, HookRule>> = {
   onInit: {
     usage: 'onInit(context: WorkerContext<Args>)',
-    accepts: objectOf('index', 'args', 'endpoint', 'disconnected'),
+    accepts: objectOf('index', 'id', 'args', 'endpoint', 'disconnected'),
   },
   onError: {
     usage: 'onError(failure: Failure): Verdict',
@@ -41,11 +43,13 @@ const RULES: Readonly<Record<Hook, HookRule>> = {
   },
 };
 
+/** `siblings` are all the declarations that run the class. */
 export function checkHooks(
   worker: WorkerClass,
-  excluded: readonly string[],
+  siblings: readonly Running[],
   sources: Sources,
 ): void {
+  const excluded = siblings.flatMap((running) => [...running.excluded]);
   for (const method of worker.methods) {
     const refuse = (cause: string, fix: string): void =>
       sources.report.error(
@@ -66,7 +70,10 @@ export function checkHooks(
       );
     }
   }
-  checkSnapshot(worker, sources);
+  // A stored member with no `onHibernate` has its fields saved, and `onWake` gets those.
+  if (worker.method('onHibernate') || !siblings.every(hasStoredMembers)) {
+    checkSnapshot(worker, sources);
+  }
 }
 
 /** Real words lie close to the short hooks: `onStep` and `onEdit` are jobs, `onInti` is not. */

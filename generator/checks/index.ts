@@ -9,7 +9,7 @@ import { checkHooks } from './hooks.js';
 import { checkJobs, checkMethodMarkers } from './jobs.js';
 import { checkKeys } from './keys.js';
 import { checkNames } from './names.js';
-import { checkConflicts, checkExcluded, checkHibernation, checkJobNames } from './options.js';
+import { checkConflicts, checkExcluded, checkJobNames, checkSavedState } from './options.js';
 import { checkSchedules } from './schedules.js';
 import { checkSendable } from './sendable.js';
 import { checkValues } from './values.js';
@@ -31,18 +31,14 @@ export function checkDeclarations(
   const byClass = new Map<Running['class'], Running[]>();
   for (const each of all) byClass.set(each.class, [...(byClass.get(each.class) ?? []), each]);
   for (const [worker, siblings] of byClass) {
-    checkHooks(
-      worker,
-      siblings.flatMap(({ excluded }) => [...excluded]),
-      sources,
-    );
+    checkHooks(worker, siblings, sources);
     for (const running of siblings) {
       checkConstruction(running, sources);
       checkExcluded(running, report);
       checkJobs(running, siblings, sources);
       checkJobNames(running, report);
       checkKeys(running, siblings, sources);
-      checkHibernation(running, sources);
+      checkSavedState(running, sources);
       checkSendable(running, sources);
       if (running.kind === 'scheduler') checkSchedules(running, report);
     }

@@ -19,7 +19,7 @@ export function checkKeys(running: Running, siblings: readonly Running[], source
     if (!job || typeof key !== 'string') continue;
     const path = ['jobs', name, 'key'];
     const isOwn = running.yaml && partAt(running.yaml.source, ...path);
-    if (!(isOwn ? [running] : siblings).some(routesByKey)) {
+    if (!(isOwn ? [running] : siblings).some(usesKeys)) {
       report.error(
         placeInLayers(running.layers, path, 'key'),
         `The key of ${name} has no effect, since the ${running.kind} ${running.name} does not route by hash.`,
@@ -43,7 +43,8 @@ export function checkKeys(running: Running, siblings: readonly Running[], source
   }
 }
 
-function routesByKey({ options: { mode, endpoints } }: Running): boolean {
+function usesKeys({ options: { mode, endpoints, distributed, rateLimit } }: Running): boolean {
+  if (distributed || (isPlainObject(rateLimit) && rateLimit.perKey)) return true;
   const way = isPlainObject(endpoints) ? endpoints.balance : mode;
   // A custom router is told the key, and a variable may say hash.
   return way === 'hash' || way instanceof EnvText || (typeof way === 'string' && way.includes('#'));

@@ -2,6 +2,7 @@ import { isPlainObject, type OptionValues } from '../../runtime/options/check.js
 import { findConflicts } from '../../runtime/options/conflicts.js';
 import { EnvText } from '../../runtime/options/deferred.js';
 import type { Declaration, Running } from '../declarations/running.js';
+import { hasStoredMembers } from '../declarations/settle.js';
 import { placeOfName } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
 import { suggest } from '../diagnostics/suggest.js';
@@ -76,12 +77,23 @@ export function checkExcluded({ class: worker, layers, kind }: Running, report: 
   }
 }
 
-export function checkHibernation({ class: worker, options }: Running, sources: Sources): void {
-  if (options.hibernateAfter === undefined || options.hibernateAfter === Infinity) return;
-  for (const { node, reason } of findUnsavableFields(worker, sources)) {
+export function checkSavedState(running: Running, sources: Sources): void {
+  const { class: worker, options } = running;
+  const isStored = hasStoredMembers(running);
+  const hibernates = options.hibernateAfter !== undefined && options.hibernateAfter !== Infinity;
+  if (!isStored && !hibernates) return;
+  const why = isStored ? 'is distributed' : 'has hibernateAfter';
+  if (isStored && worker.isModule) {
+    return sources.report.error(
+      running.worker!.place,
+      `The members of the distributed factory ${running.name} would share the state of one module.`,
+      'Name a class as the worker.',
+    );
+  }
+  for (const { node, reason } of findUnsavableFields(running, sources)) {
     sources.report.error(
       placeOfName(node),
-      `${worker.name} has hibernateAfter, but its state cannot be saved: ${reason}.`,
+      `${worker.name} ${why}, but its state cannot be saved: ${reason}.`,
       'Add onHibernate() to return the state as plain data, and onWake(snapshot) to restore it.',
     );
   }

@@ -1,6 +1,6 @@
 import { ts } from 'ts-morph';
 import { creatorOf, type Running } from '../declarations/running.js';
-import { isDistributed, isInline } from '../declarations/settle.js';
+import { hasStoredMembers, isDistributed, isInline } from '../declarations/settle.js';
 import { placeOf, placeOfName, type Place } from '../diagnostics/place.js';
 import type { Sources } from '../project/sources.js';
 import { ShapeReader, type Problem } from '../shapes/index.js';
@@ -28,7 +28,11 @@ interface Crossing {
 export function checkSendable(running: Running, sources: Sources): void {
   const { kind, options } = running;
   const hasOwnHeap = !isInline(kind, options);
-  const crossings = [...ofJobs(running, sources), ...(hasOwnHeap ? ofHooks(running, sources) : [])];
+  const crossings = [
+    ...ofJobs(running, sources),
+    ...(hasOwnHeap ? ofCallbacks(running, sources) : []),
+    ...(hasOwnHeap || hasStoredMembers(running) ? ofHooks(running, sources) : []),
+  ];
   warnOfUnresolved(
     crossings.flatMap(({ node }) => node ?? []),
     sources,
@@ -78,9 +82,7 @@ function ofJobs({ class: worker, kind, jobs }: Running, sources: Sources): Cross
   });
 }
 
-/** Callbacks, the snapshot of `onHibernate`, and the `args` of `onInit` and `create`. */
-function ofHooks(running: Running, sources: Sources): Crossing[] {
-  const { class: worker, functions } = running;
+function ofCallbacks({ functions }: Running, sources: Sources): Crossing[] {
   const { checker } = sources;
   const crossings: Crossing[] = [];
   for (const { path, symbol } of functions) {
@@ -90,6 +92,14 @@ function ofHooks(running: Running, sources: Sources): Crossing[] {
       crossings.push(...ofCall(call, `the callback ${path[1]}`, symbol.valueDeclaration!, false));
     }
   }
+  return crossings;
+}
+
+/** The snapshot of `onHibernate`, and the `args` of `onInit` and `create`. */
+function ofHooks(running: Running, sources: Sources): Crossing[] {
+  const { class: worker } = running;
+  const { checker } = sources;
+  const crossings: Crossing[] = [];
   const onHibernate = worker.method('onWake') && worker.method('onHibernate');
   for (const signature of onHibernate?.signatures ?? []) {
     const call = readSignature(signature, sources);

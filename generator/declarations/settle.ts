@@ -54,6 +54,11 @@ export function isDistributed(options: OptionValues): boolean {
   return Boolean(options.distributed);
 }
 
+/** A distributed factory saves a member's state with each call. */
+export function hasStoredMembers({ kind, options }: Pick<Settled, 'kind' | 'options'>): boolean {
+  return kind === 'factory' && isDistributed(options);
+}
+
 /** `@Worker` and the methods' decorators hold for every declaration that runs the class. */
 function classLayers(worker: WorkerClass, markers: Markers, sources: Sources): Layer[] {
   return worker.declarations
@@ -74,6 +79,8 @@ function methodLayers(jobs: Method[], kind: Kind, markers: Markers, sources: Sou
 /** A default applies wherever it can, and contradicts nothing. */
 function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): OptionValues {
   const known = pickFields(kindFields[kind], defaults);
+  // It gives a factory another client, so a factory has to ask for it.
+  if (kind === 'factory') delete known.distributed;
   const merged = { ...known, ...own };
   if (isInline(kind, merged)) {
     for (const key of ['maxHeapMb', 'stackMb', 'env', 'execArgv', 'hosts']) delete known[key];
@@ -88,5 +95,20 @@ function defaultsFor(kind: Kind, defaults: OptionValues, own: OptionValues): Opt
   if (kind === 'tasker') delete known.timeout;
   if (!merged.distributed || merged.rateLimit) delete known.pack;
   if (merged.endpoints || merged.distributed === true) delete known.mode;
+  if (kind !== 'pool' && kind !== 'factory') dropFrom(known, 'rateLimit', 'perKey');
+  if (hasStoredMembers({ kind, options: merged })) {
+    delete known.mode;
+    delete known.concurrency;
+    dropFrom(known, 'queue', 'order');
+    dropFrom(known, 'supervisor', 'strategy');
+  }
   return known;
+}
+
+function dropFrom(options: OptionValues, section: string, key: string): void {
+  const given = options[section];
+  if (!isPlainObject(given)) return;
+  const kept = Object.entries(given).filter(([name]) => name !== key);
+  if (kept.length > 0) options[section] = Object.fromEntries(kept);
+  else delete options[section];
 }

@@ -68,7 +68,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   'limits.maxDepth': 'Its levels of nesting.',
 
   jobs: 'Options for single methods, by name.',
-  'jobs.key': 'Under `hash`, the parameter path of the key, such as `order.customerId`.',
+  'jobs.key': "The parameter path of a call's key, such as `order.customerId`.",
   'jobs.cron': 'Runs the method by a cron expression of five to seven fields, or a nickname.',
   'jobs.every': 'Runs the method at an interval that does not drift.',
   'jobs.timezone': "An IANA name, such as `Europe/Berlin`. The default is the machine's zone.",
@@ -82,8 +82,10 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   rateLimit: 'Bounds how many jobs start.',
   'rateLimit.max': 'Starts in any window.',
   'rateLimit.per': 'The length of the window.',
+  'rateLimit.perKey': 'On a pool or a factory, counts each key or member apart.',
   group: 'Declarations of one group are stopped and restarted together.',
   distributed: 'Sends jobs through the engine, to run on any node that serves.',
+  'factory.distributed': 'Keeps the members in the engine, to run on any node that serves.',
   pack: 'With `distributed`, lets short calls that are made together travel as one job.',
 
   size: 'A number of workers, or a range. The default is the available cores.',

@@ -80,7 +80,7 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
         target: exportOf(each, specifiers, 'callback'),
       })),
     usesClients: [worker.target, create].some((each) => each && context.clientUsers.has(each.file)),
-    unsavable: draft ? undefined : findUnsavableFields(worker, sources)[0]?.reason,
+    unsavable: draft ? undefined : findUnsavableFields(running, sources)[0]?.reason,
   };
 }
 

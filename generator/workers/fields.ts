@@ -1,7 +1,8 @@
 import { ts } from 'ts-morph';
+import type { Running } from '../declarations/running.js';
+import { hasStoredMembers } from '../declarations/settle.js';
 import type { Sources } from '../project/sources.js';
 import { ShapeReader } from '../shapes/index.js';
-import type { WorkerClass } from './worker-class.js';
 
 export interface UnsavableField {
   readonly node: ts.Declaration;
@@ -9,9 +10,15 @@ export interface UnsavableField {
   readonly reason: string;
 }
 
-/** The fields that hibernation would lose. A class with `onWake` restores its own state. */
-export function findUnsavableFields(worker: WorkerClass, sources: Sources): UnsavableField[] {
-  if (worker.method('onWake')) return [];
+/**
+ * The fields that saving would lose. A class with `onWake` restores its own state, but a stored
+ * member's fields are saved unless it has `onHibernate` too.
+ */
+export function findUnsavableFields(running: Running, sources: Sources): UnsavableField[] {
+  const { class: worker } = running;
+  if (worker.method('onWake') && (worker.method('onHibernate') || !hasStoredMembers(running))) {
+    return [];
+  }
   const { checker, program } = sources;
   const reader = new ShapeReader(checker, program, sources);
   return worker.type.getProperties().flatMap((member) => {

@@ -4,6 +4,8 @@ import type { Duration } from './duration.js';
 export interface WorkerContext<Args = unknown> {
   /** The worker's slot in its pool. It stays the same across restarts. */
   readonly index: number;
+  /** A factory member's `$id`, which for a named member is its key. Elsewhere it is empty. */
+  readonly id: string;
   /** The declaration's `args`, or a factory member's start arguments. */
   readonly args: Args;
   /** Where to connect, in a pool with `endpoints`. Elsewhere it is empty. */

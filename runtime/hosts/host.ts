@@ -210,6 +210,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
         return this.vacate(message.seat, KILLED);
       case 'progress':
       case 'tick':
+      case 'state':
         return this.tell(this.jobs.get(message.seq), message);
       case 'declined':
       case 'failed':

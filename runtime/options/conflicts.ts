@@ -64,8 +64,12 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
 
   if (options.distributed === true) {
     const local = 'cannot be set with distributed: true, since any node may take any job';
-    if (typeof options.mode === 'string' && options.mode !== 'available') refuse(local, 'mode');
-    if (section('queue')?.order === 'lifo') refuse(local, 'queue', 'order');
+    if (kind !== 'factory') {
+      const { mode } = options;
+      if (typeof mode === 'string' && mode !== 'available' && mode !== 'hash')
+        refuse(local, 'mode');
+      if (section('queue')?.order === 'lifo') refuse(local, 'queue', 'order');
+    }
     if (section('queue')?.max === 0)
       refuse('must be above 0 with distributed: true', 'queue', 'max');
     if (kind === 'batcher' && options.rateLimit) {
@@ -74,9 +78,28 @@ export function findConflicts(kind: Kind, options: OptionValues): OptionProblem[
         'rateLimit',
       );
     }
-    for (const [method, job] of Object.entries(section('jobs') ?? {})) {
-      if (isPlainObject(job) && 'key' in job) refuse(local, 'jobs', method, 'key');
+  }
+
+  // Its members behave the same with no engine, so these hold whatever a variable says.
+  if (kind === 'factory' && options.distributed) {
+    const since = (why: string): string => `cannot be set on a distributed factory, since ${why}`;
+    const inTurn = since('a member runs its calls one at a time, in order');
+    const noGroups = since('its members are in no group');
+    if (Number(options.concurrency) > 1) refuse(inTurn, 'concurrency');
+    if (section('queue')?.order === 'lifo') refuse(inTurn, 'queue', 'order');
+    if ('mode' in options) refuse(noGroups, 'mode');
+    const strategy = section('supervisor')?.strategy;
+    if (strategy === 'one-for-all' || strategy === 'rest-for-one') {
+      refuse(noGroups, 'supervisor', 'strategy');
     }
+    for (const [method, job] of Object.entries(section('jobs') ?? {})) {
+      if (!isPlainObject(job) || !('key' in job)) continue;
+      refuse(since('for(key) names the member'), 'jobs', method, 'key');
+    }
+  }
+
+  if (section('rateLimit')?.perKey && kind !== 'pool' && kind !== 'factory') {
+    refuse(`cannot be set on a ${kind}, whose jobs have no keys. Remove it`, 'rateLimit', 'perKey');
   }
 
   for (const [method, job] of Object.entries(section('jobs') ?? {})) {

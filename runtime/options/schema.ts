@@ -146,7 +146,7 @@ const queueFields: Fields = {
     order: oneOf('fifo', 'lifo'),
     whenFull: oneOf('wait', 'reject'),
   }),
-  rateLimit: object({ max: required(count(1)), per: required(period()) }),
+  rateLimit: object({ max: required(count(1)), per: required(period()), perKey: flag }),
   group: text,
 };
 
@@ -187,7 +187,13 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
     pack: flag,
   },
   scheduler: { ...inlineFields, jobs: byName(object(scheduledJobFields)), distributed: flag },
-  factory: { ...inlineFields, supervisor: supervisor('transient'), hosts: count(1), mode },
+  factory: {
+    ...inlineFields,
+    supervisor: supervisor('transient'),
+    hosts: count(1),
+    mode,
+    distributed: flag,
+  },
   tasker: {
     limit: { type: 'number', whole: true, min: 1, infinite: true },
     retry,

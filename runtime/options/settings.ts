@@ -53,7 +53,7 @@ export interface WorkerSettings extends AttemptSettings {
     readonly order: 'fifo' | 'lifo';
     readonly whenFull: 'wait' | 'reject';
   };
-  readonly rateLimit?: { readonly max: number; readonly per: number };
+  readonly rateLimit?: { readonly max: number; readonly per: number; readonly perKey?: boolean };
   readonly group?: string;
   readonly mode?: Options.Mode | LazyExport<Options.Router>;
   readonly distributed?: boolean;

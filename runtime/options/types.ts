@@ -79,6 +79,8 @@ export interface RateLimitOptions {
   /** Job starts in any window of length `per`. */
   max: number;
   per: Duration;
+  /** On a pool or a factory, counts each key or member apart. */
+  perKey?: boolean;
 }
 
 /** What can be set for a whole worker, and for one of its methods. */
@@ -94,7 +96,7 @@ export interface AttemptOptions {
 }
 
 export interface JobOptions extends AttemptOptions {
-  /** Under `hash`, the parameter path of the key, such as `order.customerId`. */
+  /** The parameter path of a call's key, such as `order.customerId`. */
   key?: string;
 }
 
@@ -209,7 +211,7 @@ export interface BatcherOptions
 export interface SchedulerOptions
   extends WorkerOptions<ScheduledJobOptions>, Declared, Distributable {}
 
-export interface FactoryOptions extends WorkerOptions, Declared {
+export interface FactoryOptions extends WorkerOptions, Declared, Distributable {
   /** How many threads or processes the members share. The default is the available cores. */
   hosts?: number;
   /** How `group(name)` spreads calls over its members. */

@@ -8,7 +8,7 @@ import type { Waiter } from '../base/waits.js';
 import type { Host } from '../hosts/host.js';
 import type { Ending, SeatListener } from '../hosts/types.js';
 import type { WorkerSettings } from '../options/settings.js';
-import type { SeatMessage } from '../wire/messages.js';
+import type { Opening, SeatMessage } from '../wire/messages.js';
 import { Destination } from './destination.js';
 import { crashError, retiredError, startFailure, type Exit } from './exits.js';
 import type { Job } from './job.js';
@@ -136,11 +136,10 @@ export class Slot extends Destination implements SeatListener {
     this.enter('starting');
     this.sent = this.depth = 0;
     this.intent = this.verdict = undefined;
-    const { index, args, endpoint, snapshot } = this;
     try {
       sharedScope.runInAsyncScope(() => {
         const host = this.supervisor.hostFor(this);
-        this.seat = host.admit(this, { index, args, endpoint, snapshot });
+        this.seat = host.admit(this, this.opening());
         this.host = host;
       });
     } catch (cause) {
@@ -274,6 +273,12 @@ export class Slot extends Destination implements SeatListener {
     this.lease?.break('error' in exit ? exit.error : crashError(this.label, ending));
     this.notify();
     if (this.state === 'vacant') this.supervisor.exited(this, exit);
+  }
+
+  /** What its next instance starts from. */
+  protected opening(): Omit<Opening, 'type' | 'seat'> {
+    const { index, args, endpoint, snapshot } = this;
+    return { index, args, endpoint, snapshot };
   }
 
   private get shutdownMs(): number {

@@ -12,6 +12,8 @@ export interface Codec {
 /** One job of a declaration. Its index in the table of methods is its id on the wire. */
 export interface Method {
   name: string;
+  /** The class that it belongs to, in a factory that has several. */
+  of?: string;
   /** Of the whole argument array, without the JobContext. */
   args?: Codec;
   /** Of the awaited result; for a stream, of one item. */
@@ -36,6 +38,8 @@ export interface Dispatcher<T> {
   /** What messages call the worker, where there is no `Class`. */
   name?: string;
   methods: readonly Method[];
+  /** What saves and restores the members of a distributed factory. */
+  states?: unknown;
   /**
    * In the order of `methods`. `length` is the method's `Function.length` at build time. It is
    * absent for a method inherited from a library, whose types do not tell it.

@@ -55,6 +55,8 @@ export interface Extras {
   /** Makes the job's context a `Tick`. */
   scheduledFor?: number;
   trace?: JobTrace;
+  /** The job is a stored member's, whose state is to be reported ahead of the result. */
+  savesState?: boolean;
 }
 
 /** `onError`'s answer, with its duration parsed. */
@@ -68,6 +70,12 @@ export interface Opening {
   readonly args: unknown;
   readonly endpoint: string;
   readonly snapshot: { value: unknown } | undefined;
+  /** A factory member's `$id`. */
+  readonly id?: string;
+  /** Its place among the dispatcher's `classes`, in a factory that has several. */
+  readonly classIndex?: number;
+  /** It is a member of a distributed factory. A new one has no `state`. */
+  readonly stored?: { state: string | undefined };
 }
 
 export type AppMessage =
@@ -106,6 +114,7 @@ export type JobMessage = { seq: number } & (
   | { type: 'declined' }
   | { type: 'progress'; value: unknown }
   | { type: 'tick'; command: TickCommand }
+  | { type: 'state'; state: string }
 );
 
 /** A worker asks its app for something. */

@@ -29,7 +29,8 @@ export class Instances {
     return this.recent;
   }
 
-  async open({ seat, index, args, endpoint, snapshot }: Opening): Promise<void> {
+  async open(opening: Opening): Promise<void> {
+    const { seat, index, id = '', args, endpoint, snapshot } = opening;
     const { outbox } = this;
     let stage: 'load' | 'init' = 'load';
     this.instances.set(seat, undefined);
@@ -37,7 +38,7 @@ export class Instances {
       this.dispatcher = await (this.loading ??= this.load());
       if (!this.instances.has(seat)) return;
       stage = 'init';
-      const context = { index, args, endpoint, disconnected: this.disconnector(seat) };
+      const context = { index, id, args, endpoint, disconnected: this.disconnector(seat) };
       const { Class } = this.dispatcher;
       const worker = Class ? new Class() : await createWorker(this.dispatcher, context);
       if (!this.instances.has(seat)) return;

@@ -5,6 +5,7 @@ import type { RestartBudget } from '../../pool/restart-budget.js';
 import { PoolgenError } from '../../base/errors.js';
 import { Latch } from '../../base/latch.js';
 import { Slot, type SlotSupervisor } from '../../pool/slot.js';
+import type { Opening } from '../../wire/messages.js';
 
 export class MemberSlot extends Slot {
   declare readonly supervisor: SlotSupervisor & { readonly idPrefix: string };
@@ -46,6 +47,10 @@ export class MemberSlot extends Slot {
   override unpinned(): void {
     super.unpinned();
     this.memberOf.checkDrained();
+  }
+
+  protected override opening(): Omit<Opening, 'type' | 'seat'> {
+    return { ...super.opening(), id: this.id };
   }
 }
 

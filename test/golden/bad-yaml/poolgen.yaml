@@ -33,7 +33,7 @@ pools:
   remote:
     worker: ./src/work.ts#Work
     distributed: true
-    mode: hash
+    mode: random
   nobody:
     size: 1
   noFile: { worker: ./src/wrok.ts#Work }
