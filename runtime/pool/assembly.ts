@@ -11,10 +11,12 @@ import { Counters } from './counters.js';
 import { Dispatch } from './dispatch.js';
 import { Intake } from './intake.js';
 import type { Job } from './job.js';
+import type { KeyLimits } from './key-limits.js';
 import { Lifecycle } from './lifecycle.js';
 import type { NestedCalls, WaitTracking } from './nested-calls.js';
 import { Outcomes } from './outcomes.js';
 import type { PoolOwner } from './owner.js';
+import { RateLimit } from './rate-limit.js';
 import { Retries } from './retries.js';
 import { Roster } from './roster.js';
 import { Routing } from './routing.js';
@@ -40,6 +42,7 @@ export interface PoolSpec<S extends PoolSupervisor>
   readonly tree: HostRecipe['tree'] & {
     readonly errors?: ErrorModules;
     readonly nesting?: WaitTracking;
+    readonly keyLimits?: typeof KeyLimits;
   };
   /** Does what a worker's thread or process asks of the app. */
   readonly request: HostListener<Job>['request'];
@@ -57,6 +60,7 @@ export interface Parts<S extends PoolSupervisor> {
   readonly dispatch: Dispatch;
   readonly intake: Intake;
   readonly cancellation: Cancellation;
+  readonly retries: Retries;
   readonly supervisor: S;
   readonly nestedCalls: NestedCalls | undefined;
   unfinishedJobs(this: void): Job[];
@@ -70,22 +74,29 @@ export function assemble<S extends PoolSupervisor>(
 ): Parts<S> {
   const { owner, settings, sharesHosts = false, runsClosures = false } = spec;
   const { name } = owner;
-  const { nesting } = spec.tree;
+  const { nesting, keyLimits } = spec.tree;
+  const { mode, queue, rateLimit, distributed } = settings;
   const lifecycle = new Lifecycle();
   const counters = new Counters();
   const roster = new Roster();
   const outcomes = new Outcomes(owner, settings.isolation, counters);
   const { idPrefix } = outcomes;
-  const admission = new Admission(settings.queue.max, lifecycle, outcomes);
-  const routing: Routing = new Routing(settings.mode, (job) => supervisor.groupFor(job));
+  const admission = new Admission(queue.max, lifecycle, outcomes);
+  // A distributed key means order and no particular worker, so that a busy one holds up no other.
+  const routedBy = distributed && mode === 'hash' ? 'available' : mode;
+  const routing: Routing = new Routing(routedBy, (job) => supervisor.groupFor(job));
   const dispatch: Dispatch = new Dispatch({
     ...{ settings, sharesHosts, lifecycle, roster, admission },
     refuse: (job, error) => intake.refuse(job, error),
   });
   const intake: Intake = new Intake({
-    ...{ name, queue: settings.queue, lifecycle, admission, routing, dispatch, outcomes },
+    ...{ name, queue, distributed, lifecycle, admission, routing, dispatch, outcomes },
     forget: (job) => cancellation.forget(job),
   });
+  if (rateLimit) {
+    const Limit = rateLimit.perKey ? keyLimits! : RateLimit;
+    dispatch.rateLimit = new Limit(rateLimit, { rules, sharesHosts, admission, intake, dispatch });
+  }
   const unfinishedJobs = (): Job[] => {
     const slots = [...roster.slots];
     const leases = slots.map((slot) => slot.lease);
@@ -104,10 +115,10 @@ export function assemble<S extends PoolSupervisor>(
     unfinishedJobs,
   });
   const lingerMs = settings.supervisor.shutdown;
+  const retries = new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot });
   const attempts = new Attempts({
-    ...{ counters, outcomes, intake, dispatch, cancellation },
+    ...{ counters, outcomes, intake, dispatch, cancellation, retries },
     timeouts: new Timeouts(cancellation, outcomes),
-    retries: new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot }),
     callerOf: (origin) => callerOf(origin, spec, rules, outcomes.isIdle),
     request: spec.request,
     nesting,
@@ -134,7 +145,7 @@ export function assemble<S extends PoolSupervisor>(
     });
   return {
     ...{ name, lifecycle, counters, roster, outcomes, admission, routing, dispatch, intake },
-    ...{ cancellation, supervisor, nestedCalls, unfinishedJobs },
+    ...{ cancellation, retries, supervisor, nestedCalls, unfinishedJobs },
   };
 }
 

@@ -36,6 +36,9 @@ export class Destination {
     return false;
   }
 
+  /** A job waits here, and the pool is not paused. For a destination that needs no worker. */
+  serve(): void {}
+
   /** The last job that was pinned here has ended. */
   unpinned(): void {}
 }

@@ -1,5 +1,4 @@
 import { setImmediate } from 'node:timers';
-import { Alarm } from '../base/alarm.js';
 import { sharedScope } from '../base/caller.js';
 import { inContext } from '../base/errors.js';
 import type { Host } from '../hosts/host.js';
@@ -10,7 +9,7 @@ import { PATIENCE, type JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
-import { RateLimit } from './rate-limit.js';
+import type { StartLimit } from './rate-limit.js';
 import type { Roster } from './roster.js';
 import { Slot } from './slot.js';
 import { slotsOf, WorkerGroup } from './worker-group.js';
@@ -35,6 +34,7 @@ export interface DispatchParts {
 
 /** Moves jobs from queues to workers. It visits only the destinations where something changed. */
 export class Dispatch {
+  rateLimit: StartLimit | undefined;
   private state: 'idle' | 'scheduled' | 'pumping' | 'yielding' = 'idle';
   private readonly dirty: Destination[] = [];
   private readonly unflushed: Host<Job>[] = [];
@@ -42,8 +42,6 @@ export class Dispatch {
   private readonly deferred = new Set<Destination>();
   /** Jobs that a draining worker waits for, and so may still run. */
   private readonly expedited = new Set<Job>();
-  private readonly rateLimit: RateLimit | undefined;
-  private rateAlarm: Alarm | undefined;
   private readonly isInline: boolean;
   private readonly sendsAhead: boolean;
   /** No job that waits on a worker's side outranks a newcomer above this level. */
@@ -52,7 +50,6 @@ export class Dispatch {
 
   constructor(private readonly parts: DispatchParts) {
     const { rateLimit, queue, isolation } = parts.settings;
-    this.rateLimit = rateLimit && new RateLimit(rateLimit);
     this.isInline = isolation === 'inline';
     this.sendsAhead = !this.isInline && !parts.sharesHosts && !rateLimit && queue.order === 'fifo';
   }
@@ -87,6 +84,12 @@ export class Dispatch {
     const shared = slot.lease ?? slot.group;
     if (shared !== undefined) this.markDirty(shared);
     this.markDirty(slot);
+  }
+
+  /** Leaves a destination's jobs until `retryDeferred`. */
+  defer(destination: Destination): false {
+    this.deferred.add(destination);
+    return false;
   }
 
   retryDeferred(): void {
@@ -164,6 +167,7 @@ export class Dispatch {
     if (this.parts.lifecycle.isPaused) this.deferred.add(destination);
     else if (destination instanceof WorkerGroup) this.feedGroup(destination, ahead);
     else if (destination instanceof Slot) this.feedSlot(destination, destination, ahead);
+    else destination.serve();
   }
 
   private feedSlot(slot: Slot | undefined, from: Destination, ahead: boolean): void {
@@ -187,7 +191,7 @@ export class Dispatch {
       }
       level = nextLevel;
     }
-    if (this.rateAlarm !== undefined) this.deferred.add(group);
+    if (this.rateLimit?.isClosed) this.deferred.add(group);
     else if (this.parts.lifecycle.isRunning && !this.parts.roster.isAllUp) group.wake();
     if (!ahead) return;
 
@@ -249,7 +253,8 @@ export class Dispatch {
   private send(slot: Slot, job: Job, from: Destination): boolean {
     const host = slot.host!;
     try {
-      if (host.state !== 'open' || this.isThrottled()) return this.defer(from);
+      if (host.state !== 'open') return this.defer(from);
+      if (this.rateLimit?.holdsBack(job, slot, from)) return false;
       if (!host.send(job, slot.seat)) {
         // A worker with a job to finish will answer anyway.
         host.stall(slot.inFlight < slot.capacity);
@@ -266,7 +271,7 @@ export class Dispatch {
     slot.sent++;
     slot.inFlight++;
     slot.depth = job.plan.runTime.depth;
-    this.rateLimit?.record();
+    this.rateLimit?.record(job, slot);
     if (!host.isUnflushed) this.unflushed.push(host);
     host.isUnflushed = true;
     return true;
@@ -275,23 +280,6 @@ export class Dispatch {
   private dequeue(job: Job): void {
     job.queue!.take(job);
     if (job.call === 'blocked') this.parts.admission.accept(job);
-  }
-
-  private defer(destination: Destination): false {
-    this.deferred.add(destination);
-    return false;
-  }
-
-  private isThrottled(): boolean {
-    if (this.rateLimit === undefined) return false;
-    const wait = this.rateLimit.wait();
-    if (wait > 0) {
-      this.rateAlarm ??= new Alarm(wait, () => {
-        this.rateAlarm = undefined;
-        this.retryDeferred();
-      });
-    }
-    return wait > 0;
   }
 }
 

@@ -22,10 +22,12 @@ const SPARSE = 8;
 export interface IntakeParts {
   readonly name: string;
   readonly queue: WorkerSettings['queue'];
+  /** A key's order holds across priorities, as it does in the engine. */
+  readonly distributed: boolean | undefined;
   readonly lifecycle: Readonly<Lifecycle>;
   readonly admission: Admission;
   readonly routing: Pick<Routing, 'route' | 'ordersKeys'>;
-  readonly dispatch: Pick<Dispatch, 'arrived' | 'touch'>;
+  readonly dispatch: Pick<Dispatch, 'arrived' | 'touch' | 'rateLimit'>;
   readonly outcomes: Pick<Outcomes, 'reject' | 'close'>;
   /** A job that was called with `$with` has left the pool. */
   forget(job: Job): void;
@@ -55,13 +57,15 @@ export class Intake {
     this.parts.admission.fill();
   }
 
-  /** Puts a job at the front for its next attempt. */
+  /** Puts a job at the front, for its next attempt or after its key's rate limit. */
   resume(job: Job): void {
     this.parked.delete(job);
-    if (job.queuedAt !== undefined) job.queuedAt = performance.now();
     const home = this.route(job);
     if (home === undefined) return;
-    this.parts.admission.readmit();
+    if (job.state === 'backoff') {
+      if (job.queuedAt !== undefined) job.queuedAt = performance.now();
+      this.parts.admission.readmit();
+    }
     this.enqueue(job, home, true);
   }
 
@@ -136,7 +140,8 @@ export class Intake {
     // A lease's calls must not wait behind jobs that wait for its worker.
     const scope =
       pin instanceof Lease ? `lease ${pin.job.serial}` : pin instanceof WorkerGroup ? pin.id : 0;
-    more.keyQueue = this.keys.enter(job, `${scope} ${plan.level}${more.key!.text}`);
+    const level = this.parts.distributed ? 0 : plan.level;
+    more.keyQueue = this.keys.enter(job, `${scope} ${level}${more.key!.text}`);
     return more.keyQueue.leader === job;
   }
 
@@ -144,8 +149,14 @@ export class Intake {
     const home = this.route(job);
     if (home === undefined) return;
     // A job that can start at once adds nothing to the queue, however full that is.
-    const mayEnter = hasRoom || (home.load < home.capacity && !this.parts.lifecycle.isPaused);
+    const mayEnter = hasRoom || this.canStartAtOnce(job, home);
     if (this.admit(job, mayEnter)) this.enqueue(job, home, this.parts.queue.order === 'lifo');
+  }
+
+  private canStartAtOnce(job: Job, home: Destination): boolean {
+    const { lifecycle, dispatch } = this.parts;
+    const isFree = home.load < home.capacity && !lifecycle.isPaused;
+    return isFree && !dispatch.rateLimit?.wouldSetAside?.(job);
   }
 
   /** Returns nothing if the job has been rejected. */

@@ -15,11 +15,12 @@ import type { Destination } from './destination.js';
 import { startError } from './exits.js';
 import { Job } from './job.js';
 import { findKept, type Kept } from './kept.js';
-import { keyFor } from './keys.js';
+import { keyFor, type Key } from './keys.js';
 import { Lease } from './lease.js';
 import type { NestedCalls } from './nested-calls.js';
 import type { PoolOwner } from './owner.js';
 import { Plan, URGENT } from './plan.js';
+import type { Slot } from './slot.js';
 import { collectStats, type Stats } from './stats.js';
 import type { PoolSupervisor } from './supervisor.js';
 import { WorkerGroup } from './worker-group.js';
@@ -42,6 +43,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   private readonly parts: Parts<S>;
   private readonly snapshotRules: Rules;
   private readonly needsKeys: boolean;
+  private readonly limitsKeys: boolean;
   private lastSerial = 0;
 
   constructor(private readonly spec: PoolSpec<S>) {
@@ -54,7 +56,9 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.rules = { flat, ...settings.limits, ...projectRules(spec.tree) };
     this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
-    this.needsKeys = settings.mode === 'hash' || spec.needsKeys === true;
+    // A factory's rate limit has its members for keys.
+    this.limitsKeys = settings.rateLimit?.perKey === true && !spec.sharesHosts;
+    this.needsKeys = settings.mode === 'hash' || this.limitsKeys || spec.needsKeys === true;
     this.parts = assemble(spec, this.rules, {
       snapshot: (job, args) => this.snapshot(job, args),
       resume: () => this.endSuspension(),
@@ -104,12 +108,16 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   createJob(plan: Plan, args: unknown[], pin: Destination | undefined): Job {
     this.assertOpen(plan, pin);
     const job = new Job(plan, this.nextSerial(), pin);
-    const hasKey = this.needsKeys || plan.settings.key !== undefined;
-    if (plan.call?.key !== undefined || (hasKey && isRouted(job))) {
+    if (this.hasKey(plan) && (plan.call?.key !== undefined || this.takesKey(job))) {
       job.more.key = keyFor(plan, args, this.rules);
     }
     this.snapshot(job, args);
     return job;
+  }
+
+  /** The key that this call would have, if it named no worker. */
+  keyOf(plan: Plan, args: unknown[]): Key | undefined {
+    return this.hasKey(plan) ? keyFor(plan, args, this.rules) : undefined;
   }
 
   /** The same call for another worker. */
@@ -170,6 +178,11 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     if (job.call === 'blocked') this.parts.admission.accept(job);
     this.parts.outcomes.resolve(job, undefined);
     this.cancel(job, reason);
+  }
+
+  /** A queued job's attempt has failed before it could reach its worker. */
+  failAttempt(job: Job, slot: Slot, error: unknown): void {
+    this.parts.retries.failed(job, slot, error, { ruling: undefined });
   }
 
   /** Forgets a job that goes back to the engine with no outcome. It must not be running. */
@@ -303,6 +316,16 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     return state === 'idle' ? 'idle' : 'running';
   }
 
+  private hasKey({ settings, call }: Plan): boolean {
+    return this.needsKeys || settings.key !== undefined || call?.key !== undefined;
+  }
+
+  /** A checkout and `$all` need no key, and only a rate limit has use for that of a pinned call. */
+  private takesKey({ plan, pin }: Job): boolean {
+    const isRouted = !pin || pin instanceof WorkerGroup;
+    return !plan.isCheckout && plan.level !== URGENT && (isRouted || this.limitsKeys);
+  }
+
   private nextSerial(): number {
     return (this.lastSerial = (this.lastSerial + 1) & 0x7fffffff);
   }
@@ -351,9 +374,4 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     for (const home of [...supervisor.groups(), ...supervisor.slots]) dispatch.touch(home);
     supervisor.checkReady();
   }
-}
-
-/** A checkout, `$all` and a call that names its worker need no key, but may be given one. */
-function isRouted({ plan, pin }: Job): boolean {
-  return !plan.isCheckout && plan.level !== URGENT && (!pin || pin instanceof WorkerGroup);
 }

@@ -1,22 +1,57 @@
+import { Alarm } from '../base/alarm.js';
+import type { Destination } from './destination.js';
+import type { Job } from './job.js';
+import type { Slot } from './slot.js';
+
 /** Workers see a start a little after the app does, and not always equally late. */
-const MARGIN_MS = 1;
+export const MARGIN_MS = 1;
+
+export interface Rate {
+  readonly max: number;
+  readonly per: number;
+}
+
+/** Has the last word before a job is sent to a worker. */
+export interface StartLimit {
+  /** No job at all may start for now. */
+  readonly isClosed?: boolean;
+  /** If it holds the job back, it sees to it that the job is offered again. `from` is who asks. */
+  holdsBack(job: Job, slot: Slot, from: Destination): boolean;
+  record(job: Job, slot: Slot): void;
+  /** Whether this new job would have to leave its queue to wait, even with a worker free. */
+  wouldSetAside?(job: Job): boolean;
+}
 
 /** Remembers the last `max` starts, so that the limit holds in every window and not just on average. */
-export class RateLimit {
+export class RateLimit implements StartLimit {
+  isClosed = false;
   private readonly starts: number[] = [];
   private oldest = 0;
 
-  constructor(private readonly limit: { readonly max: number; readonly per: number }) {}
+  constructor(
+    private readonly rate: Rate,
+    private readonly parts: {
+      readonly dispatch: { defer(destination: Destination): void; retryDeferred(): void };
+    },
+  ) {}
 
-  /** Milliseconds until the next start is allowed. */
-  wait(): number {
-    const { starts, limit } = this;
-    if (starts.length < limit.max) return 0;
-    return starts[this.oldest]! + limit.per + MARGIN_MS - performance.now();
+  holdsBack(_job: Job, _slot: Slot, from: Destination): boolean {
+    const { starts, rate } = this;
+    const { dispatch } = this.parts;
+    if (starts.length < rate.max) return false;
+    const wait = starts[this.oldest]! + rate.per + MARGIN_MS - performance.now();
+    if (wait <= 0) return false;
+    dispatch.defer(from);
+    if (this.isClosed) return true;
+    new Alarm(wait, () => {
+      this.isClosed = false;
+      dispatch.retryDeferred();
+    });
+    return (this.isClosed = true);
   }
 
   record(): void {
     this.starts[this.oldest] = performance.now();
-    this.oldest = (this.oldest + 1) % this.limit.max;
+    this.oldest = (this.oldest + 1) % this.rate.max;
   }
 }
