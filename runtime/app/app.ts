@@ -1,5 +1,6 @@
 import { PoolgenError } from '../base/errors.js';
 import { allHosts } from '../hosts/all-hosts.js';
+import { KeyLimits } from '../pool/key-limits.js';
 import { pickFields } from '../options/merge.js';
 import { appFields, SECTIONS, workerFields, type Fields } from '../options/schema.js';
 import { checkNow } from '../options/settings.js';
@@ -131,7 +132,9 @@ export function appFactory<Clients, Names extends SectionNames>(
   tree: Tree<Clients, Names>,
 ): (options?: AppOptions<Names>) => App<Clients> {
   return (options) => {
-    const app = new App({ ...tree, hosts: allHosts, conflicts: lateConflicts }, options);
+    // The options may ask for parts that the declarations do not.
+    const parts = { hosts: allHosts, conflicts: lateConflicts, keyLimits: KeyLimits };
+    const app = new App({ ...tree, ...parts }, options);
     tree.onCreate?.(app);
     return app;
   };

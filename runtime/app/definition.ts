@@ -3,6 +3,7 @@ import type { HostFactories } from '../hosts/create-host.js';
 import type { WorkerEntry } from '../hosts/launch.js';
 import type { OptionProblem, OptionValues } from '../options/check.js';
 import type { Kind } from '../options/schema.js';
+import type { KeyLimits } from '../pool/key-limits.js';
 import type { WaitTracking } from '../pool/nested-calls.js';
 import type { Method } from '../wire/codec.js';
 import type { ErrorModules } from '../wire/error-classes.js';
@@ -55,6 +56,8 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
   ) => OptionProblem[];
   /** The class that reads a stream. Absent when no job is one. */
   readonly streams?: unknown;
+  /** Absent when no declaration has `rateLimit.perKey`. */
+  readonly keyLimits?: typeof KeyLimits;
   readonly options?: OptionValues;
   readonly errors?: ErrorModules;
   /** Named here so that no bundler drops the module that registers them. */
