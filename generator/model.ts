@@ -13,7 +13,8 @@ import type {
 import type { Config } from './config/config.js';
 import { digestOf } from './config/digest.js';
 import { resolveAppFunctions, type NamedFunction } from './declarations/functions.js';
-import { isRunning, type Declaration } from './declarations/running.js';
+import { joinOptions } from './declarations/hub-options.js';
+import { byClient, isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
 import { mayNest } from './project/client-reach.js';
 import { dependsOn, packageAround } from './project/packages.js';
@@ -55,7 +56,7 @@ export function describeApp(
     ),
     errors: [...new Set(errors)].map(listed),
     values: [...sources.valueModules.keys()].map(listed),
-    declarations: declarations.map((declaration) => describeDeclaration(declaration, context)),
+    declarations: byClient(declarations).map((group) => describeDeclaration(group, context)),
   };
   return { ...model, revision: digestOf(model) };
 }
@@ -71,8 +72,17 @@ function finderOf(functions: readonly NamedFunction[], context: Describing): Fin
   };
 }
 
-function describeDeclaration(declaration: Declaration, context: Describing): DeclarationModel {
-  const { kind, name, options, functions } = declaration;
+function describeDeclaration(
+  group: readonly [Declaration, ...Declaration[]],
+  context: Describing,
+): DeclarationModel {
+  const [{ kind, name, functions, inHub }] = group;
+  const running = group.filter(isRunning);
+  const workers = running.map((each) => describeWorker(each, context));
+  const isHub = inHub && running.length > 0;
+  const options = isHub
+    ? joinOptions(running.map((each) => [each.class.name, each.options]))
+    : group[0].options;
   return {
     kind,
     name,
@@ -80,7 +90,8 @@ function describeDeclaration(declaration: Declaration, context: Describing): Dec
     distributed: isDistributed(options),
     broadcast: kind === 'pool' && options.mode === 'broadcast',
     endpoints: options.endpoints !== undefined,
-    worker: isRunning(declaration) ? describeWorker(declaration, context) : undefined,
+    worker: workers[0],
+    ...(isHub && { classes: workers }),
   };
 }
 

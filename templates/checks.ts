@@ -1,4 +1,4 @@
-import type { Layout } from './layout.js';
+import { classesOf, type Layout } from './layout.js';
 import type { SignatureCheck, WorkerModel } from './model.js';
 import type { Scope } from './scope.js';
 import { renderParameter, renderTypeParameters } from './signatures.js';
@@ -30,7 +30,7 @@ function renderCheck(check: SignatureCheck, owner: string, scope: Scope): string
 
 /** Compilers mostly skip the `.d.ts` files that hold these checks, so JavaScript output repeats them. */
 export function renderJavaScriptChecks({ workers, runtime, sibling }: Layout): string {
-  const checks = workers.map(({ names }) => {
+  const checks = workers.flatMap(classesOf).map(({ names }) => {
     const changes = `import(${quote(sibling(`${names.stem}.client`))}).${names.type}Changes`;
     return `/** @typedef {import('${runtime}/runtime').UpToDate<${changes}>} ${names.type}Current */`;
   });

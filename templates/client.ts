@@ -17,7 +17,7 @@ const FORMS: Readonly<Record<Form, string>> = {
 export function renderClient(child: WorkerChild, layout: Layout): string {
   const { worker, names, kind } = child;
   const scope = new Scope(layout);
-  const client = scope.declare(`${names.type}Client`);
+  const client = scope.declare(names.type + (child.classes ? 'Class' : 'Client'));
   const changes = scope.declare(`${names.type}Changes`);
   scope.reserve(typesOf(worker));
 
@@ -30,14 +30,19 @@ export function renderClient(child: WorkerChild, layout: Layout): string {
   }
   typeArguments.push(...worker.clientArguments.map((type) => scope.print(type)));
 
-  const role = `${kind.charAt(0).toUpperCase()}${kind.slice(1)}Client`;
-  const base = scope.runtimeType(child.distributed ? `Distributed${role}` : role);
+  const base = scope.runtimeType(baseOf(child));
   return scope.finish(
     ...worker.copies.map((copy) => scope.print(copy)),
     ...sections,
     `export type ${client} = ${base}<${typeArguments.join(', ')}>;`,
     renderChecks(worker, changes, scope),
   );
+}
+
+function baseOf({ kind, distributed, classes }: WorkerChild): string {
+  if (classes) return 'ClassTypes';
+  const role = `${kind.charAt(0).toUpperCase()}${kind.slice(1)}Client`;
+  return distributed ? `Distributed${role}` : role;
 }
 
 function renderJobs(

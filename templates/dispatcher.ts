@@ -20,7 +20,7 @@ export function renderDispatcher(child: WorkerChild, layout: Layout): string {
   return scope.finish(block(head, members, '};'));
 }
 
-function renderStates({ kind, distributed }: WorkerChild, scope: Scope): string[] {
+export function renderStates({ kind, distributed }: WorkerChild, scope: Scope): string[] {
   if (kind !== 'factory' || !distributed) return [];
   return [`states: ${scope.value({ module: 'poolgen/runtime/worker', name: 'storedStates' })}`];
 }

@@ -10,7 +10,8 @@ import {
   renderServe,
   renderValueClasses,
 } from './entries.js';
-import { layOut } from './layout.js';
+import { renderHubClient, renderHubDispatcher } from './hub.js';
+import { classesOf, layOut } from './layout.js';
 import type { AppModel } from './model.js';
 import { renderSupervisor } from './supervisor.js';
 import { fileText } from './text.js';
@@ -35,7 +36,11 @@ export function renderFiles(model: AppModel): Files {
   if (model.errors.length > 0) files.set('errors.ts', renderErrors(layout));
   if (model.values.length > 0) files.set('values.ts', renderValueClasses(layout));
   if (model.bundle) files.set(BUNDLE_FILE, renderHostBundle(''));
-  for (const child of layout.workers) {
+  for (const hub of layout.workers.filter((child) => child.classes)) {
+    files.set(`${hub.names.stem}.client.ts`, renderHubClient(hub, layout));
+    files.set(`${hub.names.stem}.dispatcher.ts`, renderHubDispatcher(hub, layout));
+  }
+  for (const child of layout.workers.flatMap(classesOf)) {
     const { stem } = child.names;
     const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes, model.runtime);
     files.set(`${stem}.client.ts`, renderClient(child, layout));

@@ -1,5 +1,5 @@
 import type { AppModel, DeclarationModel, WorkerModel } from './model.js';
-import { nameAll, type Names } from './names.js';
+import { nameAll, nameClasses, type Names } from './names.js';
 
 export interface Child extends DeclarationModel {
   readonly names: Names;
@@ -14,6 +14,16 @@ export interface Layout extends AppModel {
   readonly children: readonly Child[];
   readonly workers: readonly WorkerChild[];
   sibling(this: void, file: string): string;
+}
+
+/** A hub's classes, each as if it were declared alone. Any other worker is its own one class. */
+export function classesOf(child: WorkerChild): WorkerChild[] {
+  if (!child.classes) return [child];
+  const names = nameClasses(
+    child.names,
+    child.classes.map(({ name }) => name),
+  );
+  return child.classes.map((worker, index) => ({ ...child, worker, names: names[index]! }));
 }
 
 export function layOut(model: AppModel): Layout {

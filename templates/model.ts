@@ -47,8 +47,10 @@ export interface DeclarationModel {
   readonly distributed: boolean;
   readonly broadcast: boolean;
   readonly endpoints: boolean;
-  /** Absent for a tasker. */
+  /** Absent for a tasker. In a hub, the first of its classes. */
   readonly worker: WorkerModel | undefined;
+  /** Those of a hub: a factory whose client has `of`. */
+  readonly classes?: readonly WorkerModel[];
 }
 
 export interface WorkerModel {

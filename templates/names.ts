@@ -50,6 +50,15 @@ export function takeUnique(wanted: string, taken: Set<string>, separator = ''): 
   return name;
 }
 
+/** The classes of a hub. No other stem has a dot. */
+export function nameClasses(hub: Names, classes: readonly string[]): Names[] {
+  return nameAll(classes).map(({ stem, type }) => ({
+    stem: `${hub.stem}.${stem}`,
+    value: hub.value + type,
+    type: hub.type + type,
+  }));
+}
+
 export function nameAll(declared: readonly string[]): Names[] {
   const stems = new Set<string>();
   const types = new Set<string>();

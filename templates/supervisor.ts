@@ -1,6 +1,6 @@
 import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import { kindFields, SECTIONS } from '../runtime/options/schema.js';
-import type { Child, Layout } from './layout.js';
+import { classesOf, type Child, type Layout, type WorkerChild } from './layout.js';
 import type { Value } from './model.js';
 import { Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
@@ -54,12 +54,23 @@ export function renderSupervisor(layout: Layout): string {
 /** Parts of the runtime that a bundle holds only if the tree names them. */
 function optionalParts({ nests, children, workers }: Layout, scope: Scope): string[] {
   const checksLate = children.some(({ options }) => isJudgedLate(options));
-  const streams = workers.some(({ worker }) => worker.jobs.some((job) => job.stream));
+  const streams = workers
+    .flatMap(classesOf)
+    .some(({ worker }) => worker.jobs.some((job) => job.stream));
+  const limitsKeys = children.some(({ options }) =>
+    entryOf(entryOf(options, 'rateLimit'), 'perKey'),
+  );
   return [
     ...(nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
     ...(checksLate ? [`conflicts: ${scope.runtimeValue('lateConflicts')}`] : []),
     ...(streams ? [`streams: ${scope.runtimeValue('JobStream')}`] : []),
+    ...(limitsKeys ? [`keyLimits: ${scope.runtimeValue('KeyLimits')}`] : []),
   ];
+}
+
+function entryOf(value: Value | undefined, name: string): Value | undefined {
+  const entries = typeof value === 'object' && value && 'entries' in value ? value.entries : [];
+  return entries.find(([key]) => key === name)?.[1];
 }
 
 /** Variables are read as the app starts, and which flags a thread takes is up to its Node. */
@@ -92,14 +103,15 @@ export function loadDispatcher({ names }: Child, { sibling }: Layout): string {
 }
 
 function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
-  const { worker, names } = child;
+  const { worker } = child;
   const members = [`name: ${quote(child.name)}`];
   if (worker) {
-    const module = layout.sibling(`${names.stem}.codec`);
-    const methods = scope.value({ module, name: 'methods', alias: `${names.value}Methods` });
-    members.push(`methods: ${methods}`, `load: ${loadDispatcher(child, layout)}`);
-    if (worker.usesClients) members.push('usesClients: true');
-    if (worker.unsavable) members.push(`unsavable: ${quote(worker.unsavable)}`);
+    const workers = child.classes ?? [worker];
+    const unsavable = workers.find((each) => each.unsavable)?.unsavable;
+    members.push(renderMethods({ ...child, worker }, layout, scope));
+    members.push(`load: ${loadDispatcher(child, layout)}`);
+    if (workers.some((each) => each.usesClients)) members.push('usesClients: true');
+    if (unsavable) members.push(`unsavable: ${quote(unsavable)}`);
   }
   members.push(renderValue('options: ', child.options, scope, 1));
   const define = definerOf(child, scope);
@@ -110,7 +122,18 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
   return block(`${distributed}(`, [definition], ')');
 }
 
-function definerOf({ kind, endpoints }: Child, scope: Scope): string {
+function renderMethods(child: WorkerChild, layout: Layout, scope: Scope): string {
+  const tableOf = ({ names }: Child): string => {
+    const module = layout.sibling(`${names.stem}.codec`);
+    return scope.value({ module, name: 'methods', alias: `${names.value}Methods` });
+  };
+  if (!child.classes) return `methods: ${tableOf(child)}`;
+  const classes = classesOf(child).map((each) => `[${quote(each.worker.name)}, ${tableOf(each)}]`);
+  return list('classes: [', classes, ']', 1);
+}
+
+function definerOf({ kind, endpoints, classes }: Child, scope: Scope): string {
+  if (classes) return scope.runtimeValue('defineHub');
   if (kind !== 'scheduler')
     return scope.runtimeValue(endpoints ? 'defineEndpointPool' : DEFINERS[kind]);
   // An entry of its own keeps cron-parser out of apps that have no scheduler.
@@ -137,10 +160,8 @@ function renderHosts({ children }: Layout, scope: Scope): string {
 
 /** Absent when a variable decides. */
 function declaredIsolation({ kind, options }: Child): string | undefined {
-  const entries =
-    typeof options === 'object' && options && 'entries' in options ? options.entries : [];
-  const given = entries.find(([key]) => key === 'isolation')?.[1];
-  const isolation = given ?? kindFields[kind].isolation?.default ?? 'inline';
+  const isolation =
+    entryOf(options, 'isolation') ?? kindFields[kind].isolation?.default ?? 'inline';
   return typeof isolation === 'string' ? isolation : undefined;
 }
 

@@ -1,11 +1,12 @@
 import type { ts } from 'ts-morph';
 import type { Markers } from '../declarations/markers.js';
-import { isRunning, type Declaration, type Running } from '../declarations/running.js';
+import { byClient, isRunning, type Declaration, type Running } from '../declarations/running.js';
 import { isPoolgenPackage } from '../project/packages.js';
 import { importsOf, type Sources } from '../project/sources.js';
 import { messageOfDiagnostic, placeOfDiagnostic } from '../project/tsconfig.js';
 import { checkConstruction } from './construction.js';
 import { checkHooks } from './hooks.js';
+import { checkHub } from './hubs.js';
 import { checkJobs, checkMethodMarkers } from './jobs.js';
 import { checkKeys } from './keys.js';
 import { checkNames } from './names.js';
@@ -24,7 +25,12 @@ export function checkDeclarations(
   const all = declarations.filter(isRunning);
   checkSyntax(all, sources);
   checkValues(sources);
-  checkNames(declarations, report);
+  const clients = byClient(declarations);
+  checkNames(
+    clients.map(([first]) => first),
+    report,
+  );
+  for (const classes of clients) if (classes[0].inHub) checkHub(classes, report);
   checkMethodMarkers(all, markers, sources);
   for (const declaration of declarations) checkConflicts(declaration, report);
 

@@ -56,8 +56,9 @@ export function checkJobNames(running: Running, report: Report): void {
   }
 }
 
-export function checkExcluded({ class: worker, layers, kind }: Running, report: Report): void {
-  const names = [...worker.methods.map(({ name }) => name), ...worker.untyped.keys()];
+export function checkExcluded(running: Running, report: Report): void {
+  const { class: worker, layers, kind } = running;
+  const names = worker.memberNames;
   for (const layer of layers) {
     const listed = [layer.values.exclude ?? []].flat() as unknown[];
     listed.forEach((name, index) => {
@@ -66,8 +67,8 @@ export function checkExcluded({ class: worker, layers, kind }: Running, report: 
       if (typeof name !== 'string') {
         refuse('exclude is read at build time, so it cannot hold a variable.', 'Write the name.');
       } else if (!names.includes(name)) {
-        // `defaults` speak of many classes, and not each has every method.
-        if (layer.isDefaults) return;
+        // These speak of many classes, and not each has every method.
+        if (layer.isDefaults || (running.inHub && layer === running.yaml)) return;
         refuse(`${worker.name} has no method ${name}.`, suggest(name, names, 'Remove it.'));
       } else if (isHook(name) || (kind === 'batcher' && name === BATCH_HANDLER)) {
         const cause = `poolgen calls ${worker.name}.${name} by its name, also when it is excluded.`;

@@ -19,18 +19,22 @@ export function renderGraph(model: AppModel, format: GraphFormat): string {
   return (format === 'text' ? asText(root) : ['flowchart LR', ...asMermaid(root, 'n')]).join('\n');
 }
 
-function branchOf({ kind, name, options, worker, distributed }: DeclarationModel): Branch {
+function branchOf(declaration: DeclarationModel): Branch {
+  const { kind, name, options, worker, classes, distributed } = declaration;
   const of = (...path: string[]): string => setting(options, kindFields[kind], ...path);
   const labelled = (key: string): string => of(key) && `${key} ${of(key)}`;
   const facts = [
-    worker ? `${kind} of ${worker.name}` : kind,
+    worker ? `${kind} of ${(classes ?? [worker]).map((each) => each.name).join(' and ')}` : kind,
     of('isolation'),
     ...['size', 'hosts', 'limit', 'mode', 'group'].map(labelled),
     of('supervisor', 'strategy'),
     of('supervisor', 'restart'),
     distributed ? 'distributed' : '',
   ];
-  const children = (worker?.jobs ?? []).map((job) => {
+  const jobs = classes?.flatMap((each) =>
+    each.jobs.map((job) => ({ name: `${each.name}.${job.name}` })),
+  );
+  const children = (jobs ?? worker?.jobs ?? []).map((job) => {
     const [cron, every] = [of('jobs', job.name, 'cron'), of('jobs', job.name, 'every')];
     const interval = every && `every ${every.replace(/000$/, 's').replace(/\d$/, '$&ms')}`;
     return { name: job.name, facts: [cron && `cron ${cron}`, interval], children: [] };

@@ -16,7 +16,10 @@ export function digestOfConfig(config: Config): string {
   const paths = (list: readonly ConfigPath[] = []): string[] => list.map(({ path }) => path);
   const entries = config.entries.map(({ kind, name, layer: { values } }) => {
     const worker = typeof values.worker === 'string' ? plainReference(values.worker) : undefined;
-    return [kind, name, { ...values, worker }];
+    const workers = (values.workers as unknown[] | undefined)?.map?.((each) =>
+      plainReference(String(each)),
+    );
+    return [kind, name, { ...values, worker, workers }];
   });
   return digestOf([
     [relativePath(root, out), emit, imports, tsconfig?.path],

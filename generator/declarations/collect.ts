@@ -9,10 +9,11 @@ import { partAt } from '../options/placed.js';
 import { stemOf } from '../project/paths.js';
 import type { Sources } from '../project/sources.js';
 import { classOptions, MARKER_KINDS } from './marker-options.js';
+import { fromHubEntry } from './hub-entry.js';
 import type { Markers } from './markers.js';
 import { resolveWorker, type Target } from './references.js';
 
-/** One named thing to run, with its options still apart by source. */
+/** One named thing to run, with its options still apart by source. A hub is one for each class. */
 export interface Declared {
   readonly kind: Kind;
   readonly name: string;
@@ -22,6 +23,8 @@ export interface Declared {
   /** From `@Pool` or one of its like. */
   readonly decorator: Layer | undefined;
   readonly yaml: Layer | undefined;
+  /** It is one class of a hub: a factory that has several, or that lists its `workers`. */
+  readonly inHub?: true;
 }
 
 interface Decorated extends Declared {
@@ -37,7 +40,12 @@ export function collectDeclarations(
 ): Declared[] {
   const decorated = new Set(markers.classes.flatMap((node) => fromClass(node, markers, sources)));
   const names = [...decorated].map(({ name }) => name);
-  const configured = config.entries.map((entry) => {
+  const configured = config.entries.flatMap((entry) => {
+    const classes = [...decorated].filter((each) => isSameFactory(each, entry));
+    if (classes.length > 1 || entry.layer.values.workers !== undefined) {
+      for (const each of classes) decorated.delete(each);
+      return fromHubEntry(entry, classes, sources);
+    }
     const overridden = [...decorated].find(
       ({ name, kind, implied }) => name === entry.name && (kind === entry.kind || implied),
     );
@@ -51,7 +59,15 @@ export function collectDeclarations(
   const kept = [...decorated].filter(
     (each) => !each.implied || !runOtherwise.has(each.worker?.symbol),
   );
-  return [...configured, ...kept];
+  const marked = kept.map((each): Declared => {
+    const isAlone = !kept.some((other) => other !== each && isSameFactory(each, other));
+    return isAlone ? each : { ...each, inHub: true };
+  });
+  return [...configured, ...marked];
+}
+
+function isSameFactory(one: Declared, other: Pick<Declared, 'kind' | 'name'>): boolean {
+  return one.kind === 'factory' && other.kind === 'factory' && one.name === other.name;
 }
 
 function fromClass(node: ts.ClassDeclaration, markers: Markers, sources: Sources): Decorated[] {

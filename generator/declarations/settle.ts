@@ -5,6 +5,7 @@ import type { Layer } from '../options/layer.js';
 import type { Sources } from '../project/sources.js';
 import type { Method, WorkerClass } from '../workers/worker-class.js';
 import type { Declared } from './collect.js';
+import { entryForClass } from './hub-options.js';
 import { classOptions, methodOptions } from './marker-options.js';
 import type { Markers } from './markers.js';
 
@@ -19,10 +20,12 @@ export interface Settled extends Declared {
   readonly layers: readonly Layer[];
 }
 
+/** `fromHub` are the options that the classes of its hub give them all. */
 export function settle(
   declared: Declared,
   workerClass: WorkerClass | undefined,
   defaults: Layer | undefined,
+  fromHub: readonly Layer[],
   markers: Markers,
   sources: Sources,
 ): Settled {
@@ -32,10 +35,12 @@ export function settle(
   const excluded = new Set(lists.flat().filter((name) => typeof name === 'string'));
   const jobs = workerClass?.jobsAs(kind, excluded) ?? [];
   const onJobs = methodLayers(jobs, kind, markers, sources);
-  const decorators = [...onClass, ...onJobs, ...(decorator ? [decorator] : [])];
+  const decorators = [...onClass, ...onJobs, ...(decorator ? [decorator] : []), ...fromHub];
+  const names = jobs.map(({ name }) => name);
+  const entry = yaml && declared.inHub ? entryForClass(yaml, workerClass?.name ?? '', names) : yaml;
   // All decorators are one level, so one that is about a job beats one about its worker.
   const decorated = decorators.map(({ values }) => values).reduce(mergeKeys, {});
-  const own = mergeOptions(decorated, yaml?.values ?? {});
+  const own = mergeOptions(decorated, entry?.values ?? {});
   return {
     ...declared,
     class: workerClass,
@@ -60,7 +65,7 @@ export function hasStoredMembers({ kind, options }: Pick<Settled, 'kind' | 'opti
 }
 
 /** `@Worker` and the methods' decorators hold for every declaration that runs the class. */
-function classLayers(worker: WorkerClass, markers: Markers, sources: Sources): Layer[] {
+export function classLayers(worker: WorkerClass, markers: Markers, sources: Sources): Layer[] {
   return worker.declarations
     .flatMap((node) => markers.on(node))
     .filter(({ name }) => name === 'Worker')

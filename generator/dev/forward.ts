@@ -1,6 +1,8 @@
 /** Parts of a client that are clients themselves, and that a module may keep. */
 const VIEWS: readonly PropertyKey[] = ['$cast', '$map', '$all'];
 const VIEW_MAKERS: readonly PropertyKey[] = ['$with', '$worker'];
+/** The same for a factory, whose plain names are not the user's. */
+const FACTORY_VIEW_MAKERS: readonly PropertyKey[] = ['$with', 'of', 'for'];
 
 type Method = (...args: unknown[]) => unknown;
 
@@ -11,7 +13,7 @@ export interface Changing {
 }
 
 /** A client that stands for whichever one `target` gives at the time of a call. */
-export function forward(target: () => object, project: Changing): object {
+export function forward(target: () => object, project: Changing, isFactory = false): object {
   /** What `find` gives for the present app. Where it gives nothing, the stopped app answers. */
   const follow = <T>(find: () => T | undefined): (() => T) => {
     let { generation } = project;
@@ -38,9 +40,10 @@ export function forward(target: () => object, project: Changing): object {
       const method = follow(() => methodAt(key));
       return (...args: unknown[]) => {
         project.beforeCall();
-        if (!VIEW_MAKERS.includes(key)) return method()(...args);
+        if (!(isFactory ? FACTORY_VIEW_MAKERS : VIEW_MAKERS).includes(key))
+          return method()(...args);
         const view = follow(() => method()(...args) as object);
-        return forward(view, project);
+        return forward(view, project, isFactory && key !== 'for');
       };
     },
     set: (_, key, value) => Reflect.set(target(), key, value),

@@ -68,7 +68,9 @@ export class LiveProject implements Changing {
     for (const [name, client] of Object.entries(live.app.clients as Record<string, object>)) {
       this.targets.set(name, client);
       const target = (): object => this.targets.get(name)!;
-      if (!this.clients.has(name)) this.clients.set(name, forward(target, this));
+      const { kind } = evaluation.tree.children.find((child) => child.name === name)!;
+      if (!this.clients.has(name))
+        this.clients.set(name, forward(target, this, kind === 'factory'));
     }
     live.adopt(evaluation);
     if (!old || old.isStopped) return;

@@ -80,5 +80,6 @@ function withStamp(path: string): [string, string] {
 /** The host names every dispatcher, and the supervisor also what only the app's thread loads. */
 function isLoadedByWorkers({ importer, path }: OnResolveArgs, folder: string): boolean {
   if (dirname(absolutePath(importer)) !== folder) return true;
+  if (/\.dispatcher\.\w+$/.test(importer)) return true;
   return !basename(importer).startsWith('supervisor.') && !/^\.\/[^/]+\.dispatcher\b/.test(path);
 }

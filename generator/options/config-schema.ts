@@ -20,7 +20,12 @@ export const classFields: Fields = { create: { type: 'reference' }, exclude: lis
 /** The keys of one named entry of `poolgen.yaml`. */
 export function entryFields(kind: Kind): Fields {
   if (kind === 'tasker') return kindFields.tasker;
-  return { worker: text, ...classFields, ...kindFields[kind] };
+  return {
+    worker: text,
+    ...(kind === 'factory' && { workers: list }),
+    ...classFields,
+    ...kindFields[kind],
+  };
 }
 
 /** Each declaration takes those that its kind knows. Methods belong to one class, so no `jobs`. */

@@ -29,6 +29,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   taskers: 'Taskers by name.',
 
   worker: 'A class, as `./path.ts#Export`, or a module of functions. Not needed with a decorator.',
+  workers: 'Several classes, in place of `worker`. `of(name)` is then the client of each.',
   create: 'A function that gets the `WorkerContext` and returns the instance, in place of `new`.',
   exclude: 'Public methods or exported functions that are not jobs.',
   isolation: 'Where a worker runs. `inline` is the thread of the app itself.',

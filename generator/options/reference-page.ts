@@ -1,7 +1,6 @@
 import {
   appFields,
   attemptFields,
-  kindFields,
   type Fields,
   type Kind,
   type Spec,
@@ -24,7 +23,7 @@ export function referencePage(): string {
   const sharedRows = rowsOf(Object.fromEntries(shared), [], 'pool');
   const perJob = Object.keys(attemptFields).map((name) => `\`${name}\``);
   const sections = KINDS.flatMap((kind) => {
-    const rows = rowsOf(kindFields[kind], [], kind);
+    const rows = rowsOf(entryFields(kind), [], kind);
     const own = kind === 'tasker' ? rows : rows.filter((row) => !sharedRows.includes(row));
     return [`## ${kind.charAt(0).toUpperCase()}${kind.slice(1)}`, table(own)];
   });

@@ -37,6 +37,11 @@ export class WorkerClass {
     return this.type.getSymbol()?.declarations?.filter(ts.isClassDeclaration) ?? [];
   }
 
+  /** All that `exclude` can name. */
+  get memberNames(): string[] {
+    return [...this.methods.map(({ name }) => name), ...this.untyped.keys()];
+  }
+
   method(name: Hook | typeof BATCH_HANDLER): Method | undefined {
     return this.methods.find((method) => method.name === name);
   }

@@ -1,5 +1,6 @@
 import type { OptionProblem, OptionValues } from '../options/check.js';
 import { findConflicts } from '../options/conflicts.js';
+import { fullName } from '../pool/plan.js';
 import type { Child } from './child.js';
 
 /** Checks what the build could not: a declaration's `options` with its overrides and variables. */
@@ -15,7 +16,7 @@ export function lateConflicts(
     kind,
     isMovedInline ? { ...options, isolation: 'process' } : options,
   );
-  const choices = methods.map((method) => method.name);
+  const choices = [...new Set(methods.flatMap((method) => [method.name, fullName(method)]))];
   for (const job of Object.keys(overrides.jobs ?? {})) {
     if (choices.includes(job)) continue;
     problems.push({ path: ['jobs', job], at: 'key', message: 'is not a method', choices });

@@ -2,13 +2,19 @@ import { channel, type Channel } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
 import { sharedScope } from './caller.js';
 
-export interface WorkerEvent {
+/** Which member of a factory it is about. */
+export interface MemberNames {
+  /** Its `$id`. */
+  member?: string;
+  /** Its `$class`, in a factory that has several. */
+  memberClass?: string;
+}
+
+export interface WorkerEvent extends MemberNames {
   /** The declaration's name. */
   name: string;
   /** The worker's slot. */
   worker: number;
-  /** The member's id, in a factory. */
-  member?: string;
   endpoint?: string;
 }
 
@@ -23,15 +29,15 @@ export interface AppEvents {
   /** A worker has run `onInit` and takes jobs. */
   ready: WorkerEvent;
   /** Something failed for good, and no caller is waiting to hear it. */
-  failed: JobEvent & { error: unknown; args?: unknown[]; items?: unknown[] };
+  failed: JobEvent & MemberNames & { error: unknown; args?: unknown[]; items?: unknown[] };
   /** `attempt` has failed, and the next one follows in `delay` milliseconds. */
-  retry: JobEvent & { error: unknown; attempt: number; delay: number };
+  retry: JobEvent & MemberNames & { error: unknown; attempt: number; delay: number };
   crash: WorkerEvent & { error: Error };
   /** Without `worker`, the app's supervisor restarts the whole declaration. */
   restart: Partial<WorkerEvent> & { name: string };
-  gaveUp: { name: string; error: Error; member?: string };
+  gaveUp: MemberNames & { name: string; error: Error };
   /** An attempt has been running for `elapsed` milliseconds. `count` is 1 for its first warning. */
-  overrun: JobEvent & { worker: number; elapsed: number; count: number };
+  overrun: JobEvent & MemberNames & { worker: number; elapsed: number; count: number };
   hibernate: WorkerEvent;
   wake: WorkerEvent;
   endpointUp: { name: string; endpoint: string };

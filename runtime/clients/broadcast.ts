@@ -1,5 +1,7 @@
 import { currentCaller, onBehalfOf } from '../base/caller.js';
+import type { Job } from '../pool/job.js';
 import { URGENT } from '../pool/plan.js';
+import type { Slot } from '../pool/slot.js';
 import { WorkerGroup } from '../pool/worker-group.js';
 import { LocalSender, submit } from './local-sender.js';
 import type { GroupSender } from './sender.js';
@@ -21,6 +23,11 @@ export class LocalGroupSender extends LocalSender implements GroupSender {
     return Promise.allSettled(onBehalfOf(caller, () => this.callEach(method, args, false)));
   }
 
+  /** One worker's share of a call to them all. */
+  protected copyFor(slot: Slot, original: Job): Job {
+    return this.pool.copyJob(original, slot);
+  }
+
   private async castAll(method: number, args: unknown[]): Promise<void> {
     await Promise.all(this.callEach(method, args, true));
   }
@@ -38,7 +45,7 @@ export class LocalGroupSender extends LocalSender implements GroupSender {
         ? group.slots.filter((slot) => slot.group === group)
         : pool.supervisor.everyone();
     return slots.map(async (slot) => {
-      const job = pool.copyJob(original, slot);
+      const job = this.copyFor(slot, original);
       job.isCast = isCast;
       return submit(pool, job);
     });

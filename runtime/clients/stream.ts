@@ -6,6 +6,13 @@ import { STREAM_WINDOW } from '../wire/messages.js';
 
 type Step = IteratorResult<unknown, undefined>;
 
+interface Call {
+  readonly pool: Pool;
+  readonly job: Job;
+  /** Throws to reject the call. */
+  readonly beforeSubmit?: (job: Job) => void;
+}
+
 const DONE: Step = { done: true, value: undefined };
 
 /**
@@ -14,7 +21,7 @@ const DONE: Step = { done: true, value: undefined };
  */
 export class JobStream implements AsyncIterableIterator<unknown>, StreamReader {
   hasBegun = false;
-  private readonly call: { pool: Pool; job: Job } | undefined;
+  private readonly call: Call | undefined;
   private readonly items: unknown[] = [];
   private readonly readers: ((step: Step | Promise<Step>) => void)[] = [];
   private ending: { error: unknown } | 'done' | undefined;
@@ -22,7 +29,7 @@ export class JobStream implements AsyncIterableIterator<unknown>, StreamReader {
   /** Those of the worker that reads it, if one does. */
   private holdings: Holdings | undefined;
 
-  constructor(prepare: () => { pool: Pool; job: Job }) {
+  constructor(prepare: () => Call) {
     try {
       this.call = prepare();
     } catch (error) {
@@ -69,7 +76,7 @@ export class JobStream implements AsyncIterableIterator<unknown>, StreamReader {
   };
 
   private begin(): void {
-    const { pool, job } = this.call!;
+    const { pool, job, beforeSubmit } = this.call!;
     job.more.stream = this;
     job.resolve = () => this.end('done');
     job.reject = (error) => {
@@ -79,6 +86,7 @@ export class JobStream implements AsyncIterableIterator<unknown>, StreamReader {
     };
     try {
       pool.assertOpen(job.plan, job.pin);
+      beforeSubmit?.(job);
       this.holdings = currentCaller()?.holdings;
       this.holdings?.add(this.close);
       pool.submit(job);

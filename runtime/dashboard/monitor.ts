@@ -4,12 +4,13 @@ import type { EngineCounts } from '../engine/types.js';
 import type { ScheduleInfo } from '../kinds/scheduler/types.js';
 import type { Stats, WorkerStats } from '../pool/stats.js';
 import { Inquiry } from './inquiry.js';
-import { redactEndpoint } from './redact.js';
+import { redact, redactEndpoint } from './redact.js';
 import { ACTIVITIES } from './view.js';
 import type { Activity, DeclarationView, Sample, WorkerView } from './view.js';
 
 export const SAMPLE_MS = 1000;
 export const HISTORY_MS = 120_000;
+const LONGEST_LABEL = 200;
 const MOST_WORKERS = 48;
 /** A reading visits every worker. With more than this many, it is taken on request, and reused. */
 const CROWD = 2000;
@@ -110,12 +111,18 @@ export class Monitor {
   }
 }
 
+/** A key can be any text, of any length. */
+function labelOfMember({ member, memberClass }: WorkerStats): string | undefined {
+  if (member === undefined) return undefined;
+  return redact(memberClass ? `${memberClass} ${member}` : member, LONGEST_LABEL);
+}
+
 function condense({ workers, ...stats }: Stats): Reading {
   const activities = Object.fromEntries(ACTIVITIES.map((it) => [it, 0])) as Reading['activities'];
   for (const worker of workers) activities[activityOf(worker)]++;
   const shown = workers.slice(0, MOST_WORKERS).map((worker): WorkerView => {
-    const { index, running, queued, restarts, member, endpoint } = worker;
-    const label = member ?? (endpoint && redactEndpoint(endpoint));
+    const { index, running, queued, restarts, endpoint } = worker;
+    const label = labelOfMember(worker) ?? (endpoint && redactEndpoint(endpoint));
     return { index, activity: activityOf(worker), label, running, queued, restarts };
   });
   return { ...stats, at: Date.now(), workers: shown, activities };

@@ -14,6 +14,7 @@ export { processHost } from '../hosts/process-host.js';
 export { threadHost } from '../hosts/thread-host.js';
 export { defineEndpointPool } from '../kinds/endpoints/index.js';
 export { definePool } from '../kinds/pool.js';
+export { KeyLimits } from '../pool/key-limits.js';
 export { env, lazy } from '../options/deferred.js';
 export type { Dispatcher, ErrorModules } from '../wire/index.js';
 export * from '../kinds/factory/index.js';

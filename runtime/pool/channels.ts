@@ -1,4 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
+import type { MemberNames } from '../base/events.js';
 import type { Kind } from '../options/schema.js';
 import { isTracing, type CallSpan } from '../tracing/spans.js';
 
@@ -6,7 +7,7 @@ import { isTracing, type CallSpan } from '../tracing/spans.js';
 export type Outcome = 'completed' | 'failed' | 'returned';
 
 /** What the `poolgen:job:*` channels publish. One job is the same object on all three. */
-export interface JobDiagnostics {
+export interface JobDiagnostics extends Readonly<MemberNames> {
   readonly app: object;
   readonly kind: Kind;
   readonly name: string;

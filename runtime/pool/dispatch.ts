@@ -255,7 +255,10 @@ export class Dispatch {
     try {
       if (host.state !== 'open') return this.defer(from);
       if (this.rateLimit?.holdsBack(job, slot, from)) return false;
+      // In a group of mixed classes, a job's plan follows its slot.
+      job.slot = slot;
       if (!host.send(job, slot.seat)) {
+        job.slot = undefined;
         // A worker with a job to finish will answer anyway.
         host.stall(slot.inFlight < slot.capacity);
         return this.defer(from);
@@ -267,7 +270,6 @@ export class Dispatch {
     }
     this.dequeue(job);
     job.state = 'sent';
-    job.slot = slot;
     slot.sent++;
     slot.inFlight++;
     slot.depth = job.plan.runTime.depth;

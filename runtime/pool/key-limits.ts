@@ -86,7 +86,7 @@ export class KeyLimits implements StartLimit {
   /** A member counts by its identity, so that one that stops and starts afresh gains nothing. */
   private keyOf(job: Job, slot: Slot): string {
     if (!this.countsForMember(job)) return this.ownKeyOf(job);
-    return keyText(slot.event.member, this.parts.rules);
+    return keyText((slot as Slot & { identity: string }).identity, this.parts.rules);
   }
 
   /** The copies that `$all` makes get their key only here, as it is not to put them in a row. */

@@ -124,7 +124,7 @@ function willBeFree(slot: Slot, job: Job | undefined, outlook: Outlook): boolean
   const waitsForAll = isOthers || slot.isInHook || waitsForDrain || job?.plan.isCheckout === true;
   const tooMany = waitsForAll ? 1 : slot.capacity;
   const hasPlace = (waiters?.size ?? 0) < tooMany || outlook.countStuck(waiters) < tooMany;
-  return hasPlace && (!isOthers || letsGo(lease.holder, outlook));
+  return hasPlace && outlook.canEnd(slot.obstacle) && (!isOthers || letsGo(lease.holder, outlook));
 }
 
 function letsGo(holder: Waiter | undefined, outlook: Outlook): boolean {

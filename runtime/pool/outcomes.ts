@@ -1,4 +1,4 @@
-import type { JobEvent } from '../base/events.js';
+import type { JobEvent, MemberNames } from '../base/events.js';
 import { holdProcess, releaseProcess } from '../base/keep-alive.js';
 import { Latch } from '../base/latch.js';
 import { startSpan } from '../tracing/spans.js';
@@ -7,6 +7,7 @@ import type { JobDiagnostics, Outcome } from './channels.js';
 import type { Counters } from './counters.js';
 import type { Job } from './job.js';
 import type { PoolOwner } from './owner.js';
+import type { Slot } from './slot.js';
 
 /** Gives each job its one outcome, and tells its caller, the counters and the observers. */
 export class Outcomes {
@@ -91,8 +92,9 @@ export class Outcomes {
     this.owner.emit('overrun', { ...this.eventFor(job), worker: job.slot!.index, elapsed, count });
   }
 
-  eventFor({ plan, serial }: Job): Required<Omit<JobEvent, 'name'>> {
-    return { method: plan.method.name, id: plan.call?.id ?? `${this.idPrefix}${serial}` };
+  eventFor({ plan, serial, slot, pin }: Job): Required<Omit<JobEvent, 'name'>> & MemberNames {
+    const id = plan.call?.id ?? `${this.idPrefix}${serial}`;
+    return { method: plan.method.name, id, ...(slot ?? (pin as Slot | undefined))?.memberNames };
   }
 
   private observeStart(job: Job): void {

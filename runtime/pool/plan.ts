@@ -8,6 +8,11 @@ import { RunTime } from './run-time.js';
 /** Above `max`. `$all` goes ahead of queued jobs. */
 export const URGENT = PRIORITIES.length;
 
+/** What `jobs` calls a method. */
+export function fullName({ of, name }: Method): string {
+  return of ? `${of}.${name}` : name;
+}
+
 /** All options of a call, worked out once for every job of one method and one client. */
 export class Plan {
   readonly level: number;
@@ -32,9 +37,10 @@ export class Plan {
 
   static declared(owner: string, method: Method, index: number, worker: WorkerSettings): Plan {
     const { jobs = {} } = worker;
-    const own = Object.hasOwn(jobs, method.name) ? jobs[method.name]! : {};
+    const name = fullName(method);
+    const own = Object.hasOwn(jobs, name) ? jobs[name]! : {};
     const settings = mergeKeys(pickFields(attemptFields, { ...worker }), own);
-    const label = `${owner}.${method.name}`;
+    const label = `${owner}.${name}`;
     return new Plan(label, method, index, settings as unknown as AttemptSettings);
   }
 

@@ -2,7 +2,8 @@ import { Alarm } from '../base/alarm.js';
 import { sharedScope } from '../base/caller.js';
 import type { StopReason } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
-import type { Emit, WorkerEvent } from '../base/events.js';
+import type { Emit, MemberNames, WorkerEvent } from '../base/events.js';
+import type { Awaitable } from '../base/outlook.js';
 import type { TimeLimit } from '../base/time-limit.js';
 import type { Waiter } from '../base/waits.js';
 import type { Host } from '../hosts/host.js';
@@ -68,6 +69,8 @@ export class Slot extends Destination implements SeatListener {
   lease: SlotLease | undefined = undefined;
   /** Its running jobs, or its hook, that have made calls of their own. */
   waiters: Set<Waiter> | undefined = undefined;
+  /** What has to end before it can start. */
+  declare obstacle?: Awaitable | undefined;
   /** Why the instance is leaving. */
   intent: StopReason | undefined = undefined;
   private snapshot: { value: unknown } | undefined = undefined;
@@ -82,10 +85,15 @@ export class Slot extends Destination implements SeatListener {
     readonly supervisor: SlotSupervisor,
     public group: WorkerGroup | undefined,
     readonly index: number,
-    private readonly args: unknown,
+    protected args: unknown,
     readonly endpoint = '',
   ) {
     super(supervisor.settings.concurrency);
+  }
+
+  /** What names a factory's member in the events of its jobs and hooks. */
+  get memberNames(): MemberNames | undefined {
+    return undefined;
   }
 
   get label(): string {
@@ -350,7 +358,7 @@ export class Slot extends Destination implements SeatListener {
   }
 
   private hookFailed(method: string, error: unknown): void {
-    this.supervisor.emit('failed', { method, error });
+    this.supervisor.emit('failed', { method, error, ...this.memberNames });
   }
 
   private watch(watcher: () => void): void {

@@ -1,3 +1,4 @@
+import type { MemberNames } from '../base/events.js';
 import type { Kind } from '../options/schema.js';
 import { usedHeapMb } from '../worker/heap-gauge.js';
 import type { Counters, Percentiles } from './counters.js';
@@ -5,7 +6,7 @@ import type { Job } from './job.js';
 import type { SlotState } from './slot-state.js';
 import type { Slot } from './slot.js';
 
-export interface WorkerStats {
+export interface WorkerStats extends MemberNames {
   index: number;
   state: SlotState;
   running: number;
@@ -17,7 +18,6 @@ export interface WorkerStats {
    * one host, and inline ones, share a heap. It is 0 while the worker has none.
    */
   heapMb?: number;
-  member?: string;
   endpoint?: string;
 }
 

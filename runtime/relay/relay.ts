@@ -3,6 +3,7 @@ import { onBehalfOf, type Caller } from '../base/caller.js';
 import { inContext, PoolgenError } from '../base/errors.js';
 import { whenUnwatched } from '../base/signal-watch.js';
 import { LeaseView } from '../clients/lease.js';
+import type { Sender } from '../clients/sender.js';
 import { Methods, SENDER } from '../clients/view.js';
 import type { Requester } from '../hosts/types.js';
 import { WAITS_FOR_ROOM } from '../options/call.js';
@@ -127,7 +128,7 @@ class Relay {
     }
     if (value instanceof LeaseView) return { is: 'lease', handle: this.hold(caller, value) };
     if (value instanceof Methods && '$id' in value && '$group' in value) {
-      return { is: 'member', id: value.$id as string, group: value.$group as string };
+      return describeMember(value as MemberClient);
     }
     if (Symbol.asyncIterator in Object(value)) {
       return { is: 'stream', handle: this.hold(caller, value as object) };
@@ -158,6 +159,16 @@ class Relay {
     this.held.get(handle)!.forget();
     return thing;
   }
+}
+
+type MemberClient = Methods<Sender & { member?: { handle: string } }> & {
+  readonly $id: string;
+  readonly $group: string;
+  readonly $class?: string;
+};
+
+function describeMember({ $id, $group, $class, [SENDER]: { member } }: MemberClient): Described {
+  return { is: 'member', id: $id, group: $group, class: $class, reference: member?.handle };
 }
 
 function takeStep(target: unknown, [name, args]: Step, live: object): unknown {

@@ -1,6 +1,7 @@
 import type { Definition } from '../app/definition.js';
 import { inContext, PoolgenError } from '../base/errors.js';
-import type { FactorySender, LeaseSender, PoolSender, Window } from '../clients/sender.js';
+import type { LeaseSender, PoolSender, Window } from '../clients/sender.js';
+import type { Methods } from '../clients/view.js';
 import { checkCall, type CallSettings } from '../options/call.js';
 import type { CallOptions } from '../options/types.js';
 import type { Method } from '../wire/codec.js';
@@ -18,18 +19,20 @@ const WINDOW_LIFE_MS = 50;
 type Member = Extract<Described, { is: 'member' }>;
 type Held = Extract<Described, { handle: number }>;
 
-/** What all the senders of one client in one worker have in common. */
+/** What a sender leads to, whatever its options. */
 export interface RemoteTarget {
   readonly uplink: Uplink;
   readonly definition: Definition;
   readonly methods: readonly Method[];
+  /** The same client in this worker's own copy of the app, which runs nothing. */
+  readonly local: Methods;
   /** The member that they lead to, or the end of the lease. */
   readonly member?: Member;
   readonly leaseEnd?: Promise<void>;
 }
 
 /** Sends a client's calls from a worker's thread or process to the same client in the app. */
-export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
+export class RemoteSender implements PoolSender, LeaseSender {
   private known: { window: Window; until: number } | undefined;
 
   constructor(
@@ -92,20 +95,18 @@ export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
     }
     const checked = checkCall(this.definition, options, this.options);
     const data = { ...options, signal: undefined, onProgress: undefined };
-    return this.to(['$with', [data]], checked) as this;
+    return this.to(['$with', [data]], {}, checked) as this;
   }
 
   worker(index: number): RemoteSender {
     return this.to(['$worker', [index]]);
   }
 
-  group(name: string): RemoteSender {
-    return this.to(['group', [name]]);
-  }
-
-  member(member: Member): RemoteSender {
-    const { way, options } = this.to(['get', [member.id]]);
-    return new RemoteSender({ ...this.target, member }, way, options);
+  /** One step further along the way. */
+  to(step: Step, changes?: Partial<RemoteTarget>, options = this.options): RemoteSender {
+    const { root, path } = this.way;
+    const target = { ...this.target, ...changes };
+    return new RemoteSender(target, { root, path: [...path, step] }, options);
   }
 
   async checkOut(): Promise<RemoteSender> {
@@ -138,11 +139,6 @@ export class RemoteSender implements PoolSender, LeaseSender, FactorySender {
     if (this.definition.kind !== 'batcher') return [name, declaredAs(args, codec)];
     // As in `items.map(push)`, which passes more than the item.
     return [name, declaredAs([args[0]], this.definition.methods[0]!.args, 0)];
-  }
-
-  private to(step: Step, options = this.options): RemoteSender {
-    const { root, path } = this.way;
-    return new RemoteSender(this.target, { root, path: [...path, step] }, options);
   }
 
   private invocation(steps: Step[], isJob: boolean, watch?: CallWatch): Invocation {

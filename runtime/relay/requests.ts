@@ -35,5 +35,12 @@ export type RelayRequest =
 export type Described =
   | { readonly is: 'value'; readonly value: unknown }
   | { readonly is: 'list'; readonly items: Described[] }
-  | { readonly is: 'member'; readonly id: string; readonly group: string }
+  | {
+      readonly is: 'member';
+      readonly id: string;
+      readonly group: string;
+      readonly class?: string | undefined;
+      /** What `get` finds this very member by. Members with keys can share an id. */
+      readonly reference?: string | undefined;
+    }
   | { readonly is: 'promise' | 'lease' | 'stream'; readonly handle: number };

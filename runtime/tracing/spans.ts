@@ -3,6 +3,7 @@ import type { JobTrace } from './carrier.js';
 import { openTelemetry, rootContext, SPAN } from './open-telemetry.js';
 import { carrierOf } from './trace-context.js';
 import { factsOf } from '../base/error-facts.js';
+import type { MemberNames } from '../base/events.js';
 
 /** `SpanKind.INTERNAL` and `SpanStatusCode.ERROR` */
 const INTERNAL = 0;
@@ -16,7 +17,7 @@ export interface CallSpan {
   end(failure: { error: unknown } | undefined, attempts?: number): void;
 }
 
-export interface TracedCall {
+export interface TracedCall extends Readonly<MemberNames> {
   readonly kind: string;
   readonly name: string;
   readonly method: string;
@@ -53,6 +54,8 @@ export function startSpan(call: TracedCall, options: SpanOptions): CallSpan | un
     'poolgen.kind': call.kind,
     'poolgen.name': call.name,
     'poolgen.method': call.method,
+    ...(call.member !== undefined && { 'poolgen.member': call.member }),
+    ...(call.memberClass && { 'poolgen.member.class': call.memberClass }),
     ...(isolation && { 'poolgen.job.id': call.id, 'poolgen.isolation': isolation }),
   };
   const linked = [...new Set(causes)].filter((cause) => cause !== undefined) as Span[];

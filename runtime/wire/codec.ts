@@ -38,6 +38,8 @@ export interface Dispatcher<T> {
   /** What messages call the worker, where there is no `Class`. */
   name?: string;
   methods: readonly Method[];
+  /** Makes the members of a factory that has several classes. `methods` and `jobs` join theirs. */
+  classes?: readonly Dispatcher<T>[];
   /** What saves and restores the members of a distributed factory. */
   states?: unknown;
   /**

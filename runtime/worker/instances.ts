@@ -15,7 +15,7 @@ export class Instances {
   /** Most hosts have one instance, so most jobs need no look-up. */
   private recent: Instance | undefined;
   private loading: Promise<AnyDispatcher> | undefined;
-  private isChecked = false;
+  private readonly checked = new Set<AnyDispatcher>();
 
   /** Without `snapshotRules`, snapshots are kept by reference. */
   constructor(
@@ -39,14 +39,14 @@ export class Instances {
       if (!this.instances.has(seat)) return;
       stage = 'init';
       const context = { index, id, args, endpoint, disconnected: this.disconnector(seat) };
-      const { Class } = this.dispatcher;
-      const worker = Class ? new Class() : await createWorker(this.dispatcher, context);
+      const own = this.dispatcher.classes?.[opening.classIndex!] ?? this.dispatcher;
+      const worker = own.Class ? new own.Class() : await createWorker(own, context);
       if (!this.instances.has(seat)) return;
       const instance = new Instance(seat, worker);
-      if (!this.isChecked) {
+      if (!this.checked.has(own)) {
         stage = 'load';
-        assertCurrent(this.dispatcher, instance.worker);
-        this.isChecked = true;
+        assertCurrent(own, instance.worker);
+        this.checked.add(own);
         stage = 'init';
       }
       this.instances.set(seat, instance);

@@ -18,8 +18,18 @@ export interface FactoryDeclaration extends Declaration {
   readonly classes?: readonly MemberClass[];
 }
 
+const soleClasses = new WeakMap<readonly Method[], readonly MemberClass[]>();
+
 export function classesOf({ classes, methods }: FactoryDeclaration): readonly MemberClass[] {
-  return classes ?? [{ name: '', index: 0, methods, offset: 0 }];
+  let found = classes ?? soleClasses.get(methods);
+  if (!found) soleClasses.set(methods, (found = [{ name: '', index: 0, methods, offset: 0 }]));
+  return found;
+}
+
+export function assertKey({ name }: Pick<Declaration, 'name'>, key: unknown): void {
+  if (typeof key === 'string') return;
+  const message = `${name}.for needs text as its key, but got ${key === null ? 'null' : typeof key}`;
+  throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
 }
 
 export function classNamed(

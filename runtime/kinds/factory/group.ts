@@ -1,11 +1,12 @@
 import type { Caller } from '../../base/caller.js';
 import { WorkerGroup } from '../../pool/worker-group.js';
-import type { WorkerEvent } from '../../base/events.js';
+import type { MemberNames, WorkerEvent } from '../../base/events.js';
 import type { RestartBudget } from '../../pool/restart-budget.js';
 import { PoolgenError } from '../../base/errors.js';
 import { Latch } from '../../base/latch.js';
 import { Slot, type SlotSupervisor } from '../../pool/slot.js';
 import type { Opening } from '../../wire/messages.js';
+import type { MemberClass } from './classes.js';
 
 export class MemberSlot extends Slot {
   declare readonly supervisor: SlotSupervisor & { readonly idPrefix: string };
@@ -19,23 +20,39 @@ export class MemberSlot extends Slot {
 
   constructor(
     supervisor: SlotSupervisor & { readonly idPrefix: string },
-    readonly memberOf: Group,
+    public memberOf: Group,
     index: number,
     args: unknown,
+    readonly memberClass?: MemberClass,
   ) {
     super(supervisor, memberOf, index, args);
   }
 
-  get id(): string {
+  /** No other member has it, or ever will. */
+  get handle(): string {
     return `${this.supervisor.idPrefix}m${this.index}`;
+  }
+
+  get id(): string {
+    return this.handle;
+  }
+
+  /** The same for every member that one class has for one key, and for no other. */
+  get identity(): string {
+    return `${this.memberClass?.index ?? 0} ${this.id}`;
   }
 
   override get label(): string {
     return `Member ${this.id} of ${this.supervisor.name}`;
   }
 
+  override get memberNames(): MemberNames {
+    const memberClass = this.memberClass?.name;
+    return { member: this.id, ...(memberClass && { memberClass }) };
+  }
+
   override get event(): Omit<WorkerEvent, 'name'> {
-    return { worker: this.index, member: this.id };
+    return { worker: this.index, ...this.memberNames };
   }
 
   /** Members that are stopping still serve one another's jobs, for as long as they have their state. */
@@ -50,7 +67,7 @@ export class MemberSlot extends Slot {
   }
 
   protected override opening(): Omit<Opening, 'type' | 'seat'> {
-    return { ...super.opening(), id: this.id };
+    return { ...super.opening(), id: this.id, classIndex: this.memberClass?.index ?? 0 };
   }
 }
 

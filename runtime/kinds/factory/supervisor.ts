@@ -7,12 +7,13 @@ import type { StopReason } from '../../base/context.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { Host } from '../../hosts/host.js';
 import { Slot } from '../../pool/slot.js';
+import type { MemberClass } from './classes.js';
 import { Group, memberBehind, MemberSlot } from './group.js';
 
 /** Members come and go. They share a few hosts, and each has its own restart budget. */
 export class FactorySupervisor extends PoolSupervisor {
   readonly idPrefix: string;
-  /** The members that have started and are not stopping, by id. */
+  /** The members that have started and are not stopping, by handle. */
   readonly members = new Map<string, MemberSlot>();
   readonly byName = new Map<string, Group>();
   private readonly stopping = new Map<string, MemberSlot>();
@@ -20,7 +21,7 @@ export class FactorySupervisor extends PoolSupervisor {
   private readonly closing = new Set<Group>();
   private readonly tombstone: Slot;
   private hosts: Host<Job>[] = [];
-  private nextIndex = 0;
+  protected nextIndex = 0;
 
   constructor(
     parts: SupervisorParts,
@@ -47,18 +48,15 @@ export class FactorySupervisor extends PoolSupervisor {
   }
 
   /** A member that takes the present caller's calls. */
-  find(id: string): MemberSlot | undefined {
-    const stopping = this.stopping.get(id);
-    return stopping?.stillServes(currentCaller()) ? stopping : this.members.get(id);
+  find(handle: string): MemberSlot | undefined {
+    const stopping = this.stopping.get(handle);
+    return stopping?.stillServes(currentCaller()) ? stopping : this.members.get(handle);
   }
 
   /** The member's `starter` opens once its `onInit` has run. */
-  add(name: string, args: unknown): MemberSlot {
-    const group = this.openGroup(name);
-    this.byName.set(name, group);
-    const member = new MemberSlot(this, group, this.nextIndex++, args);
-    member.position = group.slots.length;
-    this.enlist(member, member.position);
+  add(name: string, args: unknown, memberClass?: MemberClass): MemberSlot {
+    const member = new MemberSlot(this, this.openGroup(name), this.nextIndex++, args, memberClass);
+    this.join(member);
     // Otherwise the pool is loading or restarting, and starts it along with the others.
     if (this.lifecycle.isRunning) member.start();
     return member;
@@ -104,7 +102,7 @@ export class FactorySupervisor extends PoolSupervisor {
   override ready(slot: Slot): void {
     const member = slot as MemberSlot;
     if (member.starter && !member.refusal) {
-      this.members.set(member.id, member);
+      this.members.set(member.handle, member);
       member.memberOf.members.add(member);
     }
     member.starter?.open();
@@ -115,7 +113,7 @@ export class FactorySupervisor extends PoolSupervisor {
   override remove(slot: Slot, cause?: Error): void {
     const member = slot as MemberSlot;
     this.refuseCalls(member);
-    this.stopping.delete(member.id);
+    this.stopping.delete(member.handle);
     super.remove(slot, cause);
     member.starter?.fail(member.refusal!());
   }
@@ -142,17 +140,25 @@ export class FactorySupervisor extends PoolSupervisor {
 
   /** Escalating would restart every member, and cost the others their state. */
   protected override exhausted(slot: Slot, { error }: Fault): void {
-    this.emit('gaveUp', { error, member: (slot as MemberSlot).id });
+    this.emit('gaveUp', { error, ...slot.memberNames });
     this.remove(slot, error);
   }
 
-  private openGroup(name: string): Group {
+  /** Puts a new member into its group. */
+  protected join(member: MemberSlot): void {
+    const group = (member.group = member.memberOf);
+    this.byName.set(group.name, group);
+    member.position = group.slots.length;
+    this.enlist(member, member.position);
+  }
+
+  protected openGroup(name: string): Group {
     return this.byName.get(name) ?? new Group(this.name, name, this.forget);
   }
 
-  private refuseCalls(member: MemberSlot): void {
+  protected refuseCalls(member: MemberSlot): void {
     member.refusal ??= () => new PoolgenError('POOLGEN_STOPPED', `${member.label} has stopped`);
-    if (this.members.delete(member.id)) this.stopping.set(member.id, member);
+    if (this.members.delete(member.handle)) this.stopping.set(member.handle, member);
     member.memberOf.members.delete(member);
   }
 

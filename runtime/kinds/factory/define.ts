@@ -1,0 +1,45 @@
+import { availableParallelism } from 'node:os';
+import type { Child } from '../../app/child.js';
+import type { Declaration, Definition } from '../../app/definition.js';
+import { PoolService } from '../../app/pool-service.js';
+import { createView } from '../../clients/view.js';
+import type { OptionValues } from '../../options/check.js';
+import { mergeKeys } from '../../options/merge.js';
+import type { WorkerSettings } from '../../options/settings.js';
+import { fullName } from '../../pool/plan.js';
+import type { SupervisorParts } from '../../pool/supervisor.js';
+import { createPool } from '../create-pool.js';
+import { FactoryView, LocalFactorySender } from './client.js';
+import { NamedSupervisor } from './named-supervisor.js';
+
+type FactorySettings = WorkerSettings & { hosts?: number };
+
+export function defineFactory<Client>(declaration: Declaration): Definition<Client> {
+  return {
+    ...declaration,
+    kind: 'factory',
+    createService(child) {
+      const settings = factorySettings(child);
+      const hosts =
+        settings.isolation === 'inline' ? 1 : (settings.hosts ?? availableParallelism());
+      const supervise = (parts: SupervisorParts): NamedSupervisor =>
+        new NamedSupervisor(parts, hosts);
+      return new PoolService(createPool(child, settings, supervise, { sharesHosts: true }));
+    },
+    // The user's methods are on the members and the groups, not on the factory itself.
+    createClient: (child) => createView(FactoryView, [], new LocalFactorySender(child)) as Client,
+  };
+}
+
+/** In a hub, options under a method's bare name hold for every class that has it. */
+export function factorySettings(child: Child): FactorySettings {
+  const settings = child.settings<FactorySettings>();
+  const { jobs } = settings;
+  if (jobs === undefined) return settings;
+  const under = (name: string): OptionValues => (Object.hasOwn(jobs, name) ? jobs[name]! : {});
+  const entries = child.definition.methods.map((method) => {
+    const name = fullName(method);
+    return [name, mergeKeys(under(name), under(method.name))] as const;
+  });
+  return { ...settings, jobs: Object.fromEntries(entries) };
+}

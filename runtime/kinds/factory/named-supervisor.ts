@@ -1,0 +1,132 @@
+import { currentCaller } from '../../base/caller.js';
+import { Latch } from '../../base/latch.js';
+import { delayOf } from '../../options/call.js';
+import type { Job } from '../../pool/job.js';
+import type { Slot } from '../../pool/slot.js';
+import { mergeArgs } from './args.js';
+import type { MemberClass } from './classes.js';
+import type { MemberSlot } from './group.js';
+import { NamedSlot, pinTo, type NamedSlotSupervisor } from './named-slot.js';
+import { FactorySupervisor } from './supervisor.js';
+
+export const DEFAULT_GROUP = 'default';
+
+/** What `for` was given. */
+export interface Address {
+  readonly memberClass: MemberClass;
+  readonly key: string;
+  readonly args: unknown;
+  /** The arguments as they are now. Throws if they cannot be sent. */
+  snapshotArgs(): unknown;
+}
+
+/** A factory's supervisor that also keeps one member for each key that has been called. */
+export class NamedSupervisor extends FactorySupervisor implements NamedSlotSupervisor {
+  /** By class and key, the newest slot. */
+  private readonly byKey: Map<string, NamedSlot>[] = [];
+  /** Any waiting call may come to start a member, if the present one ends. */
+  private readonly argsOf = new WeakMap<Job, unknown>();
+
+  /** Pins a call that is about to be submitted to the member for its key. */
+  place(job: Job, address: Address): void {
+    const { memberClass, key } = address;
+    const isTimer = job.plan.call !== undefined && delayOf(job.plan.call) > 0;
+    const found = isTimer ? undefined : this.serving(memberClass, key);
+    const isClaimed = found !== undefined && !found.isUnclaimed;
+    if (address.args !== undefined) {
+      this.argsOf.set(job, isClaimed ? address.args : address.snapshotArgs());
+    }
+    const slot = found ?? this.open(memberClass, key);
+    pinTo(slot, job);
+    if (isTimer) slot.addTimer(job);
+    else if (!isClaimed) this.claim(slot, job);
+  }
+
+  claim(slot: NamedSlot, job: Job | undefined): void {
+    slot.args = this.argsFor(job);
+    slot.memberOf = this.openGroup(DEFAULT_GROUP);
+    this.join(slot);
+  }
+
+  /** The member for a key, if it has started and takes the present caller's calls. */
+  findKey(memberClass: MemberClass, key: string): MemberSlot | undefined {
+    const slot = this.serving(memberClass, key);
+    return slot && this.find(slot.handle);
+  }
+
+  async stopKey(memberClass: MemberClass, key: string): Promise<void> {
+    const members: NamedSlot[] = [];
+    for (let slot = this.keysOf(memberClass).get(key); slot; slot = slot.older) {
+      if (!slot.isUnclaimed) members.push(slot);
+    }
+    await Promise.all(members.map((member) => this.stopMember(member)));
+  }
+
+  override remove(slot: Slot, cause?: Error): void {
+    if (!(slot instanceof NamedSlot)) return super.remove(slot, cause);
+    // Calls that wait for a first start that has failed are to hear of that.
+    if (!slot.starter && slot.hasCallsDue) return this.renew(slot);
+    this.refuseCalls(slot);
+    this.unlink(slot);
+    super.remove(slot, cause);
+  }
+
+  protected override refuseCalls(member: MemberSlot): void {
+    super.refuseCalls(member);
+    if (!(member instanceof NamedSlot)) return;
+    member.passTimersOn(() => this.open(member.memberClass, member.key));
+  }
+
+  private keysOf({ index }: MemberClass): Map<string, NamedSlot> {
+    return (this.byKey[index] ??= new Map());
+  }
+
+  private serving(memberClass: MemberClass, key: string): NamedSlot | undefined {
+    const newest = this.keysOf(memberClass).get(key);
+    if (newest === undefined) return undefined;
+    let oldest = newest;
+    while (oldest.older !== undefined) oldest = oldest.older;
+    if (oldest.refusal === undefined || oldest.stillServes(currentCaller())) return oldest;
+    return newest.refusal === undefined ? newest : undefined;
+  }
+
+  /** The slot that takes new calls for a key. */
+  private open(memberClass: MemberClass, key: string): NamedSlot {
+    const keys = this.keysOf(memberClass);
+    const newest = keys.get(key);
+    if (newest !== undefined && newest.refusal === undefined) return newest;
+    const group = this.openGroup(DEFAULT_GROUP);
+    const slot = new NamedSlot(this, group, this.nextIndex++, memberClass, key);
+    slot.follow(newest);
+    keys.set(key, slot);
+    this.slots.add(slot);
+    return slot;
+  }
+
+  /** The member has ended by itself. A fresh one takes its place, so its calls keep their order. */
+  private renew(slot: NamedSlot): void {
+    this.members.delete(slot.handle);
+    slot.memberOf.members.delete(slot);
+    slot.starter = new Latch();
+    slot.budget = undefined;
+    slot.failedStarts = slot.restarts = 0;
+    slot.args = this.argsFor(slot.queue?.peek());
+    slot.rest('vacant');
+  }
+
+  private unlink({ older, newer, memberClass, key }: NamedSlot): void {
+    if (older) older.newer = undefined;
+    if (newer) {
+      newer.follow(older);
+      this.queues.touch(newer);
+    } else if (older) {
+      this.keysOf(memberClass).set(key, older);
+    } else {
+      this.keysOf(memberClass).delete(key);
+    }
+  }
+
+  private argsFor(job: Job | undefined): unknown {
+    return mergeArgs(this.settings.args, job && this.argsOf.get(job));
+  }
+}

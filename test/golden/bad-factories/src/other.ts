@@ -1,0 +1,5 @@
+export class Plain {}
+
+export function make(): Plain {
+  return new Plain();
+}

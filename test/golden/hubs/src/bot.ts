@@ -1,0 +1,11 @@
+export class Bot {
+  describe(): string {
+    return 'a bot';
+  }
+
+  history(): string[] {
+    return [];
+  }
+
+  internal(): void {}
+}
