@@ -1,11 +1,12 @@
 import type { JobJson } from 'bullmq';
 import type { PoolOwner } from '../pool/owner.js';
 import { describeJob } from './failures.js';
+import { gapOf } from './keys/gaps.js';
 import { failureOf, isReadable, termsOf, type StoredCall, type Terms } from './format.js';
 import { membersOf } from './packs/format.js';
 import type { Mailer } from './serving/mailer.js';
 import type { Runner } from './serving/runner.js';
-import type { StoredQueue } from './stored-queue.js';
+import { WAITING, type StoredQueue } from './stored-queue.js';
 
 const PAGE = 200;
 
@@ -29,9 +30,9 @@ interface Waiting {
 export async function clearStored(parts: ClearParts, error: Error): Promise<number> {
   const { queue } = parts;
   const now = queue.link.now();
-  // Delayed ones first, as one that falls due meanwhile moves on to the other lists.
+  // In the order in which jobs move on, so that none is missed and no key's next call starts.
   const lists = await queue.run((backend) =>
-    backend.getRanges(['delayed', 'prioritized', 'wait'], 0, -1, true),
+    backend.getRanges(['delayed', ...WAITING], 0, -1, true),
   );
   const ids = [...new Set(lists.flat())];
   // Before any job goes, for the callers that get no reply.
@@ -46,6 +47,7 @@ export async function clearStored(parts: ClearParts, error: Error): Promise<numb
     );
     const calls = page.filter(({ inJob }) => removed.has(inJob));
     count += calls.length;
+    await queue.mend(calls.flatMap(({ id, data }) => gapOf(id, data)));
     await Promise.all(calls.map((each) => tell(parts, each, error)));
   }
   return count;
@@ -74,8 +76,9 @@ async function tell(
 ): Promise<void> {
   const { child, mailer, runner } = parts;
   if (data?.replyTo) return void (await mailer.send(data.replyTo, data.serial, failureOf(error)));
-  const { args, ...told } = describeJob(id, job);
+  const { args, ...told } = describeJob(id, job, runner);
   const values = args && (child.kind === 'batcher' ? { items: args } : { args });
-  child.emit('failed', { method: told.method, id: told.id, error, ...values });
+  const names = data && runner.namesOf?.(data);
+  child.emit('failed', { method: told.method, id: told.id, error, ...values, ...names });
   if (tick) await runner.passOver?.(tick);
 }

@@ -52,5 +52,6 @@ function withoutCaller(data: StoredCall): StoredCall | undefined {
   if (!isReadable(data)) return undefined;
   const { id, attempt } = termsOf(data);
   const terms = { ...(id !== undefined && { id }), ...(attempt && { attempt }) };
-  return { v: data.v, args: data.args, terms: pack(terms) };
+  const { v, args, key, member } = data;
+  return { v, args, terms: pack(terms), key, member };
 }

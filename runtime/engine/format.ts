@@ -12,6 +12,8 @@ export const VERSION = 1;
 export const WITH_VALUE_CLASSES = 2;
 /** Several calls in one job. Its fields are those of `./packs/format.ts`. */
 export const PACK = 3;
+/** A call that has a key, and so must wait its turn. Its arguments may hold a value class. */
+export const KEYED = 4;
 
 /** BullMQ runs the lowest number first, and a job with none before all of them. */
 export const PRIORITY_NUMBERS = { max: 10, high: 20, normal: 30, low: 40 } as const;
@@ -34,7 +36,13 @@ export interface StoredCall {
   readonly firstCaller?: string;
   /** The node that held the job has ended it for its deadline. */
   readonly lapsed?: true;
+  /** The name of its key's line. */
+  readonly key?: string | undefined;
+  /** Whom a call to a factory is for, if `key` does not tell: see `./members/address.ts`. */
+  readonly member?: Packed | undefined;
 }
+
+export type Address = Pick<StoredCall, 'key' | 'member'>;
 
 export type CallHead = Omit<StoredCall, 'args'>;
 
@@ -83,6 +91,7 @@ export type Replies = [serial: number, reply: Reply][];
 
 const OWN_RULES: Rules = { flat: true, maxBytes: 2 ** 28, maxDepth: 1000 };
 const LONGEST_MESSAGE = 500;
+const LONGEST_LINE_NAME = 100;
 
 /** Each declaration's rules in their stored form, since a copy for each call is slow. */
 const storedRules = new WeakMap<Rules, Rules>();
@@ -112,13 +121,14 @@ export function packCall(what: string, args: unknown, rules: Rules): PackedCall 
   return { args: packAs(what, args, rules), hasValueClass: valueClassesSeen !== before };
 }
 
-export function versionFor({ hasValueClass }: PackedCall): number {
+export function versionFor({ hasValueClass }: PackedCall, address?: Address): number {
+  if (address?.key !== undefined) return KEYED;
   return hasValueClass ? WITH_VALUE_CLASSES : VERSION;
 }
 
 /** Whether this release knows the format of a job's data. */
 export function isReadable(data: { readonly v?: unknown } | null | undefined): boolean {
-  return data?.v === VERSION || data?.v === WITH_VALUE_CLASSES;
+  return data?.v === VERSION || data?.v === WITH_VALUE_CLASSES || data?.v === KEYED;
 }
 
 export function termsOf(data: CallHead): Terms {
@@ -186,6 +196,19 @@ export function digest(text: string): string {
 /** That of a call with no id of its own. Redis puts jobs that were handed back in this order. */
 export function callId(node: string, serial: number): string {
   return `${node}-${serial.toString(36).padStart(7, '0')}`;
+}
+
+/** Any text as the name of a line. Short ones stay readable for whoever looks at the server. */
+export function lineName(text: string): string {
+  const escaped = text.length <= LONGEST_LINE_NAME ? escapeName(text) : undefined;
+  return escaped !== undefined && escaped.length <= LONGEST_LINE_NAME
+    ? escaped
+    : `#${digest(text)}`;
+}
+
+/** Whether the text cannot be read back from the line's name. */
+export function isDigested(line: string): boolean {
+  return line.startsWith('#');
 }
 
 /** BullMQ restricts ids, and users' ids are free. The id itself travels in the terms. */

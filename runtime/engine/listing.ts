@@ -5,16 +5,17 @@ import { parseFailure, unescapeName, unpack, valueOf } from './format.js';
 import type { StoredCall, Terms } from './format.js';
 import { callsIn, membersOf } from './packs/format.js';
 import type { EngineService } from './service.js';
-import type { StoredQueue } from './stored-queue.js';
+import type { Runner } from './serving/runner.js';
+import { WAITING, type StoredQueue } from './stored-queue.js';
 import type { JobInfo, JobsOptions, JobState } from './types.js';
 
 const PAGE = 100;
 const SKIPPED_PAGE = 1000;
 
-/** BullMQ's lists for each state. It takes jobs with no priority first, so those come last. */
+/** BullMQ's lists for each state. */
 const LISTS: Record<JobState, readonly JobType[]> = {
   delayed: ['delayed'],
-  queued: ['prioritized', 'wait'],
+  queued: WAITING,
   running: ['active'],
   failed: ['failed'],
   completed: ['completed'],
@@ -47,7 +48,7 @@ export function checkQuery(subject: string, options: JobsOptions = {}): JobQuery
 
 /** Jobs move while they are read, so a page may lack one that has just left its state. */
 export async function listJobs(
-  { queue, child }: EngineService,
+  { queue, child, runner }: EngineService,
   { states, offset, limit }: JobQuery,
 ): Promise<JobInfo[]> {
   await loadErrorClasses(child.supervisor.tree.errors);
@@ -71,7 +72,7 @@ export async function listJobs(
       const calls = await readCalls(queue, ids, state);
       const page = calls.slice(toSkip, toSkip + limit - found.length);
       toSkip = Math.max(toSkip - calls.length, 0);
-      found.push(...page.map(([id, job]) => describeJob(id, job, state)));
+      found.push(...page.map(([id, job]) => describeJob(id, job, runner, state)));
     }
   }
   return found;
@@ -85,7 +86,7 @@ async function idsIn(
   [first, last]: [number, number],
 ): Promise<string[]> {
   // Downwards, PostgreSQL reverses the order within each priority, and not that of the priorities.
-  const isUpwards = list === 'prioritized';
+  const isUpwards = list === 'prioritized' || list === 'waiting-children';
   const [from, to] = isUpwards ? [size - 1 - last, size - 1 - first] : [first, last];
   const [ids = []] = await queue.run((backend) => backend.getRanges([list], from, to, isUpwards));
   return isUpwards ? [...ids].reverse() : [...ids];
@@ -114,7 +115,12 @@ function isStill(state: JobState, job: JobJson | undefined): job is JobJson {
   );
 }
 
-export function describeJob(id: string, job: JobJson, state: JobState = 'queued'): JobInfo {
+export function describeJob(
+  id: string,
+  job: JobJson,
+  runner: Pick<Runner, 'namesOf'>,
+  state: JobState = 'queued',
+): JobInfo {
   const data = orUndefined(() => JSON.parse(job.data) as StoredCall);
   return {
     id: orUndefined(() => (unpack(data!.terms!) as Terms).id) ?? id,
@@ -122,6 +128,7 @@ export function describeJob(id: string, job: JobJson, state: JobState = 'queued'
     state,
     args: orUndefined(() => unpack(data!.args) as unknown[]),
     attempts: job.attemptsMade,
+    ...(data && runner.namesOf?.(data)),
     ...(state === 'failed' && { error: errorOf(job), failedAt: new Date(job.finishedOn!) }),
   };
 }

@@ -8,15 +8,14 @@ import { PoolgenError } from '../base/errors.js';
 import { tracesJobs } from '../pool/channels.js';
 import { traceSentCall } from './calls/trace.js';
 import { Latch } from '../base/latch.js';
-import type { NestedCall, Waiter } from '../base/waits.js';
+import { deadlockError, type NestedCall, type Waiter } from '../base/waits.js';
 import type { Counters } from '../pool/counters.js';
-import type { Plan } from '../pool/plan.js';
 import type { Pool } from '../pool/pool.js';
 import type { Stats } from '../pool/stats.js';
-import { Producer } from './calls/producer.js';
+import { Producer, type CallRequest } from './calls/producer.js';
 import { clearStored } from './clear.js';
 import { Engine } from './engine.js';
-import { storedId } from './format.js';
+import { storedId, type Terms } from './format.js';
 import { pause } from './link/link.js';
 import { ignore } from './link/session.js';
 import { Consumer, type ConsumerOwner } from './serving/consumer.js';
@@ -86,26 +85,44 @@ export class EngineService implements PooledService, ConsumerOwner {
     );
   }
 
-  send(plan: Plan, args: unknown[], isCast: boolean): Promise<unknown> {
+  send(request: CallRequest): Promise<unknown> {
+    const { plan, isCast, address } = request;
     const refusal = this.child.refusal();
     if (refusal) throw refusal;
     const { producer, consumer } = this.connect();
+    let sent!: Promise<unknown>;
+    const submit = (trace?: Terms['trace']): Promise<unknown> =>
+      (sent = producer.submit(request, trace));
     const promise = tracesJobs
-      ? traceSentCall(this.child, plan.method.name, isCast, (trace) =>
-          producer.submit(plan, args, isCast, trace),
+      ? traceSentCall(
+          this.child,
+          { method: plan.method.name, ...(address && this.runner.namesOf?.(address)) },
+          isCast,
+          submit,
         )
-      : producer.submit(plan, args, isCast);
+      : submit();
     if (this.child.phase !== 'open') consumer?.wake();
     const waiter = currentCaller()?.waiter;
-    if (waiter && !isCast) this.noteWaiter(promise, waiter);
+    if (!waiter || isCast) return promise;
+    this.noteWaiter(promise, waiter);
+    if (address) {
+      // Its key's call may be what waits for it. Only a circle within this node can be seen.
+      waiter.waitUntil(promise, {
+        canEnd: (outlook) => outlook.canEnd(this.runner.waitsOf?.(address.key!)),
+        reject: () => producer.withdraw(sent, deadlockError(plan.label)),
+      });
+    }
     return promise;
   }
 
   /** Ends the job with this id, on whichever node. Resolves to whether it was unfinished. */
   cancelJob(id: string): Promise<boolean> {
     const message = `The job ${id} of ${this.child.name} was cancelled`;
-    const reason = new PoolgenError('POOLGEN_REMOVED', message);
-    return this.connect().producer.jobs.cancel(storedId(id), reason);
+    return this.cancelStored(storedId(id), new PoolgenError('POOLGEN_REMOVED', message));
+  }
+
+  cancelStored(id: string, reason: Error): Promise<boolean> {
+    return this.connect().producer.jobs.cancel(id, reason);
   }
 
   /** Settles as the job with this id does. Rejects with POOLGEN_REMOVED if there is none. */

@@ -4,6 +4,7 @@ import type { JobEntry } from './bullmq/add-by-sql.js';
 import { forgetStalls } from './bullmq/failed-jobs.js';
 import { addOnFull } from './bullmq/full-redis.js';
 import { readHeads, type Found, type Head } from './bullmq/heads.js';
+import { mend, type Gap } from './bullmq/lines.js';
 import type { RawQueue, RawRedis } from './bullmq/raw.js';
 import { correctClock } from './bullmq/server-time.js';
 import { escapeName, parseFailure, PRIORITY_NUMBERS, VERSION } from './format.js';
@@ -29,6 +30,9 @@ const LATEST_DUE = 8.64e15;
 
 const CLEARED_AT = `poolgen.${VERSION}.cleared`;
 
+/** BullMQ's lists of queued jobs, from the back: those behind their key, and last those with no priority. */
+export const WAITING = ['waiting-children', 'prioritized', 'wait'] as const;
+
 /** With a job's id, the name of the note that its removal leaves. */
 export const REMOVED_NOTE = 'removed:';
 
@@ -42,7 +46,7 @@ export function entriesOf(jobs: readonly NewJob[], now: number): JobEntry[] {
     const delay = Math.max(Math.ceil(Math.min(at, LATEST_DUE) - timestamp), 0);
     const opts = { priority: PRIORITY_NUMBERS[priority], ...(delay > 0 && { delay }) };
     const job = { name: escapeName(method), data: JSON.stringify(data), opts, timestamp };
-    return { job: job as JobJson, jobId: id };
+    return { job: job as JobJson, jobId: id, key: data.key };
   });
 }
 
@@ -129,6 +133,11 @@ export class StoredQueue {
     return this.link.run((session) => session.removeUntried(this.spec, ids));
   }
 
+  /** Lets keys go on whose jobs have been removed. */
+  async mend(gaps: readonly Gap[]): Promise<void> {
+    if (gaps.length > 0) await this.raw((raw) => mend(raw, gaps));
+  }
+
   async noteClearing(): Promise<void> {
     await this.run((backend) => backend.setQueueMeta({ [CLEARED_AT]: this.link.now() }));
   }
@@ -139,10 +148,10 @@ export class StoredQueue {
   }
 
   async counts(): Promise<EngineCounts> {
-    const [waiting = 0, prioritized = 0, delayed = 0, running = 0, failed = 0, completed = 0] =
-      await this.run((backend) =>
-        backend.getCounts(['wait', 'prioritized', 'delayed', 'active', 'failed', 'completed']),
-      );
-    return { queued: waiting + prioritized, delayed, running, failed, completed };
+    const [delayed = 0, running = 0, failed = 0, completed = 0, ...waiting] = await this.run(
+      (backend) => backend.getCounts(['delayed', 'active', 'failed', 'completed', ...WAITING]),
+    );
+    const queued = waiting.reduce((sum, count) => sum + count);
+    return { queued, delayed, running, failed, completed };
   }
 }

@@ -25,6 +25,9 @@ export interface JobInfo {
   state: JobState;
   /** For a batcher, the one item. Absent if this node cannot read the job. */
   args: unknown[] | undefined;
+  /** For a factory: the member's key, and among several classes, its class. */
+  member?: string;
+  memberClass?: string;
   /** How many have ended. */
   attempts: number;
   /** These two are there if it has failed for good. */
@@ -81,7 +84,42 @@ export interface Distributed<Options, Result = unknown> extends Managed {
 
 export type DistributedPoolClient<Jobs extends JobTypes> = Jobs['call'] &
   Calling<Jobs> &
+  Distributed<CallOptions>;
+
+export interface Deletable {
+  /** In its turn, removes the member's state, and the timers that were set before this call. */
+  $delete(this: void): Promise<void>;
+}
+
+/** One member of a distributed factory. Having its client starts nothing, and stores nothing. */
+export type StoredMember<Jobs extends JobTypes> = Jobs['one'] &
+  Calling<Jobs> &
+  Deletable &
+  StoredMemberControls;
+
+export interface StoredMemberControls {
+  /** Its key. */
+  readonly $id: string;
+  readonly $cast: Deletable;
+  /** The same client, with other options for its calls. */
+  $with(options: Omit<CallOptions, 'key'>): this;
+}
+
+export interface StoredClass<Jobs extends JobTypes, Args, Names = unknown> {
+  /** `args` go to `onInit`, if the call that they come with is the member's first. */
+  for(key: string, args?: Args): StoredMember<Jobs> & Names;
+}
+
+export type DistributedFactoryClient<Jobs extends JobTypes, Args> = StoredClass<Jobs, Args> &
   Distributed<Omit<CallOptions, 'key'>>;
+
+export interface DistributedHubClient<
+  Classes extends Record<keyof Classes, { jobs: JobTypes; args: unknown }>,
+> extends Distributed<Omit<CallOptions, 'key'>> {
+  of<Name extends keyof Classes>(
+    name: Name,
+  ): StoredClass<Classes[Name]['jobs'], Classes[Name]['args'], { readonly $class: Name }>;
+}
 
 export interface DistributedBatcherClient<Item, Result> extends Distributed<
   Omit<CallOptions, 'delay' | 'at'>,

@@ -23,6 +23,8 @@ export * from '../kinds/batcher/index.js';
 export type { SchedulerClient } from '../kinds/scheduler/types.js';
 export type {
   DistributedBatcherClient,
+  DistributedFactoryClient,
+  DistributedHubClient,
   DistributedPoolClient,
   DistributedSchedulerClient,
 } from '../engine/types.js';

@@ -3,3 +3,4 @@
 
 export * from '../wire/index.js';
 export { runHost } from '../worker/run-host.js';
+export { storedStates } from '../worker/stored-states.js';

@@ -35,6 +35,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   state: 'open' | 'stalled' | 'ending' | 'ended' = 'open';
   /** The dispatcher has yet to flush it. */
   isUnflushed = false;
+  /** An instance is about to come, so it does not end with its last one. */
+  isReserved = false;
   readonly jobs: JobBook<Job>;
   /** True for a thread or process: jobs can wait there, and their code ends when the host does. */
   abstract readonly isRemote: boolean;
@@ -166,7 +168,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   /** The instance has stopped. The host ends along with its last one. */
   release(seat: number): void {
-    if (this.seats.size === 1) this.end(KILLED, true);
+    if (this.seats.size === 1 && !this.isReserved) this.end(KILLED, true);
     else this.vacate(seat, KILLED);
   }
 

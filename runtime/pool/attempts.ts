@@ -46,6 +46,7 @@ export class Attempts implements HostListener<Job> {
     if (runMs !== undefined) this.measure(job, runMs);
     if (job.extra !== undefined && isInterrupted(job)) return this.failed(job, undefined);
     const slot = this.vacate(job);
+    job.extra?.onAttemptEnd?.(true);
     this.parts.outcomes.resolve(job, value);
     this.parts.intake.finish(job);
     this.moveOn(slot);
@@ -62,6 +63,8 @@ export class Attempts implements HostListener<Job> {
     switch (message.type) {
       case 'declined':
         return this.returned([job]);
+      case 'state':
+        return void (job.more.savedState = message.state);
       case 'tick':
         return job.extra?.onTick?.(message.command);
       case 'progress':
@@ -110,6 +113,7 @@ export class Attempts implements HostListener<Job> {
     const { clocks } = job.more;
     const error = clocks && clocks.state !== 'timed' ? clocks.error : job.slot!.screen(thrown);
     const slot = this.vacate(job);
+    job.more.onAttemptEnd?.(false);
     this.parts.retries.failed(job, slot, error, judgement);
     if (movesOn) this.moveOn(slot);
   }

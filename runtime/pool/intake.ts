@@ -208,8 +208,9 @@ export class Intake {
   }
 
   private finishExtras(job: Job): void {
-    const { alarm, keyQueue } = job.more;
+    const { alarm, keyQueue, onEnd } = job.more;
     alarm?.cancel();
+    onEnd?.();
     const next = keyQueue && this.keys.leave(job, keyQueue);
     // A job that cannot be placed ends at once and passes on its turn. A loop keeps the stack flat.
     if (next === undefined || this.turns.push(next) > 1) return;

@@ -92,6 +92,11 @@ export class JobExtra {
   retryElsewhere: ((delay: number, args: unknown[] | undefined) => void) | undefined;
   /** It has left its worker's place to others, until its next attempt. */
   onBackoff: (() => void) | undefined;
+  /** An attempt that had started has ended. `state` is what a member's successful one has saved. */
+  onAttemptEnd: ((hasSucceeded: boolean) => void) | undefined;
+  savedState: string | undefined;
+  /** It has left the pool. */
+  onEnd: (() => void) | undefined;
   /** What goes along to the worker. */
   forWorker: Extras | undefined;
   onTick: ((command: TickCommand) => void) | undefined;

@@ -12,6 +12,11 @@ export interface Hooks {
   onStop?(reason: StopReason): unknown;
 }
 
+/** Marks a failure that no further attempt could mend. */
+export class Unsendable {
+  constructor(readonly error: unknown) {}
+}
+
 /** One object of the user's class, and the calls to its hooks. */
 export class Instance {
   /** A retiring instance starts no more jobs. An evicted one is no longer heard. */

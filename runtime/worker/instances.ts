@@ -5,6 +5,7 @@ import type { Rules } from '../wire/payload.js';
 import { assertCurrent, createWorker, type AnyDispatcher } from './dispatcher.js';
 import { Instance } from './instance.js';
 import type { Outbox } from './outbox.js';
+import type { StoredInstance } from './stored-states.js';
 
 /** The instances that live on one host, from their construction to their end. */
 export class Instances {
@@ -17,11 +18,10 @@ export class Instances {
   private loading: Promise<AnyDispatcher> | undefined;
   private readonly checked = new Set<AnyDispatcher>();
 
-  /** Without `snapshotRules`, snapshots are kept by reference. */
   constructor(
     private readonly outbox: Outbox,
     private readonly load: () => Promise<AnyDispatcher>,
-    private readonly snapshotRules: Rules | undefined,
+    private readonly rules: Rules,
   ) {}
 
   get(seat: number): Instance | undefined {
@@ -30,7 +30,7 @@ export class Instances {
   }
 
   async open(opening: Opening): Promise<void> {
-    const { seat, index, id = '', args, endpoint, snapshot } = opening;
+    const { seat, index, id = '', args, endpoint, snapshot, stored } = opening;
     const { outbox } = this;
     let stage: 'load' | 'init' = 'load';
     this.instances.set(seat, undefined);
@@ -42,7 +42,10 @@ export class Instances {
       const own = this.dispatcher.classes?.[opening.classIndex!] ?? this.dispatcher;
       const worker = own.Class ? new own.Class() : await createWorker(own, context);
       if (!this.instances.has(seat)) return;
-      const instance = new Instance(seat, worker);
+      const Stored = this.dispatcher.states as typeof StoredInstance;
+      const instance = stored
+        ? new Stored(seat, worker, stored.state, this.rules)
+        : new Instance(seat, worker);
       if (!this.checked.has(own)) {
         stage = 'load';
         assertCurrent(own, instance.worker);
@@ -51,7 +54,7 @@ export class Instances {
       }
       this.instances.set(seat, instance);
       const saved =
-        snapshot && this.snapshotRules ? { value: unpack(snapshot.value as Packed) } : snapshot;
+        snapshot && outbox.copies ? { value: unpack(snapshot.value as Packed) } : snapshot;
       await instance.start(context, saved);
       outbox.report({ type: 'ready', seat, hasOnError: instance.worker.onError !== undefined });
     } catch (error) {
@@ -61,10 +64,10 @@ export class Instances {
   }
 
   async save(seat: number): Promise<void> {
-    const { outbox, snapshotRules } = this;
+    const { outbox } = this;
     try {
-      const { value } = await this.instances.get(seat)!.save(snapshotRules !== undefined);
-      const snapshot = snapshotRules ? pack(value, snapshotRules) : value;
+      const { value } = await this.instances.get(seat)!.save(outbox.copies);
+      const snapshot = outbox.copies ? pack(value, this.rules) : value;
       outbox.report({ type: 'saved', seat, snapshot });
     } catch (error) {
       outbox.report({ type: 'saveFailed', seat, error: outbox.sendable(error) });

@@ -4,10 +4,11 @@ import type { Method } from '../wire/codec.js';
 import type { JobTrace } from '../tracing/carrier.js';
 import type { AppMessage, HostSetup, Ruling } from '../wire/messages.js';
 import type { AnyDispatcher } from './dispatcher.js';
-import type { Instance } from './instance.js';
+import { Unsendable, type Instance } from './instance.js';
 import { JobControl, RunningJob, type Call, type JobRunner } from './job-context.js';
 import type { Outbox } from './outbox.js';
 import { Instances } from './instances.js';
+import type { StoredInstance } from './stored-states.js';
 import { RunningTick } from './tick.js';
 import { runInTrace } from './trace-scope.js';
 
@@ -26,7 +27,7 @@ export class Runner implements JobRunner {
     // What a module starts as it loads does not belong to the instance that happened to be first.
     const loadApart = (): Promise<AnyDispatcher> =>
       new Promise((resolve) => this.runFrom(NO_SEAT, () => resolve(load())));
-    this.instances = new Instances(outbox, loadApart, outbox.copies ? setup.rules : undefined);
+    this.instances = new Instances(outbox, loadApart, setup.rules);
   }
 
   receive(message: AppMessage): void {
@@ -103,6 +104,7 @@ export class Runner implements JobRunner {
       const context = method.context || method.stream ? this.contextFor(call) : undefined;
       value = jobs[call.method]!.run(call.instance.worker, call.args, context as never);
       if (method.stream) value = this.produce(call, method, value);
+      if (call.extras?.savesState) value = this.saveAfter(call, value);
       if (typeof (value as PromiseLike<unknown> | undefined)?.then === 'function') {
         return this.succeedLater(call, method, value);
       }
@@ -110,6 +112,11 @@ export class Runner implements JobRunner {
       return void this.fail(call, method, error);
     }
     this.succeed(call, method, value);
+  }
+
+  private saveAfter({ instance, seq }: Call, result: unknown): unknown {
+    const report = (state: string): void => this.outbox.report({ type: 'state', seq, state });
+    return (instance as StoredInstance).saveAfter(result, report);
   }
 
   private contextFor(call: Call): RunningJob {
@@ -204,11 +211,6 @@ export class Runner implements JobRunner {
   private nameOf(method: Method): string {
     return `${this.setup.name}.${method.name}`;
   }
-}
-
-/** Marks a failure that no further attempt could mend. */
-class Unsendable {
-  constructor(readonly error: unknown) {}
 }
 
 function usedHeapMb(): number {

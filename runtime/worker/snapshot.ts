@@ -26,12 +26,14 @@ export function restoreFields(worker: object, fields: object): void {
   for (const key of Object.keys(worker)) {
     if (!Object.hasOwn(fields, key)) Reflect.deleteProperty(worker, key);
   }
-  for (const key of Reflect.ownKeys(fields)) {
-    const field = Object.getOwnPropertyDescriptor(fields, key)!;
-    // The fields of a sealed instance can change their values and nothing else.
-    if (Reflect.defineProperty(worker, key, field)) continue;
-    Object.defineProperty(worker, key, { value: field.value });
-  }
+  for (const key of Reflect.ownKeys(fields)) setField(worker, fields, key);
+}
+
+export function setField(worker: object, fields: object, key: PropertyKey): void {
+  const field = Object.getOwnPropertyDescriptor(fields, key)!;
+  // The fields of a sealed instance can change their values and nothing else.
+  if (Reflect.defineProperty(worker, key, field)) return;
+  Object.defineProperty(worker, key, { value: field.value });
 }
 
 /**

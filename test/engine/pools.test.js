@@ -101,12 +101,7 @@ function sameEverywhere(place) {
 
   it('refuses what cannot cross machines', async () => {
     const { app, work } = await setUp();
-    for (const reach of [
-      () => work.$all,
-      () => work.$worker(0),
-      () => work.$with({ key: 1 }),
-      () => app.clients.rows.popAt(0),
-    ]) {
+    for (const reach of [() => work.$all, () => work.$worker(0), () => app.clients.rows.popAt(0)]) {
       expect(reach).toThrow('cannot cross machines');
     }
   });

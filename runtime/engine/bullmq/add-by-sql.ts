@@ -5,6 +5,8 @@ import type { RawPostgres } from './raw.js';
 export interface JobEntry {
   readonly job: JobJson;
   readonly jobId: string;
+  /** With a key, it is stored by `./lines.ts`. */
+  readonly key?: string | undefined;
 }
 
 /** A `pg` client, or whatever has its `query`. */

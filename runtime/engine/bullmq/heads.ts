@@ -51,6 +51,9 @@ local function stateOf(id, finishedOn)
   end
   if redis.call('ZSCORE', prefix .. 'prioritized', id) then return 'queued' end
   if redis.call('ZSCORE', prefix .. 'delayed', id) then return 'delayed' end
+  if redis.call('ZSCORE', prefix .. 'waiting-children', id) then
+    return redis.call('HGET', prefix .. id, 'ats') == '1' and 'running' or 'queued'
+  end
   return redis.call('LPOS', prefix .. 'active', id) and 'running' or 'queued'
 end`;
 
@@ -79,6 +82,7 @@ if ARGV[5] == '1' then
   elseif redis.call('ZREM', prefix .. (ARGV[3] == 'queued' and 'prioritized' or ARGV[3]), id) == 0 then
     redis.call('LREM', prefix .. 'wait', 1, id)
   end
+  redis.call('ZREM', prefix .. 'waiting-children', id)
   redis.call('DEL', key, key .. ':lock')
 elseif ARGV[6] ~= '' then
   redis.call('HSET', key, 'data', ARGV[6] .. (ARGV[7] ~= '' and ARGV[7] or args) .. '"}')
@@ -90,7 +94,10 @@ for _, note in ipairs(cjson.decode(ARGV[8])) do
 end
 return 1`;
 
-const SQL_STATE = `CASE state WHEN 'active' THEN 'running' WHEN 'waiting' THEN 'queued' ELSE state::text END`;
+/** A parked job that has been started runs behind its key's leader. */
+const SQL_STATE = `CASE state WHEN 'active' THEN 'running' WHEN 'waiting' THEN 'queued'
+  WHEN 'waiting-children' THEN CASE attempts_started WHEN 0 THEN 'queued' ELSE 'running' END
+  ELSE state::text END`;
 
 const READ_SQL = `
   SELECT json_build_array(

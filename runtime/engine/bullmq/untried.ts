@@ -1,14 +1,15 @@
 import type { RawQueue } from './raw.js';
 
-/** A job's hash counts its attempts in `atm`, and the nodes that it has outlived in `stc`. */
+/** A job's hash counts its attempts in `atm`, the nodes that it has outlived in `stc`, and starts in `ats`. */
 const LUA = `
 local prefix, removed = KEYS[1], {}
 for _, id in ipairs(ARGV) do
-  local counts = redis.call('HMGET', prefix .. id, 'atm', 'stc')
+  local counts = redis.call('HMGET', prefix .. id, 'atm', 'stc', 'ats')
   if (tonumber(counts[1]) or 0) + (tonumber(counts[2]) or 0) == 0 and (
     redis.call('ZREM', prefix .. 'prioritized', id) == 1 or
     redis.call('ZREM', prefix .. 'delayed', id) == 1 or
-    redis.call('LREM', prefix .. 'wait', 1, id) == 1
+    redis.call('LREM', prefix .. 'wait', 1, id) == 1 or
+    (counts[3] ~= '1' and redis.call('ZREM', prefix .. 'waiting-children', id) == 1)
   ) then
     redis.call('DEL', prefix .. id, prefix .. id .. ':logs')
     removed[#removed + 1] = id
@@ -18,7 +19,8 @@ return removed`;
 
 const SQL = `
   DELETE FROM job WHERE queue = $1 AND id = ANY($2)
-    AND state IN ('waiting', 'delayed') AND attempts_made = 0 AND stalled_count = 0
+    AND attempts_made = 0 AND stalled_count = 0
+    AND (state IN ('waiting', 'delayed') OR (state = 'waiting-children' AND attempts_started = 0))
   RETURNING id`;
 
 /**

@@ -1,5 +1,7 @@
 import { PoolgenError } from '../../base/errors.js';
 import { clearedError } from '../../clients/managed-view.js';
+import { dropReceipts, readReceipts } from '../bullmq/lines.js';
+import type { Replies } from '../format.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import type { StoredQueue } from '../stored-queue.js';
@@ -50,6 +52,8 @@ export class Audit {
     for (const call of this.calls) if (due.push(call) === CALLS_PER_ROUND) break;
     for (const call of due) if (this.calls.delete(call)) this.calls.add(call);
     const found = await this.outcomesOf(due);
+    // After that look, so that a job that it has found missing has its receipt by now.
+    if (due.some(({ job }) => job.data.key !== undefined)) await this.collectReceipts();
     let hasSettled = false;
     const now = performance.now();
     const missing = due.filter((call, i) => {
@@ -62,6 +66,16 @@ export class Audit {
       return false;
     });
     return (missing.length > 0 && (await this.judge(missing, now))) || hasSettled;
+  }
+
+  /** A call with a key runs only once, so its node may have stored the reply and died. */
+  private async collectReceipts(): Promise<void> {
+    const { queue, inbox } = this;
+    const { node } = inbox;
+    const found = await queue.raw((raw) => readReceipts(raw, node));
+    for (const { text } of found) inbox.deliver(JSON.parse(text) as Replies);
+    const receipts = found.map(({ name }) => ({ node, name }));
+    if (found.length > 0) await queue.raw((raw) => dropReceipts(raw, receipts));
   }
 
   /** A call leaves its pack before that ends, so one that is in neither place has ended too. */

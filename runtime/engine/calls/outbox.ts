@@ -1,6 +1,7 @@
 import type { Child } from '../../app/child.js';
 import { PoolgenError } from '../../base/errors.js';
 import type { WorkerSettings } from '../../options/settings.js';
+import { append, isKeyed } from '../bullmq/lines.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import { addInTransaction } from '../link/transaction.js';
@@ -119,6 +120,7 @@ export class Outbox {
 
   private async send(calls: Call[]): Promise<void> {
     const { link, spec } = this.queue;
+    const bulk = { node: this.inbox.node, number: this.inbox.nextSerial() };
     let live: Call[] = [];
     await link.run(async (session) => {
       if (calls.some((call) => call.ticket !== undefined)) await this.inbox.open(session);
@@ -127,7 +129,13 @@ export class Outbox {
       if (live.length === 0) return;
       let jobs = live.map((call) => call.stamp(link));
       if (this.packs) jobs = packTogether(this.inbox.node, live);
-      const added = session.addJobs(spec, entriesOf(jobs, link.now()));
+      const entries = entriesOf(jobs, link.now());
+      const keyed = entries.filter(isKeyed);
+      const plain = keyed.length > 0 ? entries.filter((entry) => !isKeyed(entry)) : entries;
+      const added = Promise.all([
+        session.addJobs(spec, plain),
+        keyed.length > 0 && append(session.raw(spec.name), bulk, keyed),
+      ]);
       // Redis runs one connection's commands in order.
       if (link.server === 'redis') this.listener.sent(live);
       await added;
@@ -183,5 +191,6 @@ export class Outbox {
 }
 
 function sizeOf({ job: { data } }: Call): number {
-  return data.args.length + (data.terms?.length ?? 0) + ENVELOPE_BYTES;
+  const addressBytes = (data.key?.length ?? 0) + (data.member?.length ?? 0);
+  return data.args.length + (data.terms?.length ?? 0) + addressBytes + ENVELOPE_BYTES;
 }

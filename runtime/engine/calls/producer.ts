@@ -9,7 +9,7 @@ import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { SignalWatch } from '../../base/signal-watch.js';
 import type { Engine } from '../engine.js';
 import { callId, pack, packCall, storedId, VERSION, versionFor } from '../format.js';
-import type { PackedCall, StoredCall, Terms } from '../format.js';
+import type { Address, PackedCall, StoredCall, Terms } from '../format.js';
 import type { NewJob, StoredQueue } from '../stored-queue.js';
 import { Audit } from './audit.js';
 import { Call } from './call.js';
@@ -22,6 +22,14 @@ import { assertTransactable } from './transaction.js';
 const AUDIT_EVERY_MS = 2000;
 /** A node of release 0.1.0 replies only to the call that made the job. */
 const AUDIT_OTHERS_EVERY_MS = 100;
+
+export interface CallRequest {
+  readonly plan: Plan;
+  readonly args: unknown[];
+  readonly isCast: boolean;
+  /** Given if the call has a key. */
+  readonly address?: Address | undefined;
+}
 
 export interface ProducerListener {
   /** See `OutboxListener.sent`. */
@@ -76,7 +84,8 @@ export class Producer {
   }
 
   /** Throws if the call cannot be made. */
-  submit(plan: Plan, args: unknown[], isCast: boolean, trace?: Terms['trace']): Promise<unknown> {
+  submit(request: CallRequest, trace?: Terms['trace']): Promise<unknown> {
+    const { plan, args, isCast } = request;
     const options = plan.call;
     const name = `${this.child.name}.${plan.method.name}`;
     if (options) assertNotCancelled(options, name);
@@ -86,7 +95,7 @@ export class Producer {
     const path = this.child.kind === 'batcher' ? [0] : [];
     const declared = declaredAs(args, plan.method.args, ...path);
     const packed = packCall(`An argument of ${name}`, declared, rules);
-    const job = this.createJob(plan, packed, isCast, trace);
+    const job = this.createJob(request, packed, trace);
     const call = this.open(job, options, isCast);
     if (options?.transaction) {
       const { transaction } = options;
@@ -125,6 +134,13 @@ export class Producer {
     return this.outbox.clear(error, clearStored);
   }
 
+  /** Takes back the call whose promise this is. Says whether it was still open. */
+  withdraw(promise: Promise<unknown>, reason: unknown): boolean {
+    const call = [...this.calls].find((each) => each.promise === promise);
+    if (call) this.cancel(call, reason);
+    return call !== undefined;
+  }
+
   /** Rejects every call. Jobs that are stored stay stored. */
   abandon(error: Error): void {
     for (const call of [...this.calls]) call.fail(error);
@@ -148,22 +164,22 @@ export class Producer {
   }
 
   private createJob(
-    { call, method, settings }: Plan,
+    { plan: { call, method, settings }, isCast, address }: CallRequest,
     packed: PackedCall,
-    isCast: boolean,
     trace: Terms['trace'],
   ): NewJob {
     const { node } = this.inbox;
     const serial = this.inbox.nextSerial();
     const wantsReply = !isCast || call?.signal !== undefined || call?.onProgress !== undefined;
-    const asked = call && termsOf(call);
+    const asked = call && termsOf(address ? { ...call, key: undefined } : call);
     const terms = trace ? { ...asked, trace } : asked;
     const data: StoredCall = {
-      v: versionFor(packed),
+      v: versionFor(packed, address),
       args: packed.args,
       ...(terms && { terms: pack(terms) }),
       serial,
       ...(wantsReply && { replyTo: node }),
+      ...address,
     };
     const id = call?.id === undefined ? callId(node, serial) : storedId(call.id);
     const at = call?.at ?? (call?.delay ? Date.now() + call.delay : undefined);

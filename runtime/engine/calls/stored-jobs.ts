@@ -5,6 +5,7 @@ import { takeNotes, type Note } from '../bullmq/notes.js';
 import { failureOf, pack, packThrown, termsOf, versionFor } from '../format.js';
 import type { CallHead, Outcome, PackedCall } from '../format.js';
 import { gather } from '../gather.js';
+import { gapOf } from '../keys/gaps.js';
 import type { Mailer } from '../serving/mailer.js';
 import { REMOVED_NOTE, type StoredQueue } from '../stored-queue.js';
 
@@ -142,13 +143,15 @@ export class StoredJobs {
     await this.settle(job.id, async (head) => {
       if (!head || !isSameJob(head, job)) return true;
       this.queue.link.assertFits(call.args.length, `The changed arguments of ${this.queue.name}`);
-      const data = { ...head.data, v: versionFor(call) };
+      const data = { ...head.data, v: versionFor(call, head.data) };
       return (await this.change(head, { data, args: call.args })) || undefined;
     });
   }
 
-  private change(head: Head, change: Change): Promise<boolean> {
-    return this.queue.raw((raw) => changeJob(raw, head, change));
+  private async change(head: Head, change: Change): Promise<boolean> {
+    const isChanged = await this.queue.raw((raw) => changeJob(raw, head, change));
+    if (change.removes) await this.queue.mend(gapOf(head.id, head.data));
+    return isChanged;
   }
 }
 

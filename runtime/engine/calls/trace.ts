@@ -1,4 +1,5 @@
 import type { Child } from '../../app/child.js';
+import type { MemberNames } from '../../base/events.js';
 import type { TraceCarrier } from '../../tracing/carrier.js';
 import { startSpan } from '../../tracing/spans.js';
 
@@ -9,11 +10,11 @@ const PRODUCER = 3;
 /** The caller's side of a job that goes through the engine. The node that runs it adds a child. */
 export function traceSentCall(
   child: Child,
-  method: string,
+  { method, ...names }: { readonly method: string } & Partial<MemberNames>,
   isCast: boolean,
   send: (carrier: TraceCarrier | undefined) => Promise<unknown>,
 ): Promise<unknown> {
-  const call = { kind: child.definition.kind, name: child.name, method };
+  const call = { kind: child.definition.kind, name: child.name, method, ...names };
   const options = { prefix: 'send ', kind: isCast ? PRODUCER : CLIENT };
   const span = startSpan(call, options);
   if (span === undefined) return send(undefined);

@@ -2,11 +2,13 @@
 
 import type { Child } from '../../app/child.js';
 import type { PooledService } from '../../app/pool-service.js';
+import type { MemberNames } from '../../base/events.js';
 import { submit, type LocalSender } from '../../clients/local-sender.js';
 import type { Batcher } from '../../kinds/batcher/batcher.js';
 import type { Item } from '../../kinds/batcher/item.js';
 import type { CallSettings } from '../../options/call.js';
 import type { Job } from '../../pool/job.js';
+import type { Slot } from '../../pool/slot.js';
 import { orUndefined } from '../listing.js';
 import type { JobInfo } from '../types.js';
 
@@ -66,6 +68,10 @@ export function stateOf(job: LocalJob): 'queued' | 'delayed' | 'running' {
   }
   if (job.hasStarted || job.extra?.review || job.extra?.lingering) return 'running';
   return job.state === 'delayed' || job.state === 'backoff' ? 'delayed' : 'queued';
+}
+
+export function memberNamesOf(job: LocalJob): MemberNames | undefined {
+  return isItem(job) ? undefined : (job.pin as Slot | undefined)?.memberNames;
 }
 
 export function endDelay(job: LocalJob): boolean {

@@ -1,5 +1,6 @@
 import type { Child } from '../../app/child.js';
 import { PoolgenError } from '../../base/errors.js';
+import type { MemberNames } from '../../base/events.js';
 import { SignalWatch } from '../../base/signal-watch.js';
 import { TimeLimit } from '../../base/time-limit.js';
 import { assertNotCancelled, deadlineError, deadlineOf } from '../../options/call.js';
@@ -7,7 +8,14 @@ import type { PooledService } from '../../app/pool-service.js';
 import { pack, unpack, type Packed } from '../format.js';
 import { orUndefined, type JobQuery } from '../listing.js';
 import type { JobInfo, JobState } from '../types.js';
-import { describeLocal, endDelay, localJobsIn, stateOf, type LocalCall } from './local-jobs.js';
+import {
+  describeLocal,
+  endDelay,
+  localJobsIn,
+  memberNamesOf,
+  stateOf,
+  type LocalCall,
+} from './local-jobs.js';
 import { NamedJob, type Waiting } from './named-job.js';
 
 const MOST_IDS = 10_000;
@@ -20,6 +28,7 @@ interface Entry {
   readonly method: string;
   readonly args: Packed | undefined;
   readonly named: NamedJob;
+  readonly names: MemberNames | undefined;
 }
 
 /** With no engine, this makes `$with({ id })`, `$job` and `$jobs` behave as they do with one. */
@@ -105,9 +114,9 @@ export class SeenIds {
       }
       const entries = [...this.finished.values()].filter((it) => stateOfNamed(it.named) === state);
       return entries.reverse().map((entry) => () => {
-        const { id, method, named } = entry;
+        const { id, method, named, names } = entry;
         const failure = 'error' in named.ending! && named.ending;
-        return { id, method, state, args: argsOf(entry), ...named.summary, ...failure };
+        return { id, method, state, args: argsOf(entry), ...named.summary, ...failure, ...names };
       });
     });
     return describers.slice(offset, offset + limit).map((describe) => describe());
@@ -124,7 +133,8 @@ export class SeenIds {
     const args = orUndefined(() => pack(call.args, rules));
     const method = child.definition.methods[call.method]!.name;
     const named = new NamedJob(call, this.end.bind(this, id));
-    if (!named.refusal) this.unfinished.set(id, { id, method, args, named });
+    const names = memberNamesOf(named.job!);
+    if (!named.refusal) this.unfinished.set(id, { id, method, args, named, names });
     return named;
   }
 
@@ -138,7 +148,8 @@ export class SeenIds {
       const { error } = ending;
       const args = argsOf(entry);
       const values = args && (child.kind === 'batcher' ? { items: args } : { args });
-      if (named.hasCast) child.emit('failed', { method: entry.method, id, error, ...values });
+      const { method, names } = entry;
+      if (named.hasCast) child.emit('failed', { method, id, error, ...values, ...names });
       const isDropped = error instanceof PoolgenError && DROPPED.includes(error.code);
       if (isDropped || named.controller.signal.aborted || child.service.hasFailed) return false;
     }

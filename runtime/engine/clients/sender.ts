@@ -4,8 +4,12 @@ import { LocalSender } from '../../clients/local-sender.js';
 import type { Sender, Window } from '../../clients/sender.js';
 import type { Method } from '../../wire/codec.js';
 import { PoolgenError } from '../../base/errors.js';
+import type { CallSettings } from '../../options/call.js';
 import type { CallOptions } from '../../options/types.js';
+import type { Plan } from '../../pool/plan.js';
 import { transactionNeedsCast } from '../calls/transaction.js';
+import type { Address } from '../format.js';
+import { addressOf } from '../keys/address.js';
 import { EngineService } from '../service.js';
 import type { SeenIds } from './seen-ids.js';
 
@@ -25,6 +29,7 @@ export class DistributedSender implements Sender {
     private readonly local: Sender,
     readonly seen: SeenIds,
     private readonly planner = new LocalSender(child),
+    private readonly member?: () => Address,
   ) {}
 
   get definition(): Definition {
@@ -59,11 +64,25 @@ export class DistributedSender implements Sender {
 
   with(options: CallOptions): this {
     const { child } = this;
-    if (options.key !== undefined && child.definition.kind !== 'batcher') {
-      throw cannotCross(child.definition, 'the order of a key');
+    if (options.key !== undefined && child.kind === 'factory') {
+      const message = `A member's key is the one given to ${child.name}.for, and $with cannot set another`;
+      throw new PoolgenError('POOLGEN_BAD_CONFIG', message);
     }
-    const local = this.local.with(options);
-    return new DistributedSender(child, local, this.seen, this.planner.with(options)) as this;
+    const [local, planner] = [this.local.with(options), this.planner.with(options)];
+    return new DistributedSender(child, local, this.seen, planner, this.member) as this;
+  }
+
+  /** The same sender for one member of a factory. */
+  to(member: () => Address, local: (options?: CallSettings) => Sender): DistributedSender {
+    const { child, seen, planner } = this;
+    return new DistributedSender(child, local(planner.options), seen, planner, member);
+  }
+
+  /** A batcher's key only says which batch an item joins. */
+  private addressOf(plan: Plan, args: unknown[]): Address | undefined {
+    if (this.member) return this.member();
+    const key = this.child.kind === 'batcher' ? undefined : this.planner.pool.keyOf(plan, args);
+    return key && addressOf(key);
   }
 
   private send(method: number, args: unknown[], isCast: boolean): Promise<unknown> {
@@ -73,7 +92,10 @@ export class DistributedSender implements Sender {
       const { engine } = this;
       // As in `items.map(push)`, which passes more than the item.
       if (this.child.definition.kind === 'batcher') args = [args[0]];
-      if (engine) return engine.send(planner.plan(method), args, isCast);
+      if (engine) {
+        const plan = planner.plan(method);
+        return engine.send({ plan, args, isCast, address: this.addressOf(plan, args) });
+      }
       const { options } = planner;
       if (options?.id !== undefined) {
         return this.seen.send({ sender: local as LocalSender, method, args, options, isCast });

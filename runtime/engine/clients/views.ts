@@ -30,10 +30,14 @@ type JobAction = keyof typeof storedJobs;
 const localClients = new WeakMap<Child, object>();
 const PUSH: readonly Method[] = [{ name: 'push', parameters: ['item'] }];
 
+export function senderFor(child: Child, local: object): DistributedSender {
+  localClients.set(child, local);
+  return new DistributedSender(child, (local as View)[SENDER], new SeenIds(child));
+}
+
 export function createClient(child: Child, local: object): object {
   const { kind, methods } = child.definition;
-  localClients.set(child, local);
-  const sender = new DistributedSender(child, (local as View)[SENDER], new SeenIds(child));
+  const sender = senderFor(child, local);
   if (kind === 'batcher') return ownMethods(createView(BatcherView, PUSH, sender));
   return ownMethods(createView(kind === 'pool' ? PoolView : TimetableView, methods, sender));
 }
@@ -48,7 +52,7 @@ async function either<Local, T>(
   return engine ? whileHeld(inEngine(engine)) : inProcess(localClients.get(child) as Local);
 }
 
-class DistributedView extends View<DistributedSender> {
+export class DistributedView extends View<DistributedSender> {
   $stats(): Stats {
     return this[SENDER].child.service.stats();
   }
@@ -156,7 +160,7 @@ class DistributedView extends View<DistributedSender> {
 }
 
 /** These members are absent from the types. Their errors are for JavaScript, and for casts. */
-function viewWithout(names: readonly string[]): typeof DistributedView {
+export function viewWithout(names: readonly string[]): typeof DistributedView {
   class Restricted extends DistributedView {}
   for (const name of names) {
     Object.defineProperty(Restricted.prototype, name, {

@@ -2,6 +2,7 @@ import { Alarm } from '../../base/alarm.js';
 import { PoolgenError } from '../../base/errors.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import type { Migrate } from '../../options/engine.js';
+import { installLines } from '../bullmq/lines-sql.js';
 import { readEngine } from '../settings.js';
 import { Connector } from './connector.js';
 import { Mistake } from './diagnosis.js';
@@ -24,7 +25,7 @@ export const migrate: Migrate = async (engine, places, roles) => {
   const alarm = new Alarm(PATIENCE_MS, () => life.broke(new Error('it did not answer')));
   holdProcess();
   try {
-    await Promise.race([broken, connector.open(life).then((session) => grant(session, roles))]);
+    await Promise.race([broken, connector.open(life).then((session) => prepare(session, roles))]);
     return { server: connector.server!, schema: settings.schema };
   } catch (error) {
     throw connector.explain(error);
@@ -35,9 +36,10 @@ export const migrate: Migrate = async (engine, places, roles) => {
   }
 };
 
-async function grant(session: Session, roles: readonly string[]): Promise<void> {
-  if (roles.length === 0) return;
+async function prepare(session: Session, roles: readonly string[]): Promise<void> {
   const raw = session.raw('');
+  if (raw.server === 'postgres') await installLines(raw);
+  if (roles.length === 0) return;
   if (raw.server === 'redis') throw new Mistake('Redis has no roles', 'Leave out --grant');
   const { pool, schema } = raw;
   const known = await pool.query<{ name: string }>('SELECT rolname AS name FROM pg_roles');

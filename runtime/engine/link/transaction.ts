@@ -1,6 +1,9 @@
 import { messageOf, PoolgenError } from '../../base/errors.js';
 import { addBySql, type JobEntry, type Queryable } from '../bullmq/add-by-sql.js';
+import { installLines } from '../bullmq/lines-sql.js';
+import { appendInTransaction, isKeyed } from '../bullmq/lines.js';
 import { postgresQueue } from '../bullmq/names.js';
+import type { RawPostgres } from '../bullmq/raw.js';
 import type { Link } from './link.js';
 
 /** No such schema, no such function, and no right to them. */
@@ -24,8 +27,12 @@ export async function addInTransaction(
     throw refuse('The transaction must be a pg client');
   }
   for (const { job } of entries) link.assertFits(job.data.length, `A job of ${queueName}`);
+  const queue = postgresQueue(link.settings, queueName);
+  const isInLine = entries.every(isKeyed);
+  if (isInLine) await link.run((session) => installLines(session.raw(queueName) as RawPostgres));
   try {
-    await addBySql(client as Queryable, postgresQueue(link.settings, queueName), entries);
+    if (isInLine) await appendInTransaction(client as Queryable, queue, entries);
+    else await addBySql(client as Queryable, queue, entries);
   } catch (error) {
     if (!NOT_THE_ENGINE.has((error as { code: string }).code)) throw error;
     throw refuse(

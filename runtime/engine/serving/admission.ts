@@ -1,7 +1,7 @@
 import type { JobJson } from 'bullmq';
 import { PoolgenError } from '../../base/errors.js';
 import type { Method } from '../../wire/codec.js';
-import { isReadable, unpack, WITH_VALUE_CLASSES, type StoredCall } from '../format.js';
+import { isReadable, unpack, VERSION, type StoredCall } from '../format.js';
 import { isPack } from '../packs/format.js';
 import type { Claim } from './claim.js';
 import type { Runner } from './runner.js';
@@ -12,11 +12,16 @@ export function canRun(job: JobJson): boolean {
     const data = JSON.parse(job.data) as StoredCall;
     // Those of its calls that this node cannot run will leave it.
     if (isPack(data)) return true;
-    if (data.v === WITH_VALUE_CLASSES) unpack(data.args);
+    if (data.v !== VERSION) unpack(data.args);
     return isReadable(data);
   } catch {
     return false;
   }
+}
+
+/** The index of the job's method, or -1 if this node lacks it. */
+export function methodOf(claim: Claim, methods: readonly Method[], runner: Runner): number {
+  return runner.methodOf?.(claim) ?? methods.findIndex(({ name }) => name === claim.method);
 }
 
 /** Decides what becomes of a job that has just been taken. */
@@ -28,7 +33,7 @@ export function admit(claim: Claim, methods: readonly Method[], runner: Runner):
     const message = `Too many nodes were lost while they ran ${claim.method}`;
     return claim.fail(new PoolgenError('POOLGEN_WORKER_CRASHED', message));
   }
-  const method = methods.findIndex(({ name }) => name === claim.method);
+  const method = methodOf(claim, methods, runner);
   try {
     // A tick is its scheduler's to judge, as its schedule may have gone along with its method.
     if (method >= 0 || claim.terms.tick) return runner.run(claim, method);

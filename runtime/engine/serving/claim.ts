@@ -1,58 +1,31 @@
-import type { IQueueBackend, JobJson } from 'bullmq';
+import type { JobJson } from 'bullmq';
 import { messageOf, PoolgenError } from '../../base/errors.js';
 import { TimeLimit } from '../../base/time-limit.js';
 import { deadlineError, type CallSettings } from '../../options/call.js';
 import type { PoolOwner } from '../../pool/owner.js';
 import type { Rules } from '../../wire/payload.js';
-import { isLockMissing, NO_TOKEN, refusalCode } from '../bullmq/codes.js';
-import { lockTokens } from '../bullmq/passed-over.js';
-import type { Identity, StoredJobs } from '../calls/stored-jobs.js';
-import { failureOf, isReadable, pack, packAs, packCall, sizeOf, termsOf } from '../format.js';
-import { unescapeName, unknownVersion, unpack, VERSION, WITH_VALUE_CLASSES } from '../format.js';
+import type { Identity } from '../calls/stored-jobs.js';
+import { isReadable, pack, packAs, packCall, sizeOf, termsOf } from '../format.js';
+import { unescapeName, unknownVersion, unpack, VERSION } from '../format.js';
 import type { Outcome, PackedCall, StoredCall, Terms } from '../format.js';
 import { ignore } from '../link/session.js';
 import { isPack, type StoredPack } from '../packs/format.js';
-import type { EngineSettings } from '../settings.js';
-import { handleOf, type StoredQueue } from '../stored-queue.js';
-import type { Mailer } from './mailer.js';
+import { Recorder, type Ending, type RecordingParts } from './recorder.js';
 import { reportFailure } from './report.js';
-import type { Task } from './runner.js';
+import type { Runner, StoredTask } from './runner.js';
 import { isSuspect } from './suspects.js';
 
-/** The lock tokens of release 0.1.0 start with a node's name, and later ones with this. */
-export const TOKEN_PREFIX = 'p1:';
-
-/**
- * A node that cannot run a job puts it back, for twice as long each time, and gives it up after
- * about a minute. Release 0.1.0 counts in the same way. A node that can run it sets the count back.
- */
-const FIRST_WAIT_MS = 250;
-const MOST_WAITS = 8;
-export const LAST_WAIT_MS = FIRST_WAIT_MS * 2 ** (MOST_WAITS - 1);
-/** The count also grows when a job is handed back, so the last wait is noted on the job. */
-const LAST_WAIT = 'It waits for a node that can run it';
-
 /** What a claim needs of the consumer that took it. */
-export interface ClaimHolder {
+export interface ClaimHolder extends RecordingParts {
   readonly child: Pick<PoolOwner, 'name' | 'kind' | 'emit'>;
   readonly owner: { readonly interruption: Error | undefined; readonly removals: WeakSet<object> };
-  readonly queue: StoredQueue;
-  readonly jobs: StoredJobs;
-  readonly mailer: Mailer;
-  readonly settings: EngineSettings;
   readonly rules: Rules;
+  readonly runner: Pick<Runner, 'namesOf'>;
   end(claim: Claim, record: () => Promise<void>): void;
-  trimFailed(): Promise<void>;
-  patiently<T>(act: () => Promise<T>): Promise<T>;
-  takingNext(
-    mayTake: boolean,
-    token: string,
-    act: (fetchNext: boolean) => Promise<unknown>,
-  ): Promise<void>;
 }
 
 /** A job that this node has taken and locked. It ends in exactly one of the ways below. */
-export class Claim implements Task {
+export class Claim implements StoredTask {
   readonly method: string;
   data: StoredCall = { v: VERSION, args: '' };
   terms: Terms = {};
@@ -62,6 +35,9 @@ export class Claim implements Task {
   unreadable: { error: unknown } | undefined;
   /** Set at its end. Resolves once the server knows of that. */
   recorded: Promise<void> | undefined;
+  /** Takes over the recording of its end. */
+  onEnd: ((ending: Ending) => void) | undefined;
+  state: string | undefined;
   /** The size of the stored data at the last look for an abort. */
   seenSize = 0;
   /** Set for a job whose caller has a signal, or that can be cancelled by its id. */
@@ -87,7 +63,7 @@ export class Claim implements Task {
       this.data = data.firstCaller ? { ...data, replyTo: data.firstCaller } : data;
       this.terms = termsOf(data);
       if (this.terms.abortable || this.hasId) this.controller = new AbortController();
-      if (data.v === WITH_VALUE_CLASSES) this.args = unpack(data.args);
+      if (data.v !== VERSION) this.args = unpack(data.args);
     } catch (error) {
       this.unreadable = { error };
     }
@@ -120,7 +96,7 @@ export class Claim implements Task {
   }
 
   /** Such a job is kept, so that its id goes on deduplicating, and a duplicate can read the result. */
-  private get hasId(): boolean {
+  get hasId(): boolean {
     return this.terms.id !== undefined;
   }
 
@@ -128,7 +104,7 @@ export class Claim implements Task {
     return (this.terms.deadline ?? Infinity) - this.consumer.queue.link.now();
   }
 
-  private get label(): string {
+  get label(): string {
     return `${this.consumer.child.name}.${this.method}`;
   }
 
@@ -154,6 +130,7 @@ export class Claim implements Task {
     return {
       id: this.id,
       force: true,
+      ...(this.data.key !== undefined && { key: this.data.key }),
       ...(attempt && { attempt }),
       ...(deadline !== undefined &&
         !this.hasId && { deadline: new Date(Date.now() + this.timeLeft) }),
@@ -170,7 +147,7 @@ export class Claim implements Task {
 
   succeed(value: unknown): void {
     const { replyTo } = this.data;
-    const { queue, settings, rules } = this.consumer;
+    const { queue, rules } = this.consumer;
     let outcome: Outcome | undefined;
     try {
       if (this.hasId || replyTo) {
@@ -181,59 +158,33 @@ export class Claim implements Task {
     } catch (error) {
       return this.fail(error);
     }
-    this.end(async () => {
-      if (this.hasId) {
-        await this.complete(outcome, settings.keepCompleted);
-        return this.reply(outcome!);
-      }
-      // The reply comes first: a crash in between repeats the job, but cannot lose its result.
-      if (replyTo) await this.reply(outcome!);
-      await this.complete(undefined, true);
-    });
+    this.end({ is: 'completed', outcome });
   }
 
   fail(error: unknown): void {
     if (this.isWithdrawn) return this.discard();
     if (error !== undefined && error === this.consumer.owner.interruption) return this.handBack();
-    this.end(() => this.recordFailure(error));
+    this.end({ is: 'failed', error });
   }
 
   retry(delay: number, args?: unknown[]): void {
-    const { jobs, queue, rules } = this.consumer;
+    const { rules } = this.consumer;
     let changed: PackedCall | undefined;
     try {
       changed = args && packCall(`A changed argument of ${this.label}`, args, rules);
     } catch (error) {
       return this.fail(error);
     }
-    this.end(async () => {
-      if (changed) await this.consumer.patiently(() => jobs.replaceArgs(this.identity, changed));
-      await this.move((backend, token): Promise<unknown> => {
-        if (delay === 0) return backend.retryJob(this.storedId, false, token);
-        return backend.moveToDelayed(this.storedId, queue.link.now(), Math.ceil(delay), token);
-      });
-    });
+    this.end({ is: 'retried', delay, changed });
   }
 
   handBack(delay = 0): void {
-    this.end(() => this.putBack(delay));
+    this.end({ is: 'handedBack', delay });
   }
 
   /** This node cannot run the job. If none can, it ends among the failed ones, and stays there. */
   leaveToOthers(error: unknown): void {
-    const waits = Math.max(this.stored.attemptsStarted - this.attempt, 0);
-    if (waits === 0) this.report(error);
-    if (waits < MOST_WAITS - 1) return this.handBack(FIRST_WAIT_MS * 2 ** waits);
-    this.end(async () => {
-      if (waits < MOST_WAITS || this.stored.failedReason !== LAST_WAIT) {
-        return this.putBack(LAST_WAIT_MS, LAST_WAIT);
-      }
-      // A node of release 0.1.0 does not say what it can run, so a busy one may yet take the job.
-      const tokens = await this.consumer.patiently(() => this.consumer.queue.raw(lockTokens));
-      if (tokens.every((token) => token.startsWith(TOKEN_PREFIX)))
-        await this.recordFailure(error, true);
-      else await this.putBack(LAST_WAIT_MS, LAST_WAIT);
-    });
+    this.end({ is: 'passedOver', error });
   }
 
   /** Its deadline passed before it could start. If a duplicate has just lifted that, it comes again. */
@@ -245,11 +196,12 @@ export class Claim implements Task {
 
   /** Nobody wants the job any more. */
   discard(): void {
-    this.end(() => this.complete(undefined, true));
+    this.end({ is: 'discarded' });
   }
 
   report(error: unknown): void {
-    reportFailure(this.consumer.child, this, error);
+    const { child, runner } = this.consumer;
+    reportFailure(child, this, error, runner.namesOf?.(this.data));
   }
 
   private progress(value: unknown): void {
@@ -265,84 +217,14 @@ export class Claim implements Task {
     }
   }
 
-  private end(record: () => Promise<void>): void {
+  private end(ending: Ending): void {
     this.deadline?.cancel();
-    this.consumer.end(this, () =>
-      record().catch((error: PoolgenError) => {
-        // The server's limit was lower than this node knew.
-        if (error.code === 'POOLGEN_TOO_LARGE') return this.recordFailure(error);
-        throw error;
-      }),
-    );
+    if (this.onEnd) this.onEnd(ending);
+    else this.consumer.end(this, () => new Recorder(this.consumer, this).record(ending));
   }
 
   private lapse(): Promise<boolean> {
     const { consumer } = this;
     return consumer.patiently(() => consumer.jobs.lapse(this.identity)).catch(() => true);
-  }
-
-  private async recordFailure(error: unknown, isUnrun = false): Promise<void> {
-    const { consumer } = this;
-    const outcome = { ...failureOf(error), ...(isUnrun && { unrun: true as const }) };
-    consumer.queue.link.assertFits(sizeOf(outcome), `The error of ${this.label}`);
-    if (consumer.owner.removals.has(error as object)) {
-      await this.complete(undefined, true);
-    } else {
-      const [handle, reason] = [handleOf(this.storedId), JSON.stringify(outcome)];
-      await this.move((backend, token) =>
-        backend.moveToFailed(handle, reason, false, token, false),
-      );
-      await consumer.trimFailed();
-    }
-    if (!this.data.replyTo || this.data.firstCaller) this.report(error);
-    await this.reply(outcome);
-  }
-
-  private putBack(delay: number, failedReason?: string): Promise<void> {
-    const { storedId, consumer } = this;
-    return this.move((backend, token): Promise<unknown> => {
-      if (delay === 0) return backend.moveJobFromActiveToWait(storedId, token);
-      const options = {
-        skipAttempt: true,
-        ...(failedReason && { fieldsToUpdate: { failedReason } }),
-      };
-      return backend.moveToDelayed(storedId, consumer.queue.link.now(), delay, token, options);
-    });
-  }
-
-  private async reply(outcome: Outcome): Promise<void> {
-    const { replyTo, serial } = this.data;
-    const { consumer } = this;
-    if (replyTo) await consumer.patiently(() => consumer.mailer.send(replyTo, serial, outcome));
-    if (this.hasId)
-      await consumer.patiently(() => consumer.jobs.tellWaiters(this.identity, outcome));
-  }
-
-  /** The same operation takes the next job, if there is room for one. */
-  private complete(outcome: Outcome | undefined, keep: number | true): Promise<void> {
-    const handle = handleOf(this.storedId);
-    return this.move((backend, token) =>
-      this.consumer.takingNext(token !== NO_TOKEN, token, async (fetchNext) => {
-        return (await backend.moveToCompleted(handle, outcome, keep, token, fetchNext)).result;
-      }),
-    );
-  }
-
-  private async move(
-    act: (backend: IQueueBackend, token: string) => Promise<unknown>,
-  ): Promise<void> {
-    const { consumer } = this;
-    const attempt = (token: string): Promise<unknown> =>
-      consumer.patiently(() => consumer.queue.run((backend) => act(backend, token)));
-    try {
-      await attempt(this.token).catch((error: unknown) => {
-        // The lock ran out, but no other node has the job, so the work need not be done again.
-        if (isLockMissing(error)) return attempt(NO_TOKEN);
-        throw error;
-      });
-    } catch (error) {
-      // The job has gone or is another node's now, or an earlier try of this move got through.
-      if (refusalCode(error) === undefined) throw error;
-    }
   }
 }

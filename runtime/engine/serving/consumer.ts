@@ -12,16 +12,18 @@ import { takeFromFull } from '../bullmq/full-redis.js';
 import { StoredJobs } from '../calls/stored-jobs.js';
 import type { Engine } from '../engine.js';
 import { gather } from '../gather.js';
+import { Leading, type LeadingHolder } from '../keys/leading.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import { OpenPack, type PackHolder } from '../packs/open-pack.js';
 import type { EngineSettings } from '../settings.js';
 import { StoredQueue } from '../stored-queue.js';
-import { admit } from './admission.js';
+import { admit, methodOf } from './admission.js';
 import { Arrivals } from './arrivals.js';
-import { Claim, TOKEN_PREFIX } from './claim.js';
+import { Claim } from './claim.js';
 import { limiterFor } from './limiter.js';
 import type { Mailer } from './mailer.js';
+import { TOKEN_PREFIX } from './recorder.js';
 import type { Runner } from './runner.js';
 import { admitSuspect, MOST_LOST_NODES } from './suspects.js';
 import { CHECKS_PER_LOCK, startUpkeep } from './upkeep.js';
@@ -47,7 +49,7 @@ export interface ConsumerOwner {
 }
 
 /** Takes one declaration's jobs from the engine, no more than its runner has room for. */
-export class Consumer implements PackHolder {
+export class Consumer implements PackHolder, LeadingHolder {
   readonly queue: StoredQueue;
   readonly jobs: StoredJobs;
   readonly mailer: Mailer;
@@ -61,6 +63,7 @@ export class Consumer implements PackHolder {
   private callsPerJob = 1;
   private readonly isRateLimited: boolean;
   readonly arrivals: Arrivals;
+  private readonly leading: Leading;
   /** As far as this node knows, no job waits. */
   private isDrained = false;
   /** The last job that this node has added. */
@@ -84,11 +87,13 @@ export class Consumer implements PackHolder {
     readonly child: Child,
     { rules, settings }: Pick<Pool, 'rules' | 'settings'>,
     private readonly engine: Engine,
-    private readonly runner: Runner,
+    readonly runner: Runner,
     readonly owner: ConsumerOwner,
   ) {
     this.rules = rules;
-    this.isRateLimited = settings.rateLimit !== undefined;
+    const { rateLimit } = settings;
+    this.isRateLimited = rateLimit !== undefined;
+    this.leading = new Leading(this, rateLimit);
     this.mailer = engine.mailer;
     this.settings = engine.link.settings;
     this.arrivals = new Arrivals(engine.link.server === 'redis', (claim) => this.accept(claim));
@@ -96,7 +101,7 @@ export class Consumer implements PackHolder {
       lockDuration: Math.ceil(this.settings.lock),
       stalledInterval: Math.ceil(this.settings.lock / CHECKS_PER_LOCK / 2),
       maxStalledCount: MOST_LOST_NODES,
-      ...(settings.rateLimit && { limiter: limiterFor(settings.rateLimit) }),
+      ...(rateLimit && !rateLimit.perKey && { limiter: limiterFor(rateLimit) }),
     };
     this.queue = new StoredQueue(engine.link, { name: child.name, worker });
     const { queue, claims } = this;
@@ -110,9 +115,12 @@ export class Consumer implements PackHolder {
     return this.claims.size === 0 && !this.arrivals.isExpecting;
   }
 
+  get isServing(): boolean {
+    return !this.isStopped && this.owner.wantsJobs;
+  }
+
   private get room(): number {
-    if (this.isStopped || this.starting || !this.owner.wantsJobs) return 0;
-    return this.runner.room - this.active;
+    return this.isServing && !this.starting ? this.runner.room - this.active : 0;
   }
 
   /** The node may want jobs again. */
@@ -149,6 +157,24 @@ export class Consumer implements PackHolder {
     this.isStopped = true;
     this.stopUpkeep();
     this.wake();
+  }
+
+  /** Hands a job whose turn it is to the runner. */
+  run(claim: Claim): void {
+    if (!this.isServing) return claim.handBack();
+    // A job with no trace must not join that of the job whose end made room for it.
+    const trace = tracesJobs ? (claim.terms.trace ?? {}) : undefined;
+    continueTrace(trace, () => admit(claim, this.child.definition.methods, this.runner));
+  }
+
+  quickCalls(claim: Claim): number {
+    const { runner } = this;
+    return runner.quickCalls?.(methodOf(claim, this.child.definition.methods, runner)) ?? 0;
+  }
+
+  handOver(from: Claim, to: Claim): void {
+    this.claims.delete(from);
+    this.claims.add(to);
   }
 
   /** Frees the claim's place, and keeps its lock until `record` has told the server. */
@@ -288,15 +314,14 @@ export class Consumer implements PackHolder {
   }
 
   private start(claim: Claim): void {
-    if (this.isStopped || !this.owner.wantsJobs) return claim.handBack();
+    if (!this.isServing) return claim.handBack();
     if (claim.pack) {
       // Alone, a call that has killed a node takes no other along, and a rate limit can count it.
       const mayRun = claim.stored.stalledCounter === 0 && !this.isRateLimited;
       const { methods } = this.child.definition;
       return new OpenPack(this, claim, claim.pack).start(methods, this.runner, mayRun);
     }
-    // A job with no trace must not join that of the job whose end made room for it.
-    const trace = tracesJobs ? (claim.terms.trace ?? {}) : undefined;
-    continueTrace(trace, () => admit(claim, this.child.definition.methods, this.runner));
+    if (claim.data.key === undefined) this.run(claim);
+    else this.leading.start(claim);
   }
 }

@@ -1,3 +1,5 @@
+import type { Awaitable } from '../../base/outlook.js';
+import type { Destination } from '../../pool/destination.js';
 import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';
 import type { Runner, Task } from './runner.js';
@@ -5,10 +7,13 @@ import type { Runner, Task } from './runner.js';
 /** Jobs that are over in a moment are taken this far ahead, to bridge the way to the server. */
 const MOST_AHEAD = 256;
 const REVIEW_EVERY_MS = 50;
+/** A key's calls are stored together for about this many times the work that a worker gets ahead. */
+const STRETCH_DEPTHS = 4;
 
 /** Runs taken jobs on the node's own pool. Each gets one attempt here, and the engine holds the rest. */
 export class PoolRunner implements Runner {
   private readonly jobs = new Map<Job, Task>();
+  private readonly byKey = new Map<unknown, Job>();
   private ahead = 0;
   /** Since the last review. */
   private ended = 0;
@@ -26,6 +31,14 @@ export class PoolRunner implements Runner {
     this.submit(task, method, task);
   }
 
+  quickCalls(method: number): number {
+    return STRETCH_DEPTHS * Math.max((this.pool.plans[method]?.runTime.depth ?? 0) - 1, 0);
+  }
+
+  waitsOf(key: string): Awaitable | undefined {
+    return this.byKey.get(key)?.extra?.waits;
+  }
+
   windDown(): void {
     this.handBackBeyond(0);
   }
@@ -35,12 +48,13 @@ export class PoolRunner implements Runner {
     method: number,
     end: Pick<Task, 'succeed' | 'fail'>,
     equip?: (job: Job) => void,
+    pin?: Destination,
   ): void {
     const { pool } = this;
     const plan = pool.plans[method]!.with(task.callSettings());
     const args = task.readArgs();
     // As an inside call, since a stopping node still runs what it has taken.
-    const job = pool.asAcceptedWork(() => pool.createJob(plan, args, undefined));
+    const job = pool.asAcceptedWork(() => pool.createJob(plan, args, pin));
     job.attempt = task.attempt;
     // In a microtask, as progress is, so that the outcome cannot overtake it.
     job.resolve = (value) => this.finish(job, () => end.succeed(value));
@@ -49,6 +63,7 @@ export class PoolRunner implements Runner {
       this.finish(job, () => task.retry(delay, changed));
     equip?.(job);
     this.jobs.set(job, task);
+    if (plan.call!.key !== undefined) this.byKey.set(plan.call!.key, job);
     pool.submit(job);
     if (this.jobs.size > pool.supervisor.capacity) {
       if (!this.review) this.ended = 0;
@@ -58,12 +73,22 @@ export class PoolRunner implements Runner {
 
   private finish(job: Job, end: () => void): void {
     const { supervisor, settings } = this.pool;
-    this.jobs.delete(job);
+    const { key } = job.plan.call!;
+    // An attempt that was aborted runs on, and its key's next call must wait for it.
+    if (key !== undefined && job.state === 'sent' && job.slot) {
+      return void (job.more.onEnd = () => this.finish(job, end));
+    }
+    this.forget(job);
     this.ended++;
     // A rate limit counts jobs as they are taken, so those must start at once.
     if (!settings.rateLimit)
       this.ahead = Math.min(supervisor.capacity * job.plan.runTime.depth, MOST_AHEAD);
     queueMicrotask(end);
+  }
+
+  private forget(job: Job): void {
+    this.jobs.delete(job);
+    this.byKey.delete(job.plan.call!.key);
   }
 
   /** Jobs that were taken ahead have turned out slow, and another node may be free for them. */
@@ -89,7 +114,7 @@ export class PoolRunner implements Runner {
     for (const [job, task] of [...this.jobs].reverse()) {
       if (this.jobs.size <= count) break;
       if (job.state !== 'queued' || job.extra?.review) continue;
-      this.jobs.delete(job);
+      this.forget(job);
       pool.disown(job);
       task.handBack();
     }

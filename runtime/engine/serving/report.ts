@@ -1,3 +1,4 @@
+import type { MemberNames } from '../../base/events.js';
 import type { PoolOwner } from '../../pool/owner.js';
 
 interface Reported {
@@ -11,6 +12,7 @@ export function reportFailure(
   child: Pick<PoolOwner, 'kind' | 'emit'>,
   job: Reported,
   error: unknown,
+  names?: MemberNames,
 ): void {
   let values: { args: unknown[] } | { items: unknown[] } | undefined;
   try {
@@ -19,5 +21,5 @@ export function reportFailure(
   } catch {
     // The damage is what is being reported.
   }
-  child.emit('failed', { method: job.method, id: job.id, error, ...values });
+  child.emit('failed', { method: job.method, id: job.id, error, ...values, ...names });
 }

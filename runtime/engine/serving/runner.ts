@@ -1,5 +1,7 @@
+import type { MemberNames } from '../../base/events.js';
+import type { Awaitable } from '../../base/outlook.js';
 import type { CallSettings } from '../../options/call.js';
-import type { Terms } from '../format.js';
+import type { Address, Terms } from '../format.js';
 
 /** One call, as a runner sees it. It ends by exactly one of the last four methods. */
 export interface Task {
@@ -19,12 +21,29 @@ export interface Task {
   handBack(): void;
 }
 
+/** A call that is a job of its own, as every call to a member is. */
+export interface StoredTask extends Task {
+  readonly storedId: string;
+  readonly method: string;
+  readonly data: Address;
+  /** Its member's stored state. The runner replaces it before the task succeeds. */
+  state: string | undefined;
+}
+
 /** How one kind runs the jobs that its node has taken. */
 export interface Runner {
   /** How many jobs it can use now, those that it has included. */
   readonly room: number;
   /** Ends the task, sooner or later. If it throws, the job fails. */
   run(task: Task, method: number): void;
+  /** For a kind whose methods are not found by their names alone. -1 if this node lacks it. */
+  methodOf?(task: StoredTask): number;
+  /** The member that a call is for. */
+  namesOf?(address: Address): MemberNames | undefined;
+  /** How many calls of this method are over in a moment. */
+  quickCalls?(method: number): number;
+  /** What the call of this key waits for, if one runs here. */
+  waitsOf?(key: string): Awaitable | undefined;
   /** This node takes no more jobs for now, so those that it has should not wait for others. */
   windDown(): void;
   /** What must be in the engine before the first job is taken. */

@@ -2,6 +2,7 @@ import { Alarm } from '../../base/alarm.js';
 import type { Method } from '../../wire/codec.js';
 import { lookForAborts } from '../bullmq/abort-marks.js';
 import { renewOnFull } from '../bullmq/full-redis.js';
+import { sweep } from '../bullmq/lines.js';
 import { sweepNotes } from '../bullmq/notes.js';
 import { noteOf } from '../calls/stored-jobs.js';
 import { unpack } from '../format.js';
@@ -12,6 +13,7 @@ import type { Runner } from './runner.js';
 import { vouch, VOUCH_EVERY_MS } from './vouching.js';
 
 const POLL_MS = 100;
+const SWEEP_MS = 1000;
 /** A lock is renewed, and lost jobs are looked for, this many times within its life. */
 export const CHECKS_PER_LOCK = 4;
 /** BullMQ's events, which poolgen does not read, hold a copy of each result that is kept. */
@@ -33,6 +35,7 @@ export function startUpkeep(parts: UpkeepParts): () => void {
   const limitEvents = (): Promise<unknown> =>
     queue.run((backend) => backend.setQueueMeta(FEW_EVENTS));
   limitEvents().catch(ignore);
+  let sweptTo = 0;
   const stops = [
     repeat(checkMs, () => renewLocks(queue, [...claims], lock)),
     repeat(checkMs, async () => {
@@ -42,6 +45,10 @@ export function startUpkeep(parts: UpkeepParts): () => void {
     repeat(Math.min(checkMs, VOUCH_EVERY_MS), () => vouch(queue, parts.methods)),
     // Again and again, since the server may have lost its data.
     repeat(checkMs, () => Promise.all([queue.raw(sweepNotes), limitEvents()])),
+    // A node may have died between removing a key's first job and letting the next one go.
+    repeat(Math.min(checkMs, SWEEP_MS), async () => {
+      sweptTo = await queue.raw((raw) => sweep(raw, sweptTo));
+    }),
     // A pool can gain workers, as when an endpoint comes up.
     repeat(POLL_MS, () => Promise.resolve(parts.wake())),
     repeat(POLL_MS, () => hearAborts(queue, claims)),

@@ -4,7 +4,7 @@ import { unescapeName } from '../format.js';
 import { PACK_NAME } from '../packs/format.js';
 import type { StoredQueue } from '../stored-queue.js';
 import { canRun } from './admission.js';
-import { LAST_WAIT_MS } from './claim.js';
+import { LAST_WAIT_MS } from './recorder.js';
 
 /** From the fifth wait on, a job has a minute left, so a node has many chances to find it. */
 export const VOUCH_EVERY_MS = 5000;
