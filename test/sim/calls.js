@@ -4,6 +4,7 @@ import { Phase, world } from './world.js';
 
 const DEEPEST = 3;
 const POOL_FORMS = ['call', 'call', 'call', 'call', 'cast', 'stream', 'all', 'pin', 'lease', 'map'];
+const NAMED_FORMS = ['call', 'call', 'call', 'cast', 'stream'];
 const FORMS = {
   pool: POOL_FORMS,
   endpoints: POOL_FORMS,
@@ -26,10 +27,17 @@ export async function makeCalls(story, parent, { keepsLease, isCallback } = {}) 
   const count = parent && !keepsLease && dice.chance(0.2) ? 2 : 1;
   const make = () => {
     const caller = new Caller(story, dice.pick(targets), parent, isCallback);
+    if (caller.target.keys?.length > 0 && dice.chance(0.7)) return caller.named();
     return caller[keepsLease ? 'keep' : dice.pick(FORMS[caller.target.kind])]();
   };
   await Promise.all(Array.from({ length: count }, make));
 }
+
+export function drawAddress({ classes = [''], keys }) {
+  return { className: world.dice.pick(classes), key: world.dice.pick(keys) };
+}
+
+export const ofClass = (factory, { className }) => (className ? factory.of(className) : factory);
 
 export class Caller {
   constructor(story, target, parent, isCallback = false) {
@@ -56,6 +64,14 @@ export class Caller {
       return this.call(this.client.$worker(0), { isPinned: true });
     const members = this.client.list();
     return members.length > 0 ? this.call(dice.pick(members), { isPinned: true }) : this.start();
+  }
+
+  /** A few calls to the member for one key, none of which waits for the one before. */
+  named() {
+    const { dice } = world;
+    this.address = drawAddress(this.target);
+    const count = dice.pick([1, 1, 2, 3]);
+    return Promise.all(Array.from({ length: count }, () => this[dice.pick(NAMED_FORMS)]()));
   }
 
   all() {
@@ -102,10 +118,12 @@ export class Caller {
 
   start() {
     const group = world.dice.pick(['x', 'x', 'y']);
-    return this.#follow(this.#open('start'), () => this.client.start(group).then(() => {}));
+    const maker = ofClass(this.client, drawAddress(this.target));
+    return this.#follow(this.#open('start'), () => maker.start(group).then(() => {}));
   }
 
   #routed() {
+    if (this.address) return ofClass(this.client, this.address).for(this.address.key);
     return this.target.kind === 'factory' ? this.client.group('x') : this.client;
   }
 
@@ -133,7 +151,8 @@ export class Caller {
   #open(form, traits) {
     const { story, target, parent, isCallback } = this;
     const isQuick = world.dice.chance(0.25);
-    return story.addCall({ form, target, parent, isCallback, isQuick, ...traits });
+    const member = this.address && `${this.address.className}:${this.address.key}`;
+    return story.addCall({ form, target, parent, isCallback, isQuick, member, ...traits });
   }
 
   #with(client, call) {
@@ -145,8 +164,10 @@ export class Caller {
     if (kind !== 'batcher' && dice.chance(0.1)) options.delay = dice.pick([10, 150]);
     if (dice.chance(0.08)) options.timeout = dice.pick([40, 120]);
     if (dice.chance(0.1)) options.onProgress = () => {};
-    if (this.target.options.mode === 'hash' && call.form !== 'all')
-      options.key = dice.between(0, 2);
+    const { mode, rateLimit } = this.target.options;
+    const isHashed = mode === 'hash' && !call.member;
+    const isLimited = rateLimit?.perKey && dice.chance(kind === 'pool' ? 0.8 : 0.2);
+    if ((isHashed || isLimited) && call.form !== 'all') options.key = dice.between(0, 2);
     call.options = options;
     return Object.keys(options).length > 0 ? client.$with(options) : client;
   }

@@ -110,6 +110,8 @@ const mayLackWorker = (call, at) => {
   );
 };
 
+const hasStopped = ({ target }, at) => target.stops.some(({ from }) => from <= at);
+
 const REASONS = {
   planned: (call, { story }) =>
     attemptsBehind(call, story).some(({ outcome }) => outcome === 'threw'),
@@ -152,6 +154,8 @@ const REASONS = {
     return call.parent !== undefined && !story.conditions.isLayered;
   },
   STOPPED(call, { story, error, at }) {
+    // A key outlives its members, so its calls go to the next one.
+    if (call.member && error.message.startsWith('Member')) return hasStopped(call, at);
     if (/^(Worker|Member|The member|This)|no worker left/.test(error.message)) {
       return (
         mayLackWorker(call, at) ||

@@ -57,7 +57,7 @@ function checkInstance(story, instance) {
 
 /** Calls with one key and priority run one at a time, in call order. */
 function checkKeyOrder(story, declaration) {
-  if (declaration.kind !== 'pool') return;
+  if (declaration.kind !== 'pool' || declaration.options.mode === 'router') return;
   const latest = new Map();
   for (const call of story.calls) {
     const { target, options, parent, attempts, lease } = call;

@@ -33,6 +33,7 @@ export function declareApp(story) {
     hosts,
     nesting,
     streams: runtime.JobStream,
+    keyLimits: runtime.KeyLimits,
     options,
     children,
   });
@@ -55,7 +56,10 @@ function define(declaration, story) {
     options.mode = runtime.lazy(() => world.app.sleep(3).then(() => lastOfLeastLoad));
   }
   const load = async () => ({ dispatcher: dispatcherFor(declaration, story) });
-  return DEFINERS[kind]({ name, options, methods: METHODS[kind], usesClients: true, load });
+  const common = { name, options, usesClients: true, load };
+  const classes = declaration.classes?.map((className) => [className, METHODS[kind]]);
+  if (classes) return runtime.defineHub({ ...common, classes });
+  return DEFINERS[kind]({ ...common, methods: METHODS[kind] });
 }
 
 const lastOfLeastLoad = (loads) => loads.lastIndexOf(Math.min(...loads));

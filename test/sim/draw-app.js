@@ -17,6 +17,7 @@ export function drawApp(dice) {
       index,
       hasOnError: dice.chance(0.25),
       options: drawOptions(dice, maybe, kind),
+      ...(kind === 'factory' && drawMembers(dice)),
     };
   });
   return {
@@ -46,6 +47,14 @@ export function drawApp(dice) {
   };
 }
 
+/** `classes` is absent in a factory of one class. With no `keys`, nothing calls `for`. */
+function drawMembers(dice) {
+  return {
+    classes: dice.chance(0.3) ? ['A', 'B'] : undefined,
+    keys: ['k', 'l', 'm'].slice(dice.pick([0, 1, 2, 2, 3])),
+  };
+}
+
 function drawOptions(dice, maybe, kind) {
   const common = {
     ...maybe(0.5, () => ({ group: dice.pick(['g', 'g', 'h']) })),
@@ -68,10 +77,13 @@ function drawOptions(dice, maybe, kind) {
   const size = dice.chance(0.75)
     ? dice.between(1, 3)
     : { min: dice.between(0, 1), max: dice.between(1, 3), idleAfter: 40 };
+  const perKey = maybe(0.15, () => ({
+    rateLimit: { max: dice.between(1, 3), per: dice.pick([30, 100]), perKey: true },
+  }));
   const ofKind = {
-    pool: { size, ...mode },
+    pool: { size, ...mode, ...perKey },
     endpoints: { size: dice.between(1, 2), endpoints: drawEndpoints(dice) },
-    factory: { ...mode, ...(isolation !== 'inline' && { hosts: dice.between(1, 2) }) },
+    factory: { ...mode, ...perKey, ...(isolation !== 'inline' && { hosts: dice.between(1, 2) }) },
     batcher: { limit: dice.pick([1, 3, 8]), maxWait: dice.pick([0, 5, 20]) },
     scheduler: {
       jobs: { tick: { every: 100, overlap: dice.pick(['skip', 'queue', 'allow']) } },

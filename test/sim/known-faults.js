@@ -1,4 +1,4 @@
-// Faults that the runtime has had, as edits of its source. `--with` puts one back, to show that
+// Faults that the runtime has had or could have, as edits of its source. `--with` puts one back, to show that
 // the simulation finds it.
 
 export const FAULTS = {
@@ -42,6 +42,12 @@ export const FAULTS = {
   'map-overruns': [{ file: 'clients/sender.ts', from: '.mayRefuse ?', to: '.none ?' }],
   /** An abort's mark stays until its number comes round again. */
   'stale-abort-mark': [{ file: 'hosts/job-book.ts', from: 'this.claims?.ended?.(seq);', to: '' }],
+  /** A key's next member starts while the last is still stopping. */
+  'two-for-a-key': [
+    { file: 'kinds/factory/named-slot.ts', from: 'if (this.older !== undefined) return;', to: '' },
+  ],
+  /** A key gets one start more than its limit. */
+  'key-over-limit': [{ file: 'pool/key-limits.ts', from: '.max - ends', to: '.max + 1 - ends' }],
   /** A long job's number is given to another. */
   'number-reused': [{ file: 'hosts/host.ts', from: 'jobs.isInUse(jobs.nextSeq)', to: 'false' }],
 };

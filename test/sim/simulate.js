@@ -2,6 +2,7 @@
 import { Dice } from '../chaos/dice.js';
 import { checkCalls } from './check-calls.js';
 import * as killChecks from './check-kills.js';
+import { checkKeyLimits, checkNamedMembers } from './check-members.js';
 import { checkNothingIsLeft, checkWorkers } from './check-workers.js';
 import { declareApp } from './declare.js';
 import { playStorm } from './storm.js';
@@ -36,7 +37,13 @@ export async function simulate(seed) {
   process.off('uncaughtException', crash).off('unhandledRejection', crash);
 
   if (world.events > MOST_EVENTS) story.violate('the run never came to rest');
-  for (const check of [checkCalls, checkWorkers, checkNothingIsLeft]) {
+  for (const check of [
+    checkCalls,
+    checkWorkers,
+    checkNamedMembers,
+    checkKeyLimits,
+    checkNothingIsLeft,
+  ]) {
     if (story.violations.length === 0) check(story);
   }
   return story;

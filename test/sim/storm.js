@@ -1,5 +1,5 @@
 // The course of one run: calls and faults, then calm, then a stop.
-import { Caller, makeCalls } from './calls.js';
+import { Caller, drawAddress, makeCalls, ofClass } from './calls.js';
 import { describe } from './story.js';
 import { world } from './world.js';
 
@@ -145,6 +145,19 @@ const FAULTS = {
     if (world.dice.chance(0.3))
       operate(story, `${target.name}.stopGroup()`, () => client.stopGroup('x'));
     else if (member) operate(story, `a member of ${target.name} stops`, () => member.$stop());
+  },
+  stopNamed(story, target) {
+    if (!target.keys?.length) return;
+    const client = story.app.clients[target.name];
+    const address = drawAddress(target);
+    story.disturb(target);
+    target.hasLostMembers = true;
+    if (world.dice.chance(0.2)) {
+      operate(story, `${target.name}.stopGroup(default)`, () => client.stopGroup('default'));
+    } else {
+      const text = `${address.className}:${address.key} of ${target.name} stops`;
+      operate(story, text, () => ofClass(client, address).for(address.key).$stop());
+    }
   },
   /** Enough quick calls for a host's job numbers to go round. */
   burst(story, target) {

@@ -31,7 +31,13 @@ export class Story {
   constructor(dice, checks) {
     Object.assign(this, drawApp(dice), { checks });
     for (const declaration of this.declarations) {
-      Object.assign(declaration, { disturbances: [], stops: [], events: [], snapshots: new Map() });
+      Object.assign(declaration, {
+        disturbances: [],
+        stops: [],
+        events: [],
+        sends: [],
+        snapshots: new Map(),
+      });
     }
   }
 
@@ -81,14 +87,16 @@ export class Story {
   }
 
   made(call) {
-    const { form, target, parent, options = {}, lease } = call;
+    const { form, target, parent, options = {}, lease, member } = call;
     const said = Object.entries(options).map(([key, value]) =>
       Object(value) === value ? key : `${key}=${value}`,
     );
     const by = `${parent ?? 'app'}${call.isCallback ? "'s callback" : ''}`;
     const pin = call.isPinned ? ` pinned${lease ? ` to ${lease}` : ''}` : '';
     if (!call.isPlain)
-      this.log(`${by} makes ${call}: ${form} ${target.name}${pin} ${said.join(' ')}`);
+      this.log(
+        `${by} makes ${call}: ${form} ${target.name}${member ? ` ${member}` : pin} ${said.join(' ')}`,
+      );
   }
 
   settled(call, outcome) {
@@ -118,19 +126,41 @@ export class Story {
     };
     before('post', (message) => {
       if (message.type === 'open') {
-        const { seat, index, endpoint } = message;
+        const { seat, index, endpoint, id, classIndex } = message;
         const saved = record.declaration.snapshots.get(`${endpoint} ${index}`);
         const name = `${record}.s${record.seats.size + 1}`;
-        record.seats.set(seat, { name, seat, index, endpoint, saved, at: world.now });
+        record.seats.set(seat, {
+          name,
+          seat,
+          index,
+          endpoint,
+          id,
+          classIndex,
+          saved,
+          at: world.now,
+        });
       }
       if (message.type === 'save' || message.type === 'close') {
         record.seats.get(message.seat).askedAt = world.now;
       }
     });
+    if (['pool', 'factory'].includes(record.declaration.kind)) this.#watchSends(record);
     before('abort', (job, reason) => this.checks.interrupting(this, record, job, reason));
     before('evict', (seat) => this.checks.evicting(this, record, seat));
     before('terminate', (gently) => this.checks.terminating(this, record, gently));
     return host;
+  }
+
+  /** A rate limit counts starts as the app makes them, and workers see them later. */
+  #watchSends({ host, seats, declaration }) {
+    const send = host.send.bind(host);
+    host.send = (job, seat) => {
+      const call = this.calls[job.readArgs()[0]];
+      const isSent = send(job, seat);
+      call.isExpedited ||= job.extra?.forWorker?.isExpedited;
+      if (isSent) declaration.sends.push({ call, seat: seats.get(seat), at: world.now });
+      return isSent;
+    };
   }
 
   kill(host) {
@@ -167,12 +197,14 @@ export class Story {
 
   saved(instance) {
     const snapshot = `${instance} after ${instance.jobs} jobs`;
+    instance.saved = snapshot;
     if (instance.host.evictions.has(instance.seat)) return snapshot;
     instance.declaration.snapshots.set(`${instance.endpoint} ${instance.index}`, snapshot);
     return snapshot;
   }
 
   woke(instance, snapshot) {
+    instance.wokeWith = snapshot;
     const { saved } = instance.host.seats.get(instance.seat);
     // After a resize, a worker that is leaving can have the index of a new one.
     if (snapshot !== saved && !instance.declaration.wasResized)
@@ -182,7 +214,9 @@ export class Story {
   beginHook(instance, kind) {
     const hook = new Named(`${instance}.${kind}`, { instance, kind, depth: 1, from: world.now });
     this.hooks.push(hook);
-    this.log(`${hook} begins${kind === 'init' ? ` as worker ${instance.index}` : ''}`);
+    this.log(
+      `${hook} begins${kind === 'init' ? ` as ${instance.member ?? 'worker'} ${instance.index}` : ''}`,
+    );
     return hook;
   }
 

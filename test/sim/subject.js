@@ -19,21 +19,33 @@ export const STREAM_LENGTH = 20;
 const never = () => new Promise(() => {});
 
 export function dispatcherFor(declaration, story) {
+  const classes = declaration.classes?.map((name) => classDispatcher(declaration, story, name));
+  if (!classes) return classDispatcher(declaration, story, '');
+  const joined = (part) => classes.flatMap((each) => each[part]);
+  return { classes, methods: joined('methods'), jobs: joined('jobs') };
+}
+
+function classDispatcher(declaration, story, className) {
   const Class = class extends (declaration.hasOnError ? JudgingSubject : Subject) {
     story = story;
     declaration = declaration;
+    className = className;
   };
   const methods = METHODS[declaration.kind];
   const jobs = methods.map(({ name }) => ({
-    run: (worker, args, job) => worker[name](job, ...args),
+    run(worker, args, job) {
+      if (!(worker instanceof Class)) story.violate(`${worker.instance} got a job of ${className}`);
+      return worker[name](job, ...args);
+    },
   }));
   return { Class, methods, jobs };
 }
 
 class Subject {
-  onInit({ index, endpoint, disconnected }) {
+  onInit({ index, id, endpoint, disconnected }) {
     this.instance = this.story.addInstance(this.declaration, index, endpoint);
     this.instance.disconnect = disconnected;
+    if (this.declaration.keys?.includes(id)) this.instance.member = `${this.className}:${id}`;
     return this.#hook('init');
   }
 
