@@ -71,11 +71,9 @@ export class Fleet {
     return app;
   }
 
-  /** A declaration's queue, as plain BullMQ sees it. */
-  async openQueue(name) {
+  /** A declaration's queue, as plain BullMQ sees it. The lock is for taking a job through its backend. */
+  async openQueue(name, { lockDuration = 30_000 } = {}) {
     const { url, prefix } = this.engine;
-    // For tests that take a job through its backend.
-    const lockDuration = 30_000;
     const queue = url.startsWith('redis')
       ? new bullmq.Queue(name, { connection: { url }, prefix, lockDuration })
       : new bullmq.Queue(

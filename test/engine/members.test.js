@@ -121,6 +121,22 @@ everywhere((place) => {
     expect(() => logs.start).toThrow(/is distributed/);
   });
 
+  it('keeps the keys of several classes apart, also when a worker calls them', async () => {
+    const { shop } = await open();
+    const [cart, tally, clerk] = ['Cart', 'Tally', 'Clerk'].map((name) => shop.of(name).for('ada'));
+    await Promise.all([cart.add('tea', 2), tally.count('visits', 5n)]);
+    expect(await clerk.add('ada')).toBe(1);
+    expect(await cart.fields()).toMatchObject({ items: ['tea', 'bag'], total: 3 });
+    expect(await tally.count('visits', 1n)).toBe(1n);
+    await cart.$with({ delay: '1h', id: 'later' }).$cast.add('milk', 1);
+    expect(await shop.$jobs({ state: 'delayed' })).toMatchObject([
+      { method: 'add', member: 'ada', memberClass: 'Cart' },
+    ]);
+    await shop.$job('later').cancel();
+    expect([cart.$id, cart.$class, cart.count]).toEqual(['ada', 'Cart', undefined]);
+    expect(() => shop.of('Till')).toThrow('shop has no class Till');
+  });
+
   it('shares no object with its callers', async () => {
     const { logs } = await open();
     const [log, line] = [logs.for('a'), { n: 1 }];

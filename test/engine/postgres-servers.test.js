@@ -6,6 +6,7 @@ import { hasPgBouncer, startPgBouncer } from '../support/topologies.js';
 import { describeWith, expectMistake, expectScriptToExit, expectToWork } from './connecting.js';
 import { fleetWith, runMigrate, withClient } from './connecting.js';
 import { Fleet } from './fleet.js';
+import { expectMembersToWork, Village } from './village.js';
 
 const certificates = makeCertificates({ clientName: 'owner' });
 const ssl = { ca: certificates.ca, ...certificates.client };
@@ -125,6 +126,17 @@ describe('poolgen migrate', { timeout: 120_000 }, () => {
       output: 'The schema made is up to date, and plain-app may use it.\n',
     });
     await expectToWork(fleet('made'));
+    await expectMembersToWork(new Village(undefined, fleet('made').engine));
+  });
+
+  it('is needed for keys by a role that may not make their tables, and for nothing else', async () => {
+    await expectToWork(new Fleet(server, { schema: 'keyless' }));
+    await admin(`GRANT USAGE ON SCHEMA keyless TO PUBLIC;
+      GRANT ALL ON ALL TABLES IN SCHEMA keyless TO PUBLIC;
+      GRANT ALL ON ALL SEQUENCES IN SCHEMA keyless TO PUBLIC`);
+    await expectToWork(fleet('keyless'));
+    const { logs } = new Village(undefined, fleet('keyless').engine).caller().clients;
+    await expect(logs.for('a').add(1)).rejects.toThrow(/permission denied.*poolgen migrate/);
   });
 
   it('upgrades an older schema', async () => {
@@ -153,6 +165,8 @@ describeWith(hasPgBouncer, 'POOLGEN_REQUIRE_PGBOUNCER', 'PgBouncer in session mo
   afterAll(() => pooler?.remove());
 
   it('works', () => expectToWork(new Fleet(pooler, { schema: 'pooled' })));
+
+  it('keeps members', () => expectMembersToWork(new Village(pooler, { schema: 'pooled' })));
 
   it('refuses a wrong password at once', () => {
     const url = pooler.url.replace(PASSWORD, 'wrong-secret');

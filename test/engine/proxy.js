@@ -6,6 +6,7 @@ import { onTestFinished } from 'vitest';
 export async function proxyTo(server) {
   const sockets = new Set();
   let isFrozen = false;
+  let last;
   const traffic = { bytesFromServer: 0, writesToServer: [] };
   const listener = createServer((client) => {
     const upstream = connect(server.port, '127.0.0.1');
@@ -20,6 +21,12 @@ export async function proxyTo(server) {
       from.on('error', () => {});
       from.on('close', () => sockets.delete(from) && to.destroy());
     }
+    client.on('data', (bytes) => {
+      if (!last || !bytes.includes(last.text)) return;
+      isFrozen = true;
+      last.resolve();
+      last = undefined;
+    });
   }).listen(0, '127.0.0.1');
   await once(listener, 'listening');
 
@@ -37,5 +44,7 @@ export async function proxyTo(server) {
     traffic,
     /** Connections stay open, and carry nothing until the next `cut`. */
     freeze: () => (isFrozen = true),
+    /** Freezes once a request with this text has reached the server, so that its answer is lost. */
+    freezeAfter: (text) => new Promise((resolve) => (last = { text, resolve })),
   };
 }

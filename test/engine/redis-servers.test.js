@@ -9,6 +9,7 @@ import { ask, startCluster, startSentinel } from '../support/topologies.js';
 import { describeRedis, expectMistake, expectScriptToExit } from './connecting.js';
 import { expectToWork, fleetWith } from './connecting.js';
 import { Fleet, until } from './fleet.js';
+import { expectMembersToWork, Village } from './village.js';
 
 const certificates = makeCertificates();
 const tls = { ca: certificates.ca, ...certificates.client };
@@ -191,6 +192,9 @@ describeRedis('a Cluster of three shards', () => {
     const keys = await Promise.all(cluster.shards.map((shard) => ask(shard, 'KEYS', pattern)));
     expect(keys.filter((some) => some.length > 0).length).toBeGreaterThan(1);
   });
+
+  it('keeps members and keys', () =>
+    expectMembersToWork(new Village(undefined, fleetWith(cluster.options).engine)));
 
   it('lets a script exit', () => expectScriptToExit(cluster.options));
 

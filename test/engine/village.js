@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { describe } from 'vitest';
+import { describe, expect } from 'vitest';
 import { testApp } from '../support/apps.js';
 import { loadFixture } from '../support/fixture.js';
 import { Fleet, onEachServer } from './fleet.js';
@@ -38,6 +38,17 @@ export class Village extends Fleet {
 }
 
 export const numbers = (count) => Array.from({ length: count }, (_, n) => n);
+
+export async function expectMembersToWork(village) {
+  await village.nodes(2);
+  const { logs, orders } = village.caller().clients;
+  const counts = await Promise.all(numbers(60).map((n) => logs.for(`{${n % 3}}`).add(n)));
+  expect(counts).toEqual(numbers(60).map((n) => Math.floor(n / 3) + 1));
+  expect(await logs.for('{0}').$with({ id: 'timer', delay: 5 }).add('later')).toBe(21);
+  await logs.for('{0}').$delete();
+  expect(await logs.for('{0}').read()).toEqual([]);
+  expect(await orders.ask('key', 'ordered')).toBe('ordered');
+}
 
 /** Has the nodes learn that `step` is quick, so that its calls are stored in stretches. */
 export async function warmUp(logs) {
