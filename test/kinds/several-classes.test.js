@@ -25,6 +25,7 @@ describe.each(ISOLATIONS)('a factory with several classes on %s', (isolation) =>
     expect([hub.get('1').$class, await hub.of('User').get('1').say(1, 1)]).toEqual(['Room', 8]);
     expect([hub.count(), hub.of('User').count(), hub.of('Room').list('g')]).toEqual([3, 2, []]);
     expect(() => hub.of('Rom')).toThrow('hub has no class Rom (there are: Room, User)');
+    expect(() => hub.for('1')).toThrow('name one: hub.of(name).for(...)');
   });
 
   test('runs a call to a mixed group as the class that takes it would', async () => {

@@ -8,6 +8,8 @@ import { classesOf } from './classes.js';
 import { countMembers, findMember, listMembers } from './members.js';
 import { memberFor, startMember, supervisorOf } from './members.js';
 
+const CLASS = Symbol('class');
+
 class GroupView extends View<GroupSender> {
   get $all(): object {
     return allOf(this[SENDER]);
@@ -55,13 +57,13 @@ export class GroupsView extends ManagedView<LocalFactorySender> {
 }
 
 export class FactoryView extends GroupsView {
+  readonly [CLASS] = classesOf(this[SENDER].definition)[0]!;
+
   start(group: string, args?: unknown): Promise<object> {
-    const sender = this[SENDER];
-    return whileHeld(startMember(sender, classesOf(sender.definition)[0]!, group, args));
+    return whileHeld(startMember(this[SENDER], this[CLASS], group, args));
   }
 
   for(key: string, args?: unknown): object {
-    const sender = this[SENDER];
-    return memberFor(sender, classesOf(sender.definition)[0]!, key, args);
+    return memberFor(this[SENDER], this[CLASS], key, args);
   }
 }

@@ -1,5 +1,6 @@
 import type { Child } from '../../app/child.js';
 import type { Declaration, Definition } from '../../app/definition.js';
+import { PoolgenError } from '../../base/errors.js';
 import { whileHeld } from '../../base/keep-alive.js';
 import type { GroupSender } from '../../clients/sender.js';
 import { createView, Methods, SENDER } from '../../clients/view.js';
@@ -40,6 +41,14 @@ class HubView extends GroupsView {
     const sender = new ClassSender(child, classNamed(definition, name), options);
     return createView(ClassView, NO_METHODS, sender);
   }
+
+  async start(): Promise<never> {
+    throw classNeeded(this[SENDER].definition.name, 'start');
+  }
+
+  for(): never {
+    throw classNeeded(this[SENDER].definition.name, 'for');
+  }
 }
 
 class ClassView extends Methods<ClassSender> {
@@ -62,6 +71,11 @@ class ClassView extends Methods<ClassSender> {
   count(group?: string): number {
     return countMembers(this[SENDER], group, classOf(this));
   }
+}
+
+function classNeeded(hub: string, method: string): PoolgenError {
+  const message = `${hub} has several classes, so name one: ${hub}.of(name).${method}(...)`;
+  return new PoolgenError('POOLGEN_BAD_CONFIG', message);
 }
 
 function classOf(view: ClassView): MemberClass {

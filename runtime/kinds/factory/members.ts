@@ -49,13 +49,21 @@ class KeyView extends View<KeySender> implements MemberControls {
   }
 }
 
+/** `for` comes before every call, so it finds its view's class in one step. */
+const keyViews = new WeakMap<MemberClass, typeof KeyView>();
+
 export function supervisorOf(from: LocalSender): NamedSupervisor {
   return from.pool.supervisor as NamedSupervisor;
 }
 
 export function memberFor(from: LocalSender, of: MemberClass, key: string, args: unknown): object {
   assertKey(from.definition, key);
-  return createView(KeyView, of.methods, new KeySender(from.child, of, from.options, key, args));
+  const sender = new KeySender(from.child, of, from.options, key, args);
+  const Known = keyViews.get(of);
+  if (Known) return new Known(sender);
+  const view = createView(KeyView, of.methods, sender);
+  keyViews.set(of, view.constructor as typeof KeyView);
+  return view;
 }
 
 export async function startMember(

@@ -4,8 +4,14 @@ import type { MemberClass } from './classes.js';
 import { MemberSlot, type Group } from './group.js';
 
 export interface NamedSlotSupervisor {
-  /** Makes it a member, to be started for this call. */
-  claim(slot: NamedSlot, job: Job | undefined): void;
+  /** Makes it a member, to be started with these arguments. */
+  claim(slot: NamedSlot, args: unknown): void;
+}
+
+/** Any waiting call may come to start a member, with the `args` that `for` was given. */
+interface NotedCall {
+  readonly job: Job;
+  readonly args: unknown;
 }
 
 /**
@@ -18,8 +24,8 @@ export class NamedSlot extends MemberSlot {
   declare args: unknown;
   older: NamedSlot | undefined = undefined;
   newer: NamedSlot | undefined = undefined;
-  /** Its calls with a `delay`, and some whose delay is over. */
-  private timers: Job[] | undefined = undefined;
+  /** Its calls that have `args` or a delay, and some that have ended. */
+  private calls: NotedCall[] | undefined = undefined;
   private sweepAt = 0;
 
   constructor(
@@ -60,6 +66,12 @@ export class NamedSlot extends MemberSlot {
     return this.pins > this.pendingTimers().length;
   }
 
+  /** Those of the call that is first in line. */
+  get nextArgs(): unknown {
+    const next = this.queue?.peek();
+    return this.calls?.find(({ job }) => job === next)?.args;
+  }
+
   follow(older: NamedSlot | undefined): void {
     this.older = older;
     this.obstacle = older && endOf(older);
@@ -70,42 +82,42 @@ export class NamedSlot extends MemberSlot {
     if (this.older !== undefined) return;
     if (this.isUnclaimed) {
       if (this.waiting === 0) return;
-      this.supervisor.claim(this, this.queue!.peek());
+      this.supervisor.claim(this, this.nextArgs);
     }
     super.start();
   }
 
   override unpinned(): void {
-    this.timers = undefined;
+    this.calls = undefined;
     super.unpinned();
     // The calls that it was made for have been withdrawn.
     if (this.starter && this.state === 'vacant') this.supervisor.remove(this);
   }
 
-  addTimer(job: Job): void {
-    if ((this.timers?.length ?? 0) > this.sweepAt) {
-      this.timers = this.pendingTimers();
-      this.sweepAt = 2 * this.timers.length;
+  note(call: NotedCall): void {
+    if (this.calls === undefined) return void (this.calls = [call]);
+    if (this.calls.length > this.sweepAt) {
+      this.calls = this.calls.filter(({ job }) => job.state !== 'done');
+      this.sweepAt = 2 * this.calls.length;
     }
-    (this.timers ??= []).push(job);
+    this.calls.push(call);
   }
 
   /** Hands the calls that are not due yet to whichever member the key has by then. */
   passTimersOn(successor: () => NamedSlot): void {
     const timers = this.pendingTimers();
-    this.timers = undefined;
     if (timers.length === 0) return;
     const next = successor();
-    for (const job of timers) {
-      pinTo(next, job);
-      next.addTimer(job);
+    for (const timer of timers) {
+      pinTo(next, timer.job);
+      next.note(timer);
     }
     this.pins -= timers.length;
     next.pins += timers.length;
   }
 
-  private pendingTimers(): Job[] {
-    return this.timers?.filter((job) => job.state === 'delayed') ?? [];
+  private pendingTimers(): NotedCall[] {
+    return this.calls?.filter(({ job }) => job.state === 'delayed' && job.pin === this) ?? [];
   }
 }
 

@@ -24,8 +24,6 @@ export interface Address {
 export class NamedSupervisor extends FactorySupervisor implements NamedSlotSupervisor {
   /** By class and key, the newest slot. */
   private readonly byKey: Map<string, NamedSlot>[] = [];
-  /** Any waiting call may come to start a member, if the present one ends. */
-  private readonly argsOf = new WeakMap<Job, unknown>();
 
   /** Pins a call that is about to be submitted to the member for its key. */
   place(job: Job, address: Address): void {
@@ -33,17 +31,15 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
     const isTimer = job.plan.call !== undefined && delayOf(job.plan.call) > 0;
     const found = isTimer ? undefined : this.serving(memberClass, key);
     const isClaimed = found !== undefined && !found.isUnclaimed;
-    if (address.args !== undefined) {
-      this.argsOf.set(job, isClaimed ? address.args : address.snapshotArgs());
-    }
+    const args = isClaimed || address.args === undefined ? address.args : address.snapshotArgs();
     const slot = found ?? this.open(memberClass, key);
     pinTo(slot, job);
-    if (isTimer) slot.addTimer(job);
-    else if (!isClaimed) this.claim(slot, job);
+    if (isTimer || args !== undefined) slot.note({ job, args });
+    if (!isTimer && !isClaimed) this.claim(slot, args);
   }
 
-  claim(slot: NamedSlot, job: Job | undefined): void {
-    slot.args = this.argsFor(job);
+  claim(slot: NamedSlot, args: unknown): void {
+    slot.args = mergeArgs(this.settings.args, args);
     slot.memberOf = this.openGroup(DEFAULT_GROUP);
     this.join(slot);
   }
@@ -110,7 +106,7 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
     slot.starter = new Latch();
     slot.budget = undefined;
     slot.failedStarts = slot.restarts = 0;
-    slot.args = this.argsFor(slot.queue?.peek());
+    slot.args = mergeArgs(this.settings.args, slot.nextArgs);
     slot.rest('vacant');
   }
 
@@ -124,9 +120,5 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
     } else {
       this.keysOf(memberClass).delete(key);
     }
-  }
-
-  private argsFor(job: Job | undefined): unknown {
-    return mergeArgs(this.settings.args, job && this.argsOf.get(job));
   }
 }

@@ -1,0 +1,3 @@
+factories:
+  counters:
+    worker: ./src/counter.ts#Counter
