@@ -8,8 +8,6 @@ import { classesOf } from './classes.js';
 import { countMembers, findMember, listMembers } from './members.js';
 import { memberFor, startMember, supervisorOf } from './members.js';
 
-const CLASS = Symbol('class');
-
 class GroupView extends View<GroupSender> {
   get $all(): object {
     return allOf(this[SENDER]);
@@ -17,6 +15,8 @@ class GroupView extends View<GroupSender> {
 }
 
 export class LocalFactorySender extends LocalSender implements FactorySender {
+  readonly classes = classesOf(this.definition);
+
   group(name: string): GroupSender {
     return new LocalGroupSender(
       this.child,
@@ -29,7 +29,7 @@ export class LocalFactorySender extends LocalSender implements FactorySender {
 /** What a factory's client has, however many classes it has. */
 export class GroupsView extends ManagedView<LocalFactorySender> {
   get(id: string): object | undefined {
-    return findMember(this[SENDER], classesOf(this[SENDER].definition), id);
+    return findMember(this[SENDER], this[SENDER].classes, id);
   }
 
   list(group?: string): object[] {
@@ -57,13 +57,11 @@ export class GroupsView extends ManagedView<LocalFactorySender> {
 }
 
 export class FactoryView extends GroupsView {
-  readonly [CLASS] = classesOf(this[SENDER].definition)[0]!;
-
   start(group: string, args?: unknown): Promise<object> {
-    return whileHeld(startMember(this[SENDER], this[CLASS], group, args));
+    return whileHeld(startMember(this[SENDER], this[SENDER].classes[0]!, group, args));
   }
 
   for(key: string, args?: unknown): object {
-    return memberFor(this[SENDER], this[CLASS], key, args);
+    return memberFor(this[SENDER], this[SENDER].classes[0]!, key, args);
   }
 }

@@ -42,8 +42,8 @@ class HubView extends GroupsView {
     return createView(ClassView, NO_METHODS, sender);
   }
 
-  async start(): Promise<never> {
-    throw classNeeded(this[SENDER].definition.name, 'start');
+  start(): Promise<never> {
+    return Promise.reject(classNeeded(this[SENDER].definition.name, 'start'));
   }
 
   for(): never {

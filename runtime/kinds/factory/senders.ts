@@ -38,7 +38,7 @@ export class ClassSender extends LocalSender {
 }
 
 /** The pin of a call to a key, until it is submitted. */
-const UNPLACED = new Destination(0);
+const UNPLACED = /* @__PURE__ */ new Destination(0);
 
 /** Sends calls to whichever member a key has when each is made. It holds on to none. */
 export class KeySender extends ClassSender implements Address {
