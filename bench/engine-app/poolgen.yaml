@@ -4,3 +4,7 @@ pools:
     worker: ./src/jobs.ts#Jobs
     size: 1
     distributed: true
+factories:
+  counters:
+    worker: ./src/counter.ts#Counter
+    distributed: true

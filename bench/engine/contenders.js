@@ -28,7 +28,7 @@ async function plainBullMq(url, { bulk, replies }) {
   // On PostgreSQL, waitUntilFinished misses some completions under load, and then never ends. The
   // worker's own event stands in for it, which spares BullMQ the whole cost of a reply.
   const waiting = new Map();
-  if (replies && !isRedis) worker.on('completed', ({ data }, sum) => waiting.get(data.a)(sum));
+  if (replies && !isRedis) worker.on('completed', ({ data }, sum) => waiting.get(data.a)?.(sum));
   const callHere = (a, b) =>
     new Promise((resolve, reject) => {
       waiting.set(a, resolve);
@@ -38,6 +38,9 @@ async function plainBullMq(url, { bulk, replies }) {
     cast,
     call: isRedis ? async (a, b) => (await cast(a, b)).waitUntilFinished(events) : callHere,
     idle: () => unfinished > 0 && new Promise((resolve) => (onIdle = resolve)),
+    pause: () => queue.pause(),
+    resume: () => queue.resume(),
+    waiting: () => queue.getWaitingCount(),
   };
 }
 
@@ -54,15 +57,32 @@ function inBulk(queue) {
   };
 }
 
-async function poolgen(url, pack) {
+async function serve(url, overrides) {
   const { createApp } = await import('../engine-app/dist/generated/pools/index.js');
   const app = createApp({
     engine: { url, prefix: `bench-${process.pid}` },
-    pools: { jobs: { pack } },
+    ...overrides,
   });
   await app.start({ serve: true });
-  const { jobs } = app.clients;
-  return { cast: jobs.$cast.add, call: jobs.add, idle: () => jobs.$idle() };
+  return app.clients;
+}
+
+async function poolgen(url, pack) {
+  const { jobs } = await serve(url, { pools: { jobs: { pack } } });
+  return { cast: jobs.$cast.add, call: (a, b) => jobs.add(a, b), idle: () => jobs.$idle() };
+}
+
+/** Its calls take a key, which the others do without. The members run inline, as by default. */
+async function members(url) {
+  const { counters } = await serve(url);
+  return {
+    cast: (a, b, key) => counters.for(key).$cast.add(a, b),
+    call: (a, b, key) => counters.for(key).add(a, b),
+    idle: () => counters.$idle(),
+    pause: () => counters.$pause(),
+    resume: () => counters.$resume(),
+    waiting: async () => (await counters.$counts()).queued,
+  };
 }
 
 export const CONTENDERS = {
@@ -70,4 +90,5 @@ export const CONTENDERS = {
   'BullMQ, addBulk': (url, replies) => plainBullMq(url, { replies, bulk: true }),
   poolgen: (url) => poolgen(url, false),
   'poolgen, pack': (url) => poolgen(url, true),
+  members,
 };
