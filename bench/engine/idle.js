@@ -5,8 +5,9 @@ import pg from 'pg';
 import { CONTENDERS } from './contenders.js';
 import { inLanes, report } from './lanes.js';
 
+/** As many instances as a node keeps in case of another call, so both weighings include those. */
 const WARM_UP = 2000;
-/** For the node to let go of the instances that it keeps in case of another call. */
+/** For the last replies to be read, and surplus instances to be closed. */
 const REST_MS = 3000;
 
 const { idle } = JSON.parse(process.argv[2]);

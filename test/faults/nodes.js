@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Link } from './link.js';
 
 const running = new Set();
@@ -12,8 +13,12 @@ export class Node {
   #child;
 
   /** `engineFor` gives the options for a link and a build. */
-  constructor(name, { engineFor, log, complain }) {
-    Object.assign(this, { name, engineFor, log, complain });
+  constructor(name, { engineFor, log, complain, env }) {
+    Object.assign(this, { name, engineFor, log, complain, env });
+  }
+
+  get pid() {
+    return this.#child?.pid;
   }
 
   /** Resolves once it serves. */
@@ -22,6 +27,7 @@ export class Node {
     const engine = await this.engineFor(this.link, build);
     const env = {
       ...process.env,
+      ...this.env,
       RUN_LOG: this.log,
       FAULT_NODE: JSON.stringify({ index: build.index, engine }),
     };
@@ -38,6 +44,13 @@ export class Node {
 
   kill() {
     return this.#end((child) => child.kill('SIGKILL'));
+  }
+
+  /** Its connections stay open, and afterwards it goes on as if no time had passed. */
+  async freeze(ms) {
+    this.#child?.kill('SIGSTOP');
+    await sleep(ms);
+    this.#child?.kill('SIGCONT');
   }
 
   stop() {

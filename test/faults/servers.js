@@ -6,7 +6,7 @@ import { PASSWORD, startPostgres } from '../support/servers.js';
 import { ask, startSentinel } from '../support/topologies.js';
 
 const HOST = '127.0.0.1';
-const through = ({ url, port }, other) => url.replace(`:${port}`, `:${other}`);
+export const through = ({ url, port }, other) => url.replace(`:${port}`, `:${other}`);
 
 /** A primary, a replica and a Sentinel. */
 export async function redisServers() {
