@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import type { Child } from '../../app/child.js';
 import type { Declaration, Definition } from '../../app/definition.js';
 import { PoolService } from '../../app/pool-service.js';
@@ -12,18 +11,13 @@ import { createPool } from '../create-pool.js';
 import { FactoryView, LocalFactorySender } from './client.js';
 import { NamedSupervisor } from './named-supervisor.js';
 
-type FactorySettings = WorkerSettings & { hosts?: number };
-
 export function defineFactory<Client>(declaration: Declaration): Definition<Client> {
   return {
     ...declaration,
     kind: 'factory',
     createService(child) {
       const settings = factorySettings(child);
-      const hosts =
-        settings.isolation === 'inline' ? 1 : (settings.hosts ?? availableParallelism());
-      const supervise = (parts: SupervisorParts): NamedSupervisor =>
-        new NamedSupervisor(parts, hosts);
+      const supervise = (parts: SupervisorParts): NamedSupervisor => new NamedSupervisor(parts);
       return new PoolService(createPool(child, settings, supervise, { sharesHosts: true }));
     },
     // The user's methods are on the members and the groups, not on the factory itself.
@@ -32,8 +26,8 @@ export function defineFactory<Client>(declaration: Declaration): Definition<Clie
 }
 
 /** In a hub, options under a method's bare name hold for every class that has it. */
-export function factorySettings(child: Child): FactorySettings {
-  const settings = child.settings<FactorySettings>();
+export function factorySettings(child: Child): WorkerSettings {
+  const settings = child.settings<WorkerSettings>();
   const { jobs } = settings;
   if (jobs === undefined) return settings;
   const under = (name: string): OptionValues => (Object.hasOwn(jobs, name) ? jobs[name]! : {});

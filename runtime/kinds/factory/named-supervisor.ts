@@ -5,7 +5,7 @@ import type { Job } from '../../pool/job.js';
 import type { Slot } from '../../pool/slot.js';
 import { mergeArgs } from './args.js';
 import type { MemberClass } from './classes.js';
-import type { MemberSlot } from './group.js';
+import { memberBehind, type MemberSlot } from './group.js';
 import { NamedSlot, pinTo, type NamedSlotSupervisor } from './named-slot.js';
 import { FactorySupervisor } from './supervisor.js';
 
@@ -51,11 +51,10 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
   }
 
   async stopKey(memberClass: MemberClass, key: string): Promise<void> {
-    const members: NamedSlot[] = [];
+    // The older ones are stopping already. They have gone first, unless the newer had no call to run.
     for (let slot = this.keysOf(memberClass).get(key); slot; slot = slot.older) {
-      if (!slot.isUnclaimed) members.push(slot);
+      if (!slot.isUnclaimed) await this.stopMember(slot);
     }
-    await Promise.all(members.map((member) => this.stopMember(member)));
   }
 
   override remove(slot: Slot, cause?: Error): void {
@@ -79,11 +78,14 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
 
   private serving(memberClass: MemberClass, key: string): NamedSlot | undefined {
     const newest = this.keysOf(memberClass).get(key);
-    if (newest === undefined) return undefined;
-    let oldest = newest;
-    while (oldest.older !== undefined) oldest = oldest.older;
-    if (oldest.refusal === undefined || oldest.stillServes(currentCaller())) return oldest;
-    return newest.refusal === undefined ? newest : undefined;
+    if (newest === undefined || (!newest.older && !newest.refusal)) return newest;
+    const caller = currentCaller();
+    if (memberBehind(caller, this)) {
+      let oldest = newest;
+      while (oldest.older) oldest = oldest.older;
+      if (oldest.stillServes(caller)) return oldest;
+    }
+    return newest.refusal ? undefined : newest;
   }
 
   /** The slot that takes new calls for a key. */
@@ -110,7 +112,10 @@ export class NamedSupervisor extends FactorySupervisor implements NamedSlotSuper
     slot.rest('vacant');
   }
 
-  private unlink({ older, newer, memberClass, key }: NamedSlot): void {
+  private unlink(slot: NamedSlot): void {
+    const { older, newer, memberClass, key } = slot;
+    // A client that is kept must not keep all the members that followed its own.
+    slot.newer = undefined;
     if (older) older.newer = undefined;
     if (newer) {
       newer.follow(older);

@@ -9,6 +9,7 @@ import type { Host } from '../../hosts/host.js';
 import { Slot } from '../../pool/slot.js';
 import type { MemberClass } from './classes.js';
 import { Group, memberBehind, MemberSlot } from './group.js';
+import { SharedHosts } from './shared-hosts.js';
 
 /** Members come and go. They share a few hosts, and each has its own restart budget. */
 export class FactorySupervisor extends PoolSupervisor {
@@ -20,15 +21,13 @@ export class FactorySupervisor extends PoolSupervisor {
   /** Groups that are finishing their calls. Their names are free again. */
   private readonly closing = new Set<Group>();
   private readonly tombstone: Slot;
-  private hosts: Host<Job>[] = [];
+  private readonly hosts: SharedHosts;
   protected nextIndex = 0;
 
-  constructor(
-    parts: SupervisorParts,
-    private readonly hostCount: number,
-  ) {
+  constructor(parts: SupervisorParts) {
     super(parts);
     this.idPrefix = parts.idPrefix;
+    this.hosts = new SharedHosts(parts);
     this.tombstone = new Slot(this, undefined, -1, undefined);
     this.tombstone.rest('gone');
   }
@@ -94,9 +93,7 @@ export class FactorySupervisor extends PoolSupervisor {
   }
 
   override hostFor(): Host<Job> {
-    const hosts = (this.hosts = this.hosts.filter((host) => host.takesInstances));
-    if (hosts.length < this.hostCount) hosts.push(this.parts.createHost());
-    return hosts.reduce((best, host) => (host.population < best.population ? host : best));
+    return this.hosts.pick();
   }
 
   override ready(slot: Slot): void {

@@ -5,3 +5,7 @@ factories:
     jobs:
       describe: { timeout: 1s }
       Room.describe: { priority: high }
+  stored:
+    workers: [./src/bot.ts#Bot]
+    distributed: true
+    rateLimit: { max: 10, per: 1s, perKey: true }

@@ -6,5 +6,6 @@ runHost({
   format: 1,
   dispatchers: [
     ['hub', () => import('./hub.dispatcher.js')],
+    ['stored', () => import('./stored.dispatcher.js')],
   ],
 });

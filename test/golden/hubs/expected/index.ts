@@ -5,6 +5,7 @@ import type { Callbacks } from './callbacks.js';
 import { tree, type Clients, type Sections } from './supervisor.js';
 
 export type { HubClient } from './hub.client.js';
+export type { StoredClient } from './stored.client.js';
 
 /** The app behind the clients below. Each starts on first use. */
 export const app: App<Clients> = defaultApp(tree);
@@ -15,3 +16,4 @@ export const createApp: (options?: AppOptions<Sections>) => App<Clients> =
 export const callbacks: Callbacks = /* @__PURE__ */ callbacksOf(app);
 
 export const hub: Clients['hub'] = app.clients.hub;
+export const stored: Clients['stored'] = app.clients.stored;

@@ -2,15 +2,19 @@
 
 import {
   JobStream,
+  KeyLimits,
   declareTree,
   defineHub,
   inlineHost,
   nesting,
   type Tree,
 } from 'poolgen/runtime';
+import { distributedFactory } from 'poolgen/runtime/engine';
 import { methods as hubBotMethods } from './hub.bot.codec.js';
 import type { HubClient } from './hub.client.js';
 import { methods as hubRoomMethods } from './hub.room.codec.js';
+import { methods as storedBotMethods } from './stored.bot.codec.js';
+import type { StoredClient } from './stored.client.js';
 
 const hub = defineHub<HubClient>({
   name: 'hub',
@@ -26,28 +30,39 @@ const hub = defineHub<HubClient>({
   },
 });
 
+const stored = distributedFactory(
+  defineHub<StoredClient>({
+    name: 'stored',
+    classes: [['Bot', storedBotMethods]],
+    load: () => import('./stored.dispatcher.js'),
+    options: { rateLimit: { max: 10, per: 1000, perKey: true }, distributed: true },
+  }),
+);
+
 export interface Clients {
   hub: HubClient;
+  stored: StoredClient;
 }
 
 export interface Sections {
   pools: never;
   batchers: never;
   schedulers: never;
-  factories: 'hub';
+  factories: 'hub' | 'stored';
   taskers: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({
   format: 1,
-  id: '3a26ff41698f',
-  revision: '1e4f03c0b483',
+  id: '3f01521dac80',
+  revision: '15b797b47a32',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost },
   nesting: nesting,
   streams: JobStream,
+  keyLimits: KeyLimits,
   tsconfig: '../../../tsconfig.json',
   options: {},
-  children: [hub],
+  children: [hub, stored],
 });

@@ -1,4 +1,4 @@
-import { hub } from './generated/pools/index.js';
+import { hub, stored } from './generated/pools/index.js';
 
 const room = hub.of('Room').for('1', { title: 'General' });
 export const length: number = await room.say('hi');
@@ -15,6 +15,11 @@ for (const member of hub.list()) {
   else await member.say('hi');
 }
 
+export const storedText: string = await stored.of('Bot').for('1').describe();
+await stored.of('Bot').for('1').$delete();
+
+// @ts-expect-error A stored member is started by its first call.
+await stored.of('Bot').start('lobby');
 // @ts-expect-error There is no such class.
 hub.of('Rom');
 // @ts-expect-error The class has to be named.
