@@ -44,8 +44,8 @@ const plainBuiltins = {
 const oneAppChunk = {
   name: 'one-app-chunk',
   setup(bundler) {
-    const { index, engine, scheduler, dashboard } = runtime.entry;
-    const entries = [index, engine, scheduler, dashboard].map((path) => resolve(path));
+    const { index, engine, scheduler, pipeline, dashboard } = runtime.entry;
+    const entries = [index, engine, scheduler, pipeline, dashboard].map((path) => resolve(path));
     const reach = `import ${JSON.stringify(resolve(runtime.entry.runtime))};`;
     bundler.onLoad({ filter: /entries/ }, async ({ path }) => {
       if (!entries.includes(path)) return undefined;

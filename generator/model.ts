@@ -8,6 +8,7 @@ import type {
   DeclarationModel,
   LazyValue,
   ListedModule,
+  StageModel,
   Value,
 } from '../templates/model.js';
 import type { Config } from './config/config.js';
@@ -16,6 +17,7 @@ import { resolveAppFunctions, type NamedFunction } from './declarations/function
 import { joinOptions } from './declarations/hub-options.js';
 import { byClient, isRunning, type Declaration } from './declarations/running.js';
 import { isDistributed } from './declarations/settle.js';
+import { stagesOf, type StageReference } from './declarations/stages.js';
 import { mayNest } from './project/client-reach.js';
 import { dependsOn, packageAround } from './project/packages.js';
 import { dottedPath, relativePath } from './project/paths.js';
@@ -56,7 +58,9 @@ export function describeApp(
     ),
     errors: [...new Set(errors)].map(listed),
     values: [...sources.valueModules.keys()].map(listed),
-    declarations: byClient(declarations).map((group) => describeDeclaration(group, context)),
+    declarations: byClient(declarations).map((group) =>
+      describeDeclaration(group, declarations, context),
+    ),
   };
   return { ...model, revision: digestOf(model) };
 }
@@ -74,6 +78,7 @@ function finderOf(functions: readonly NamedFunction[], context: Describing): Fin
 
 function describeDeclaration(
   group: readonly [Declaration, ...Declaration[]],
+  all: readonly Declaration[],
   context: Describing,
 ): DeclarationModel {
   const [{ kind, name, functions, inHub }] = group;
@@ -92,7 +97,14 @@ function describeDeclaration(
     endpoints: options.endpoints !== undefined,
     worker: workers[0],
     ...(isHub && { classes: workers }),
+    ...(kind === 'pipeline' && { stages: stagesOf(group[0], all).map(describeStage) }),
   };
+}
+
+/** A stage that names nothing has been reported. */
+function describeStage({ owner, method }: StageReference): StageModel {
+  const name = owner?.name ?? '';
+  return method === undefined ? [name] : [name, method];
 }
 
 function toValue(value: unknown, path: OptionPath, functionAt: Finder): Value {

@@ -10,14 +10,14 @@ export function renderDispatcher(child: WorkerChild, layout: Layout): string {
   scope.declare('dispatcher');
   scope.value({ module: layout.sibling(`${names.stem}.codec`), name: 'methods' });
   const type = scope.runtimeType('Dispatcher');
-  const members = [
-    ...renderMaker(worker, scope),
-    'methods',
-    ...renderStates(child, scope),
-    block('jobs: [', worker.jobs.map(renderJob), ']'),
-  ];
-  const head = `export const dispatcher: ${type}<${scope.print(worker.instance)}> = {`;
-  return scope.finish(block(head, members, '};'));
+  const members = [...renderMaker(worker, scope), 'methods', ...renderStates(child, scope)];
+  const head = `export const dispatcher: ${type}<${scope.print(worker.instance)}> =`;
+  if (child.kind === 'pipeline') {
+    const wrap = scope.value({ module: 'poolgen/runtime/source', name: 'sourceDispatcher' });
+    return scope.finish(block(`${head} ${wrap}({`, members, '});'));
+  }
+  const jobs = block('jobs: [', worker.jobs.map(renderJob), ']');
+  return scope.finish(block(`${head} {`, [...members, jobs], '};'));
 }
 
 export function renderStates({ kind, distributed }: WorkerChild, scope: Scope): string[] {

@@ -13,6 +13,7 @@ import {
 import { renderHubClient, renderHubDispatcher } from './hub.js';
 import { classesOf, layOut } from './layout.js';
 import type { AppModel } from './model.js';
+import { renderPipelineClient } from './pipeline.js';
 import { renderSupervisor } from './supervisor.js';
 import { fileText } from './text.js';
 
@@ -43,7 +44,10 @@ export function renderFiles(model: AppModel): Files {
   for (const child of layout.workers.flatMap(classesOf)) {
     const { stem } = child.names;
     const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes, model.runtime);
-    files.set(`${stem}.client.ts`, renderClient(child, layout));
+    files.set(
+      `${stem}.client.ts`,
+      (child.stages ? renderPipelineClient : renderClient)(child, layout),
+    );
     files.set(`${stem}.codec.ts`, fileText([codec.trimEnd()]));
     files.set(`${stem}.dispatcher.ts`, renderDispatcher(child, layout));
   }

@@ -51,7 +51,12 @@ export interface DeclarationModel {
   readonly worker: WorkerModel | undefined;
   /** Those of a hub: a factory whose client has `of`. */
   readonly classes?: readonly WorkerModel[];
+  /** A pipeline's `through`, and then its `into`. */
+  readonly stages?: readonly StageModel[];
 }
+
+/** A pool and one of its methods, or a batcher. */
+export type StageModel = readonly [string] | readonly [string, string];
 
 export interface WorkerModel {
   /** The class or, under the name `*`, a module of functions. */

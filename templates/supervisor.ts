@@ -2,6 +2,7 @@ import { GENERATED_FORMAT } from '../runtime/base/format.js';
 import { kindFields, SECTIONS } from '../runtime/options/schema.js';
 import { classesOf, type Child, type Layout, type WorkerChild } from './layout.js';
 import type { Value } from './model.js';
+import { renderStages } from './pipeline.js';
 import { Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
 import { renderValue } from './values.js';
@@ -11,6 +12,8 @@ const DEFINERS = {
   batcher: 'defineBatcher',
   factory: 'defineFactory',
   tasker: 'defineTasker',
+  scheduler: 'defineScheduler',
+  pipeline: 'definePipeline',
 } as const;
 
 /** The supervisor tree: every declaration with its options, in declared order. */
@@ -113,6 +116,7 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
     if (workers.some((each) => each.usesClients)) members.push('usesClients: true');
     if (unsavable) members.push(`unsavable: ${quote(unsavable)}`);
   }
+  if (child.stages) members.push(renderStages(child.stages));
   members.push(renderValue('options: ', child.options, scope, 1));
   const define = definerOf(child, scope);
   const definition = block(`${define}<${clientType(child, layout, scope)}>({`, members, '})');
@@ -134,10 +138,11 @@ function renderMethods(child: WorkerChild, layout: Layout, scope: Scope): string
 
 function definerOf({ kind, endpoints, classes }: Child, scope: Scope): string {
   if (classes) return scope.runtimeValue('defineHub');
-  if (kind !== 'scheduler')
-    return scope.runtimeValue(endpoints ? 'defineEndpointPool' : DEFINERS[kind]);
-  // An entry of its own keeps cron-parser out of apps that have no scheduler.
-  return scope.value({ module: 'poolgen/runtime/scheduler', name: 'defineScheduler' });
+  // Each has an entry of its own, which an app without that kind does not load.
+  if (kind === 'scheduler' || kind === 'pipeline') {
+    return scope.value({ module: `poolgen/runtime/${kind}`, name: DEFINERS[kind] });
+  }
+  return scope.runtimeValue(endpoints ? 'defineEndpointPool' : DEFINERS[kind]);
 }
 
 function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope): string {

@@ -11,8 +11,10 @@ import { checkJobs, checkMethodMarkers } from './jobs.js';
 import { checkKeys } from './keys.js';
 import { checkNames } from './names.js';
 import { checkConflicts, checkExcluded, checkJobNames, checkSavedState } from './options.js';
+import { checkStages } from './pipelines.js';
 import { checkSchedules } from './schedules.js';
 import { checkSendable } from './sendable.js';
+import { checkSource } from './source.js';
 import { checkValues } from './values.js';
 
 /** Reports what is wrong with declarations that could be read. */
@@ -41,13 +43,17 @@ export function checkDeclarations(
     for (const running of siblings) {
       checkConstruction(running, sources);
       checkExcluded(running, report);
-      checkJobs(running, siblings, sources);
+      if (running.kind === 'pipeline') checkSource(running, siblings, sources);
+      else checkJobs(running, siblings, sources);
       checkJobNames(running, report);
       checkKeys(running, siblings, sources);
       checkSavedState(running, sources);
       checkSendable(running, sources);
       if (running.kind === 'scheduler') checkSchedules(running, report);
     }
+  }
+  for (const each of declarations) {
+    if (each.kind === 'pipeline') checkStages(each, declarations, sources);
   }
 }
 

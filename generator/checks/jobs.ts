@@ -81,7 +81,7 @@ export function checkMethodMarkers(
   const nodesOf = (some: readonly Running[]): Set<ts.Node> =>
     new Set(some.flatMap(({ jobs }) => jobs.map(({ node }) => node)));
   const scheduled = nodesOf(all.filter(({ kind }) => kind === 'scheduler'));
-  const run = nodesOf(all);
+  const run = nodesOf(all.filter(({ kind }) => kind !== 'pipeline'));
   const classes = new Set(all.flatMap((running): ts.Node[] => running.class.declarations));
   for (const node of markers.methods) {
     const isStatic = ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Static;

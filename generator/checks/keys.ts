@@ -9,10 +9,12 @@ import { partAt } from '../options/placed.js';
 import type { Sources } from '../project/sources.js';
 import { isUntyped, readBatch } from '../workers/batch.js';
 import { jobOptionsOf } from './options.js';
+import { readerOf } from './source.js';
 
 /** `siblings` are all the declarations that run the same class, which share its `@Job`s. */
 export function checkKeys(running: Running, siblings: readonly Running[], sources: Sources): void {
-  if (running.kind === 'batcher') return checkBatchKey(running, sources);
+  if (running.kind === 'batcher' || running.kind === 'pipeline')
+    return checkItemKey(running, sources);
   const { report } = sources;
   for (const [name, { key }] of jobOptionsOf(running)) {
     const job = running.jobs.find((each) => each.name === name);
@@ -50,8 +52,17 @@ function usesKeys({ options: { mode, endpoints, distributed, rateLimit } }: Runn
   return way === 'hash' || way instanceof EnvText || (typeof way === 'string' && way.includes('#'));
 }
 
-function checkBatchKey({ options, jobs: [job], layers }: Running, sources: Sources): void {
-  const item = job && readBatch(job.widest, options.indexed === true, sources)?.item;
+function checkItemKey(running: Running, sources: Sources): void {
+  const {
+    kind,
+    options,
+    jobs: [job],
+    layers,
+  } = running;
+  const item =
+    kind === 'pipeline'
+      ? readerOf(running)?.widest.result
+      : job && readBatch(job.widest, options.indexed === true, sources)?.item;
   if (!item || typeof options.key !== 'string') return;
   checkPath(
     item,

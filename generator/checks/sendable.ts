@@ -71,6 +71,7 @@ function wayForward({ path, sort }: Problem, { isArgument, isState }: Crossing):
 function ofJobs({ class: worker, kind, jobs }: Running, sources: Sources): Crossing[] {
   return jobs.flatMap((job) => {
     const what = `${worker.name}.${job.name}`;
+    if (kind === 'pipeline') return job.stream ? [ofResult(job.widest, what, job.node)] : [];
     if (kind !== 'batcher') return job.calls.flatMap((call) => ofCall(call, what, job.node, true));
     const result = ofResult(job.widest, what, job.node);
     const type = readBatch(job.widest, false, sources)?.element;

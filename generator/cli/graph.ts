@@ -1,5 +1,5 @@
 import { appFields, kindFields, type Fields } from '../../runtime/options/schema.js';
-import type { AppModel, DeclarationModel, Value } from '../../templates/model.js';
+import type { AppModel, DeclarationModel, StageModel, Value } from '../../templates/model.js';
 
 export type GraphFormat = 'text' | 'mermaid';
 
@@ -16,21 +16,30 @@ export function renderGraph(model: AppModel, format: GraphFormat): string {
     facts: [setting(model.options, appFields, 'supervisor', 'strategy')],
     children: model.declarations.map(branchOf),
   };
-  return (format === 'text' ? asText(root) : ['flowchart LR', ...asMermaid(root, 'n')]).join('\n');
+  if (format === 'text') return asText(root).join('\n');
+  return ['flowchart LR', ...asMermaid(root, 'n'), ...flowsOf(model.declarations)].join('\n');
 }
 
 function branchOf(declaration: DeclarationModel): Branch {
-  const { kind, name, options, worker, classes, distributed } = declaration;
+  const { kind, name, options, worker, classes, distributed, stages } = declaration;
   const of = (...path: string[]): string => setting(options, kindFields[kind], ...path);
   const labelled = (key: string): string => of(key) && `${key} ${of(key)}`;
   const facts = [
     worker ? `${kind} of ${(classes ?? [worker]).map((each) => each.name).join(' and ')}` : kind,
     of('isolation'),
-    ...['size', 'hosts', 'limit', 'mode', 'group'].map(labelled),
+    ...['size', 'hosts', 'limit', 'mode', 'inFlight', 'ack', 'group'].map(labelled),
     of('supervisor', 'strategy'),
     of('supervisor', 'restart'),
     distributed ? 'distributed' : '',
   ];
+  if (stages) {
+    const flow = ['read', ...stages.map((stage) => stage.join('.'))].join(' → ');
+    return {
+      name,
+      facts: [...facts, labelled('key')],
+      children: [{ name: flow, facts: [], children: [] }],
+    };
+  }
   const jobs = classes?.flatMap((each) =>
     each.jobs.map((job) => ({ name: `${each.name}.${job.name}` })),
   );
@@ -40,6 +49,18 @@ function branchOf(declaration: DeclarationModel): Branch {
     return { name: job.name, facts: [cron && `cron ${cron}`, interval], children: [] };
   });
   return { name, facts, children };
+}
+
+/** Thick arrows that lead from each pipeline through the jobs that are its stages. */
+function flowsOf(all: readonly DeclarationModel[]): string[] {
+  const idOf = ([name, method]: StageModel): string => {
+    const at = all.findIndex((each) => each.name === name);
+    const job = all[at]!.worker!.jobs.findIndex((each) => each.name === method);
+    return job < 0 ? `n_${at}` : `n_${at}_${job}`;
+  };
+  return all.flatMap(({ stages = [] }, at) =>
+    stages.length > 0 ? [`  ${[`n_${at}_0`, ...stages.map(idOf)].join(' ==> ')}`] : [],
+  );
 }
 
 /** An option as text: what was declared, or else its default, or else nothing. */

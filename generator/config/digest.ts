@@ -15,11 +15,13 @@ export function digestOfConfig(config: Config): string {
   const { root, out, emit, imports, tsconfig, bundle, app, defaults } = config;
   const paths = (list: readonly ConfigPath[] = []): string[] => list.map(({ path }) => path);
   const entries = config.entries.map(({ kind, name, layer: { values } }) => {
-    const worker = typeof values.worker === 'string' ? plainReference(values.worker) : undefined;
+    const [worker, source] = [values.worker, values.source].map((each) =>
+      typeof each === 'string' ? plainReference(each) : undefined,
+    );
     const workers = (values.workers as unknown[] | undefined)?.map?.((each) =>
       plainReference(String(each)),
     );
-    return [kind, name, { ...values, worker, workers }];
+    return [kind, name, { ...values, worker, workers, source }];
   });
   return digestOf([
     [relativePath(root, out), emit, imports, tsconfig?.path],

@@ -4,6 +4,7 @@ import { camelCase } from '../../templates/names.js';
 import type { Config, ConfigEntry } from '../config/config.js';
 import { placeOfName, type Place } from '../diagnostics/place.js';
 import { closest } from '../diagnostics/suggest.js';
+import { workerKeyOf } from '../options/config-schema.js';
 import type { Layer } from '../options/layer.js';
 import { partAt } from '../options/placed.js';
 import { stemOf } from '../project/paths.js';
@@ -63,7 +64,9 @@ export function collectDeclarations(
     const isAlone = !kept.some((other) => other !== each && isSameFactory(each, other));
     return isAlone ? each : { ...each, inHub: true };
   });
-  return [...configured, ...marked];
+  // Pipelines start after their stages, and so restart along with them under `rest-for-one`.
+  const rank = ({ kind }: Declared): number => (kind === 'pipeline' ? 1 : 0);
+  return [...configured, ...marked].sort((a, b) => rank(a) - rank(b));
 }
 
 function isSameFactory(one: Declared, other: Pick<Declared, 'kind' | 'name'>): boolean {
@@ -110,24 +113,25 @@ function fromEntry(
   decoratedNames: readonly string[],
   sources: Sources,
 ): Declared {
-  const { worker: reference, ...values } = layer.values;
-  const written = partAt(layer.source, 'worker');
+  const key = workerKeyOf(kind);
+  const { [key]: reference, ...values } = layer.values;
+  const written = partAt(layer.source, key);
   let worker = overridden?.worker;
   if (typeof reference === 'string') {
     const target = resolveWorker(reference, written!.place, sources);
     worker = target && { ...target, place: written!.place };
   } else if (reference !== undefined) {
-    const cause = 'worker is read at build time, so it cannot hold a variable.';
+    const cause = `${key} is read at build time, so it cannot hold a variable.`;
     sources.report.error(written!.place, cause, 'Write the path itself.');
-  } else if (!overridden && kind !== 'tasker' && !namesWorker(layer)) {
+  } else if (!overridden && kind !== 'tasker' && !namesWorker(layer, key)) {
     const likely = closest(
       name,
       decoratedNames.filter((each) => each !== name),
     );
     sources.report.error(
       place,
-      `The ${kind} ${name} names no worker, and no decorator declares a ${kind} of that name.`,
-      likely ? `Did you mean ${likely}?` : 'Add "worker: ./path.ts#Class" under it.',
+      `The ${kind} ${name} names no ${key}, and no decorator declares a ${kind} of that name.`,
+      likely ? `Did you mean ${likely}?` : `Add "${key}: ./path.ts#Class" under it.`,
     );
   }
   return {
@@ -141,6 +145,6 @@ function fromEntry(
 }
 
 /** A `worker` that is misspelt or malformed has been reported as that. */
-function namesWorker({ source }: Layer): boolean {
-  return [...(source.parts ?? [])].some(([key, { value }]) => value && closest(key, ['worker']));
+function namesWorker({ source }: Layer, wanted: string): boolean {
+  return [...(source.parts ?? [])].some(([key, { value }]) => value && closest(key, [wanted]));
 }

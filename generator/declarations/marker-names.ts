@@ -1,4 +1,11 @@
-export const CLASS_MARKERS = ['Worker', 'Pool', 'Batcher', 'Scheduler', 'Factory'] as const;
+export const CLASS_MARKERS = [
+  'Worker',
+  'Pool',
+  'Batcher',
+  'Scheduler',
+  'Factory',
+  'Pipeline',
+] as const;
 const MARKERS = [...CLASS_MARKERS, 'Job', 'Cron', 'Every'] as const;
 
 export type MarkerName = (typeof MARKERS)[number];

@@ -12,7 +12,7 @@ import {
 } from '../../runtime/options/schema.js';
 import type { Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
-import { classFields } from '../options/config-schema.js';
+import { classFields, sourceFields } from '../options/config-schema.js';
 import { checkLayer, type Layer } from '../options/layer.js';
 import { placedObject, type Placed } from '../options/placed.js';
 import type { Marker } from './markers.js';
@@ -22,6 +22,7 @@ export const MARKER_KINDS: Partial<Record<Marker['name'], Kind>> = {
   Batcher: 'batcher',
   Scheduler: 'scheduler',
   Factory: 'factory',
+  Pipeline: 'pipeline',
 };
 
 export interface ClassOptions {
@@ -33,7 +34,7 @@ export function classOptions(marker: Marker, report: Report): ClassOptions {
   const kind = MARKER_KINDS[marker.name];
   const fields: Fields = {
     name: { type: 'text' },
-    ...classFields,
+    ...(kind === 'pipeline' ? sourceFields : classFields),
     ...(kind ? kindFields[kind] : workerFields),
   };
   const source = marker.args[0] ?? placedObject(new Map(), marker.place);

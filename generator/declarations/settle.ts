@@ -34,7 +34,7 @@ export function settle(
   const lists = [defaults, ...onClass, decorator, yaml].map((layer) => layer?.values.exclude);
   const excluded = new Set(lists.flat().filter((name) => typeof name === 'string'));
   const jobs = workerClass?.jobsAs(kind, excluded) ?? [];
-  const onJobs = methodLayers(jobs, kind, markers, sources);
+  const onJobs = kind === 'pipeline' ? [] : methodLayers(jobs, kind, markers, sources);
   const decorators = [...onClass, ...onJobs, ...(decorator ? [decorator] : []), ...fromHub];
   const names = jobs.map(({ name }) => name);
   const entry = yaml && declared.inHub ? entryForClass(yaml, workerClass?.name ?? '', names) : yaml;

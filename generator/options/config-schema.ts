@@ -17,9 +17,18 @@ const list: Spec = { type: 'list', of: text };
 /** What decides how a class is read. These never reach the runtime as options. */
 export const classFields: Fields = { create: { type: 'reference' }, exclude: list };
 
+/** The same for a pipeline, whose stages the build checks against its source. */
+export const sourceFields: Fields = { through: list, into: text, create: classFields.create! };
+
+/** The key of an entry that names its class or module. */
+export function workerKeyOf(kind: Kind): 'source' | 'worker' {
+  return kind === 'pipeline' ? 'source' : 'worker';
+}
+
 /** The keys of one named entry of `poolgen.yaml`. */
 export function entryFields(kind: Kind): Fields {
   if (kind === 'tasker') return kindFields.tasker;
+  if (kind === 'pipeline') return { source: text, ...sourceFields, ...kindFields.pipeline };
   return {
     worker: text,
     ...(kind === 'factory' && { workers: list }),

@@ -27,6 +27,7 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   schedulers: 'Schedulers by name.',
   factories: 'Factories by name.',
   taskers: 'Taskers by name.',
+  pipelines: 'Pipelines by name.',
 
   worker: 'A class, as `./path.ts#Export`, or a module of functions. Not needed with a decorator.',
   workers: 'Several classes, in place of `worker`. `of(name)` is then the client of each.',
@@ -114,6 +115,16 @@ export const DESCRIPTIONS: Readonly<Record<string, string>> = {
   distinct: 'Equal items reach `onBatch` once, and each of their pushes gets that result.',
   key: 'A property path in the item. Each value gets its own batches, or with `distinct` is one item.',
   hosts: 'How many threads or processes the members share. The default is the available cores.',
+
+  source: 'A class or a module that has `async *read()`. Not needed with a decorator.',
+  through: 'Methods of pools, such as `parser.parse`. Each gets the result of the one before.',
+  into: "The last stage: a batcher, or a pool's method.",
+  inFlight: 'The most items between `read` and the end of their hook.',
+  ack: "With `in-order`, `onAck` and `onFail` run one at a time, in the source's order.",
+  'pipeline.key':
+    "A property path in the source's item. Items with one key pass each stage in order.",
+  'pipeline.grace':
+    'How long `read` may go on after its signal, and hooks after the timeout of a stop.',
 };
 
 /** An option under `jobs` means what it means for the worker, unless it has its own entry. */

@@ -16,7 +16,7 @@ the option schema.`;
 
 /** The text of `docs/options.md`. */
 export function referencePage(): string {
-  const runners = KINDS.filter((kind) => kind !== 'tasker');
+  const runners = KINDS.filter((kind) => kind !== 'tasker' && kind !== 'pipeline');
   const shared = Object.entries(entryFields('pool')).filter(
     ([name]) => name !== 'jobs' && runners.every((kind) => name in entryFields(kind)),
   );
@@ -24,7 +24,9 @@ export function referencePage(): string {
   const perJob = Object.keys(attemptFields).map((name) => `\`${name}\``);
   const sections = KINDS.flatMap((kind) => {
     const rows = rowsOf(entryFields(kind), [], kind);
-    const own = kind === 'tasker' ? rows : rows.filter((row) => !sharedRows.includes(row));
+    const own = runners.some((each) => each === kind)
+      ? rows.filter((row) => !sharedRows.includes(row))
+      : rows;
     return [`## ${kind.charAt(0).toUpperCase()}${kind.slice(1)}`, table(own)];
   });
   const parts = [

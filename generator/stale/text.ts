@@ -4,7 +4,7 @@ import { isHook } from '../workers/hook-names.js';
 import type { FileRecord } from './record.js';
 
 const DECORATOR =
-  /^[ \t]*(?:export )?(@(?:Worker|Pool|Batcher|Scheduler|Factory|Job|Cron|Every))\b/gm;
+  /^[ \t]*(?:export )?(@(?:Worker|Pool|Batcher|Scheduler|Factory|Pipeline|Job|Cron|Every))\b/gm;
 const FUNCTION = String.raw`\s*=\s*(?:async\b|function\b|<|\([^()]*\)\s*(?::|=>)|[\w$]+\s*=>)`;
 const EXPORTS = [
   /^[ \t]*export\s+(?:async\s+)?function\b[\s*]*([\w$]+)/gm,

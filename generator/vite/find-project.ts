@@ -9,8 +9,8 @@ import { parseRecord, RECORD_FILE } from '../stale/record.js';
 import type { Logger, PoolgenOptions } from './types.js';
 
 const CONFIG_IN_SCRIPT = /\bpoolgen\b[^&|;]*\s(?:--config|-c)[\s=]+["']?([^\s"'&|;]+)/;
-const SECTION = /^(pools|batchers|schedulers|factories|taskers):/m;
-const DECORATOR = /\b(Pool|Batcher|Scheduler|Factory)\b|export \* from/;
+const SECTION = /^(pools|batchers|schedulers|factories|taskers|pipelines):/m;
+const DECORATOR = /\b(Pool|Batcher|Scheduler|Factory|Pipeline)\b|export \* from/;
 const IMPORT = /\bfrom\s*['"]poolgen(-runtime)?['"]/;
 
 /**

@@ -19,6 +19,7 @@ import { TypePrinter } from '../types/printer.js';
 import { SignatureWriter } from '../types/signatures.js';
 import { batchTypes, isArray, isUntyped, readBatch } from './batch.js';
 import { findUnsavableFields } from './fields.js';
+import { SOURCE_READER } from './hook-names.js';
 import type { Job } from './job.js';
 import { functionLength, readSignature } from './signature.js';
 import { isOptional, type WorkerClass } from './worker-class.js';
@@ -43,8 +44,10 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
   const reader = new ShapeReader(sources.checker, sources.program, sources);
   const shapeOf = (type: ts.Type): Shape => (draft ? UNKNOWN : reader.read(type).shape);
 
+  // The runtime calls a source's hooks by name, with arguments of its own.
+  const typed = kind === 'pipeline' ? jobs.filter(({ name }) => name === SOURCE_READER) : jobs;
   const written = new Map(
-    jobs.map((job) => [job, job.calls.map((call) => writer.write(job, call))]),
+    typed.map((job) => [job, job.calls.map((call) => writer.write(job, call))]),
   );
   const describeJob = (job: Job): JobModel => ({
     name: job.name,
@@ -69,7 +72,7 @@ export function describeWorker(running: Running, context: Describing): WorkerMod
     create: create && exportOf(create, specifiers, 'create'),
     checks: draft ? [] : [...checks, ...startChecks(running, writer, sources)],
     instance,
-    jobs: jobs.map(describeJob),
+    jobs: jobs.map(kind === 'pipeline' ? (job) => describeSourceJob(job, shapeOf) : describeJob),
     shapes: reader.table,
     clientArguments: clientArguments(running, writer, context),
     copies: printer.copies,
@@ -91,6 +94,17 @@ export function exportOf(
 ): ExportName {
   const module = specifiers.of(file.fileName);
   return isIdentifier(name) && name !== 'default' ? { module, name } : { module, name, alias };
+}
+
+/** Of all that crosses to or from a source, only the item has a declared type. */
+function describeSourceJob(job: Job, shapeOf: (type: ts.Type) => Shape): JobModel {
+  const stream = job.name === SOURCE_READER;
+  return {
+    ...{ name: job.name, stream, result: stream ? shapeOf(job.widest.result) : UNKNOWN },
+    parameters: [{ name: 'request', shape: UNKNOWN, optional: false, rest: true }],
+    ...{ context: false, returnsArray: false, isOptional: false },
+    ...{ contextAt: undefined, length: undefined, signatures: [] },
+  };
 }
 
 function instanceType({ target, type, isModule }: WorkerClass, name: ExportName): TypeText {

@@ -5,6 +5,7 @@ import type { Target } from '../declarations/references.js';
 import type { Place } from '../diagnostics/place.js';
 import { stemOf } from '../project/paths.js';
 import type { Sources } from '../project/sources.js';
+import { isSourceHook } from './hook-names.js';
 import { functionIn, isHook, isPublic, WorkerClass, type Method } from './worker-class.js';
 
 type Named = Target & { readonly place: Place };
@@ -43,9 +44,12 @@ function readMethod(member: ts.Symbol, sources: Sources): Method | undefined {
   if (!node || sources.isBuiltIn(node) || String(member.escapedName).startsWith('__@')) return;
   const isMethod = member.flags & ts.SymbolFlags.Method;
   const mayBeAbsent = member.flags & ts.SymbolFlags.Optional && !implementation;
-  if (mayBeAbsent || !(isMethod || isHook(name))) return undefined;
+  if (mayBeAbsent || !(isMethod || isHook(name) || isSourceHook(name))) return undefined;
   const type = sources.checker.getTypeOfSymbol(member).getNonNullableType();
-  return { name, node, type, signatures: type.getCallSignatures(), isPublic: isPublic(node) };
+  const signatures = type.getCallSignatures();
+  if (isMethod || isHook(name)) return { name, node, type, signatures, isPublic: isPublic(node) };
+  // A property can be a source's hook, but never a job.
+  return signatures.length > 0 ? { name, node, type, signatures, isPublic: false } : undefined;
 }
 
 function readModule(target: Named, sources: Sources): WorkerClass | undefined {

@@ -1,7 +1,7 @@
 import { ts } from 'ts-morph';
 import type { Kind } from '../../runtime/options/schema.js';
 import type { Target } from '../declarations/references.js';
-import { BATCH_HANDLER, isHook, type Hook } from './hook-names.js';
+import { BATCH_HANDLER, isHook, SOURCE_HOOKS, SOURCE_READER, type Hook } from './hook-names.js';
 
 export { BATCH_HANDLER, HOOKS, isHook, type Hook } from './hook-names.js';
 
@@ -47,6 +47,10 @@ export class WorkerClass {
   }
 
   jobsAs(kind: Kind, excluded: ReadonlySet<string>): Method[] {
+    if (kind === 'pipeline') {
+      const names = [SOURCE_READER, ...SOURCE_HOOKS];
+      return names.flatMap((name) => this.methods.filter((method) => method.name === name));
+    }
     if (kind === 'batcher') return this.methods.filter(({ name }) => name === BATCH_HANDLER);
     return this.methods.filter(
       ({ name, isPublic }) => isPublic && !isHook(name) && !excluded.has(name),

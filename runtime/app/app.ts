@@ -16,7 +16,7 @@ import { stopOnSignals } from './signals.js';
 import { Supervisor } from './supervisor.js';
 
 type Overrides<Name extends string, Settable> = {
-  [Key in Name]?: Omit<Settable, 'name' | 'create' | 'exclude'>;
+  [Key in Name]?: Omit<Settable, 'name' | 'create' | 'exclude' | 'through' | 'into'>;
 };
 
 /** What `createApp` takes. It overrides decorators and YAML, key by key. */
@@ -30,6 +30,7 @@ export interface AppOptions<Names extends SectionNames = SectionNames> {
   schedulers?: Overrides<Names['schedulers'], Options.SchedulerOptions>;
   factories?: Overrides<Names['factories'], Options.FactoryOptions>;
   taskers?: Overrides<Names['taskers'], Options.TaskerOptions>;
+  pipelines?: Overrides<Names['pipelines'] & string, Options.PipelineOptions>;
 }
 
 export interface StartOptions extends StopOptions {

@@ -11,7 +11,7 @@ import type { DispatcherLoader } from '../worker/dispatcher.js';
 import type { Child } from './child.js';
 import type { Service } from './service.js';
 
-/** What generated code says about one pool, batcher, scheduler or factory. */
+/** What generated code says about one pool, batcher, scheduler, factory or pipeline. */
 export interface Declaration {
   readonly name: string;
   readonly methods: readonly Method[];
@@ -33,10 +33,11 @@ export interface Definition<Client = unknown, S extends Service = Service> exten
   createClient(child: Child<S>): Client;
 }
 
+/** Code that release 0.1.0 generated names no pipelines. */
 export type SectionNames = Record<
   'pools' | 'batchers' | 'schedulers' | 'factories' | 'taskers',
   string
->;
+> & { pipelines?: string };
 
 /** What generated code says about the app as a whole. */
 export interface TreeDeclaration extends WorkerEntry, Housed {

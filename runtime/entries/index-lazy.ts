@@ -10,6 +10,7 @@ export {
   Every,
   Factory,
   Job,
+  Pipeline,
   Pool,
   Scheduler,
   Worker,

@@ -4,6 +4,7 @@ export {
   Every,
   Factory,
   Job,
+  Pipeline,
   Pool,
   Scheduler,
   Worker,
@@ -22,5 +23,6 @@ export type { Percentiles } from '../pool/counters.js';
 export type { EndpointStats, Stats, WorkerStats } from '../pool/stats.js';
 export { createTasker, type Task, type Tasker } from '../kinds/tasker.js';
 export type { BatcherStats, PushOptions } from '../kinds/batcher/types.js';
+export type { PipelineStats, RunResult, StageStats } from '../kinds/pipeline/types.js';
 export type { ScheduleInfo } from '../kinds/scheduler/types.js';
 export type { EngineCounts, FailedJob, JobHandle, JobInfo, JobState } from '../engine/types.js';

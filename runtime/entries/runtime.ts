@@ -20,6 +20,7 @@ export type { Dispatcher, ErrorModules } from '../wire/index.js';
 export * from '../kinds/factory/index.js';
 export { defineTasker, type Tasker } from '../kinds/tasker.js';
 export * from '../kinds/batcher/index.js';
+export type { PipelineClient } from '../kinds/pipeline/types.js';
 export type { SchedulerClient } from '../kinds/scheduler/types.js';
 export type {
   DistributedBatcherClient,

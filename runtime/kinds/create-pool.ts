@@ -10,7 +10,7 @@ export function createPool<S extends PoolSupervisor>(
   child: Child,
   settings: WorkerSettings,
   createSupervisor: PoolSpec<S>['createSupervisor'],
-  traits: PoolTraits & { usesClients?: boolean } = {},
+  traits: PoolTraits & Partial<Pick<PoolSpec<S>, 'usesClients' | 'owner'>> = {},
 ): Pool<S> {
   const { definition, supervisor } = child;
   return new Pool({

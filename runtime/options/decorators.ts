@@ -4,6 +4,7 @@ import type {
   Duration,
   FactoryOptions,
   JobOptions,
+  PipelineOptions,
   PoolOptions,
   ScheduleOptions,
   SchedulerOptions,
@@ -35,6 +36,8 @@ export const Batcher = marker as ClassDecoratorOf<BatcherOptions>;
 export const Scheduler = marker as ClassDecoratorOf<SchedulerOptions>;
 /** Starts instances of the class on demand, as members of named groups. */
 export const Factory = marker as ClassDecoratorOf<FactoryOptions>;
+/** Feeds what the class's `read` yields through pools, and into a batcher. */
+export const Pipeline = marker as ClassDecoratorOf<PipelineOptions>;
 
 /** Sets options for one method. */
 export const Job: (options?: JobOptions) => MethodMarker = () => mark;

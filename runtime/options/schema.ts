@@ -4,7 +4,7 @@
  * variables against it, and takes its defaults from it.
  */
 
-export type Kind = 'pool' | 'batcher' | 'scheduler' | 'factory' | 'tasker';
+export type Kind = 'pool' | 'batcher' | 'scheduler' | 'factory' | 'tasker' | 'pipeline';
 export type Fields = Readonly<Record<string, Spec>>;
 
 export type Spec = { readonly default?: unknown; readonly required?: true } & (
@@ -122,13 +122,8 @@ export const scheduledJobFields: Fields = {
   ...scheduleFields,
 };
 
-export const workerFields: Fields = {
-  isolation,
-  concurrency: count(1, 1),
-  args: { type: 'data' },
-  ...attemptFields,
-  hibernateAfter: wait('never'),
-  recycleAfter: object({ jobs: count(1), heapMb: count(1) }),
+/** Where a worker lives, whatever it does there. */
+const hostFields: Fields = {
   maxHeapMb: count(1),
   stackMb: count(1),
   env: byName(text),
@@ -137,6 +132,16 @@ export const workerFields: Fields = {
   callbacks: byName(reference),
   supervisor: supervisor('permanent'),
   limits: object({ maxBytes: count(1, 2 ** 28), maxDepth: count(1, 1000) }),
+};
+
+export const workerFields: Fields = {
+  isolation,
+  concurrency: count(1, 1),
+  args: { type: 'data' },
+  ...attemptFields,
+  hibernateAfter: wait('never'),
+  recycleAfter: object({ jobs: count(1), heapMb: count(1) }),
+  ...hostFields,
   jobs: byName(object(jobFields)),
 };
 
@@ -201,6 +206,16 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
     timeout: attemptFields.timeout!,
     ...queueFields,
   },
+  pipeline: {
+    inFlight: count(1, 1000),
+    ack: oneOf('each', 'in-order'),
+    key: text,
+    isolation: inlineFields.isolation!,
+    args: workerFields.args!,
+    grace: attemptFields.grace!,
+    ...hostFields,
+    group: text,
+  },
 };
 
 export const engineFields: Fields = {
@@ -227,4 +242,5 @@ export const SECTIONS = {
   scheduler: 'schedulers',
   factory: 'factories',
   tasker: 'taskers',
+  pipeline: 'pipelines',
 } as const satisfies Record<Kind, string>;

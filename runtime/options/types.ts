@@ -227,6 +227,35 @@ export interface TaskerOptions extends Declared {
   priority?: Spelled<Priority>;
 }
 
+type SourceOption =
+  | 'create'
+  | 'isolation'
+  | 'args'
+  | 'maxHeapMb'
+  | 'stackMb'
+  | 'env'
+  | 'execArgv'
+  | 'cwd'
+  | 'callbacks'
+  | 'supervisor'
+  | 'limits';
+
+export interface PipelineOptions
+  extends Pick<WorkerOptions, SourceOption>, Pick<Declared, 'name' | 'group'> {
+  /** Methods of declared pools, such as `parser.parse`. Each gets the result of the one before. */
+  through?: readonly string[];
+  /** The last stage: a batcher, or a pool's method. */
+  into?: string;
+  /** The most items between `read` and the end of their hook. */
+  inFlight?: number;
+  /** With `in-order`, the hooks run one at a time, in the source's order. */
+  ack?: Spelled<'each' | 'in-order'>;
+  /** A property path in the source's item. Items with one key pass each stage in order. */
+  key?: string;
+  /** How long `read` may go on after its signal, and the hooks after the timeout of a stop. */
+  grace?: Duration;
+}
+
 /** A `redis://`, `rediss://` or `postgres://` URL. Empty means in-process. */
 export type EngineOptions =
   | string

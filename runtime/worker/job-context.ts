@@ -26,9 +26,10 @@ export interface JobRunner {
 
 /** What the app can still do to a running job: abort it, or ask its stream for more. */
 export class JobControl {
+  /** How many more items its stream may make. */
+  credit = STREAM_WINDOW;
   private controller: AbortController | undefined;
   private abortion: { reason: unknown } | undefined;
-  private credit = STREAM_WINDOW;
   private onCredit: (() => void) | undefined;
 
   constructor(readonly seat: number) {}
@@ -56,7 +57,11 @@ export class JobControl {
 
   /** Pays for one item. Returns a promise when the producer must wait before it makes the next. */
   spend(): Promise<void> | undefined {
-    if (--this.credit > 0) return undefined;
+    return --this.credit > 0 ? undefined : this.nextWord();
+  }
+
+  /** Resolves at the next grant, or at an abort. */
+  nextWord(): Promise<void> {
     return new Promise((resolve) => (this.onCredit = resolve));
   }
 }
@@ -96,6 +101,11 @@ export class RunningJob implements JobContext {
       if (!extras?.wantsProgress || !this.#runner.isRunning(seq)) return;
       this.#runner.outbox.report({ type: 'progress', seq, value });
     };
+  }
+
+  /** Not in the types. For a pipeline's source, which sends its own items. */
+  get wiring(): [outbox: Outbox, seq: number, control: JobControl] {
+    return [this.#runner.outbox, this.#call.seq, this.#control];
   }
 
   get retire(): () => void {

@@ -78,6 +78,7 @@ export interface Sections {
   schedulers: 'upkeep';
   factories: never;
   taskers: never;
+  pipelines: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({

@@ -50,6 +50,7 @@ export interface Sections {
   schedulers: never;
   factories: 'hub' | 'stored';
   taskers: never;
+  pipelines: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({

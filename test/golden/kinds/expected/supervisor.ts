@@ -107,6 +107,7 @@ export interface Sections {
   schedulers: 'upkeep';
   factories: 'rooms';
   taskers: 'io';
+  pipelines: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({

@@ -90,6 +90,7 @@ export interface Sections {
   schedulers: never;
   factories: never;
   taskers: 'tree' | 'definePool' | 'default';
+  pipelines: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({

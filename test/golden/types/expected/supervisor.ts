@@ -48,6 +48,7 @@ export interface Sections {
   schedulers: never;
   factories: never;
   taskers: never;
+  pipelines: never;
 }
 
 export const tree: Tree<Clients, Sections> = declareTree({
