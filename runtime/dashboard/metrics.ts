@@ -1,4 +1,5 @@
 import type { Percentiles } from '../pool/counters.js';
+import { stagesOf } from './flow.js';
 import type { Monitor, Reading } from './monitor.js';
 
 type Labels = Record<string, string>;
@@ -42,6 +43,18 @@ const summary = (name: string, key: 'wait' | 'run', help: string): Family => ({
     ]),
 });
 
+const byStage = (name: string, key: 'backlog' | 'completed' | 'failed', help: string): Family => ({
+  name,
+  type: key === 'backlog' ? 'gauge' : 'counter',
+  help,
+  // One method can be two stages, so the position tells them apart.
+  series: (reading, { child }) =>
+    stagesOf(child, reading).map((stage, at) => [
+      { stage: stage.name, position: `${at + 1}` },
+      stage[key],
+    ]),
+});
+
 const FAMILIES: readonly Family[] = [
   counter('jobs_submitted_total', 'submitted', 'Jobs that have been submitted.'),
   counter('jobs_completed_total', 'completed', 'Jobs that have succeeded.'),
@@ -78,6 +91,13 @@ const FAMILIES: readonly Family[] = [
     series: (_, { stored }) =>
       stored.answer || stored.isUnanswered ? [[{}, stored.answer ? 1 : 0]] : [],
   },
+  byStage(
+    'stage_backlog',
+    'backlog',
+    'Values that have reached a stage of a pipeline, and not left it.',
+  ),
+  byStage('stage_completed_total', 'completed', 'Values that have passed a stage.'),
+  byStage('stage_failed_total', 'failed', 'Values that have failed for good at a stage.'),
   summary('job_wait_seconds', 'wait', 'Time before a job starts, over recent jobs.'),
   summary('job_run_seconds', 'run', 'Run time, over recent jobs.'),
 ];

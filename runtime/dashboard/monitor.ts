@@ -3,6 +3,7 @@ import { engineSettingsOf } from '../engine/settings.js';
 import type { EngineCounts } from '../engine/types.js';
 import type { ScheduleInfo } from '../kinds/scheduler/types.js';
 import type { Stats, WorkerStats } from '../pool/stats.js';
+import { flowOf } from './flow.js';
 import { Inquiry } from './inquiry.js';
 import { redact, redactEndpoint } from './redact.js';
 import { ACTIVITIES } from './view.js';
@@ -48,6 +49,8 @@ export class Monitor {
   private latest: Reading | undefined;
   private sampled: Reading;
   private timed: number;
+  /** Of a pipeline's steps, at the latest sample. */
+  private rates: number[] = [];
   readonly schedules = new Inquiry(
     () => this.clientIf(this.child.kind === 'scheduler')?.$list(),
     ({ length }) => (length > MANY_SCHEDULES ? CROWD_REUSE_MS : 0),
@@ -76,18 +79,24 @@ export class Monitor {
       round(((now[key] - before[key]) * 1000) / (at - before.at));
     const sample = { at, queued, running, completed: rate('completed'), failed: rate('failed') };
     this.samples.push({ ...sample, ...this.newTimes() });
+    const [earlier, later] = [before, now].map((reading) =>
+      flowOf(this.child, reading).map(({ completed, failed }) => completed + failed),
+    );
+    this.rates = later!.map((left, i) => round(((left - earlier![i]!) * 1000) / (at - before.at)));
     while (this.samples[0]!.at < at - HISTORY_MS) this.samples.shift();
   }
 
   view(): DeclarationView {
-    const { child, samples } = this;
+    const { child, samples, rates } = this;
+    const reading = this.read();
     return {
       name: child.name,
       traits: traitsOf(child),
       samples,
       stored: this.stored.answer,
       isEngineAway: this.stored.isUnanswered,
-      ...this.read(),
+      flow: flowOf(child, reading).map((step, i) => ({ ...step, rate: rates[i] ?? 0 })),
+      ...reading,
     };
   }
 

@@ -37,6 +37,16 @@ export interface DeclarationView {
   readonly workers: readonly WorkerView[];
   readonly activities: Readonly<Record<Activity, number>>;
   readonly samples: readonly Sample[];
+  /** A pipeline's source, and then its stages. */
+  readonly flow: readonly StepView[];
+}
+
+export interface StepView {
+  readonly name: string;
+  /** Values that have left it per second, since the sample before. */
+  readonly rate: number;
+  readonly backlog: number;
+  readonly failed: number;
 }
 
 export const ACTIVITIES = [

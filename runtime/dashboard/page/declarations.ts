@@ -1,5 +1,6 @@
 import type { AppView, DeclarationView } from '../view.js';
 import { figure, fill, html, region } from './dom.js';
+import { drawFlow } from './flow.js';
 import { count, duration, short } from './format.js';
 import { drawPlot, type Plot, type Span } from './plot.js';
 
@@ -48,8 +49,10 @@ export function drawDeclarations({ declarations, now, historyMs }: AppView): voi
 }
 
 export function drawTotals({ declarations }: AppView): void {
+  // A pipeline's items are counted as the jobs of its stages.
+  const counted = declarations.filter(({ kind }) => kind !== 'pipeline');
   const sum = (pick: (each: DeclarationView) => number): number =>
-    declarations.reduce((total, each) => total + pick(each), 0);
+    counted.reduce((total, each) => total + pick(each), 0);
   const total = (label: string, key: 'size' | 'running' | 'queued' | 'completed'): HTMLElement =>
     figure(label, count(sum((each) => each[key])), 'card');
   const failed = sum((each) => each.failed);
@@ -64,7 +67,7 @@ export function drawTotals({ declarations }: AppView): void {
 }
 
 function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
-  const { name, kind, traits, samples, stored, isEngineAway } = declaration;
+  const { name, kind, traits, samples, stored, isEngineAway, flow } = declaration;
   const counters = (['completed', 'failed', 'retried', 'restarts'] as const).map((key) =>
     figure(key, count(declaration[key]), key === 'failed' && declaration[key] ? 'alarming' : ''),
   );
@@ -79,6 +82,7 @@ function drawCard(declaration: DeclarationView, span: Span): HTMLElement {
       html('span', 'muted', [kind, ...traits].join(' · ')),
       html('dl', 'counters', ...counters),
     ),
+    flow.length > 0 && drawFlow(flow),
     stored && drawStored(stored),
     isEngineAway &&
       html(
