@@ -1,3 +1,0 @@
-pools:
-  jobs:
-    worker: ./src/jobs.ts#Jobs
