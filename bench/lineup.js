@@ -46,8 +46,16 @@ export const processPeers = [
   peer('workerpool', 'processes', { workerType: 'process' }),
 ];
 
-export const barePostMessage = entry('floor', 'bare postMessage', '', {}, 'bare-post-message');
-export const bareRing = entry('floor', 'bare ring and codec', '', {}, 'bare-ring');
+/** Where a call takes many milliseconds, all that a setting can do is have the next one waiting. */
+export const largePeers = [
+  ...defaultPeers,
+  peer('tinypool', '2 per worker, no atomics', { concurrentTasksPerWorker: 2, useAtomics: false }),
+];
+
+/** The same peers, handed JSON text in place of the value. */
+export const textPeers = largePeers
+  .filter(({ library }) => library !== 'workerpool')
+  .map((plain) => ({ ...plain, role: 'text', settings: `${plain.settings}, JSON text` }));
 
 export const inlinePoolgen = (kind) => entry('poolgen', 'poolgen', kind, { kind }, 'inline');
 export const inlinePeer = (kind, settings = 'default') => peer(kind, settings, { kind }, 'inline');

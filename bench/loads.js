@@ -1,8 +1,7 @@
 // What each workload sends, and how it checks the answers. A load takes what a contender's `open`
-// returned, and gives `call(i, lane)` and `check(result, i, lane)`.
+// returned and the workload, and gives `call(i, lane)` and `check(result, i, lane)`.
 import { burn, invoice } from './app/dist/work.js';
 
-const MEGABYTE = 1024 * 1024;
 const CITIES = ['London', 'Zürich', 'São Paulo', 'San Francisco'];
 
 const orders = Array.from({ length: 64 }, (_, n) => ({
@@ -36,18 +35,18 @@ function burning(client, lengths, roundsPerMs) {
 }
 
 /** Each lane sends one buffer to a worker, and then sends the buffer that came back. */
-function stamping(send) {
+function stamping(length, send) {
   const buffers = [];
   return {
     call(i, lane) {
-      const bytes = (buffers[lane] ??= new Uint8Array(MEGABYTE).fill(7));
-      bytes[0] = bytes[MEGABYTE - 1] = i;
+      const bytes = (buffers[lane] ??= new Uint8Array(length).fill(7));
+      bytes[0] = bytes[length - 1] = i;
       return send(bytes);
     },
     check(bytes, i, lane) {
       buffers[lane] = bytes;
       const stamp = (i + 1) & 255;
-      return bytes[0] === stamp && bytes[MEGABYTE / 2] === 7 && bytes[MEGABYTE - 1] === stamp;
+      return bytes[0] === stamp && bytes[length / 2] === 7 && bytes[length - 1] === stamp;
     },
   };
 }
@@ -56,35 +55,17 @@ export const loads = {
   tiny: ({ client }) => ({ call: (i) => client.add(i, 1), check: (sum, i) => sum === i + 1 }),
   records: ({ client }) => invoicing((order) => client.invoice(order)),
   unknown: ({ client }) => invoicing((order) => client.untyped(order)),
-  cpu: ({ client }, roundsPerMs) => burning(client, [1, 1, 1, 1], roundsPerMs),
-  mixed: ({ client }, roundsPerMs) => burning(client, [50, ...Array(99).fill(1)], roundsPerMs),
+  cpu: ({ client }, { roundsPerMs }) => burning(client, [1, 1, 1, 1], roundsPerMs),
+  mixed: ({ client }, { roundsPerMs }) => burning(client, [50, ...Array(99).fill(1)], roundsPerMs),
   strings({ client }) {
     const texts = CITIES.map((_, n) => Buffer.alloc(64 * 1024, `line ${n}\n`).toString());
     return { call: (i) => client.echo(texts[i & 3]), check: (text, i) => text === texts[i & 3] };
   },
-  copied: ({ client }) => stamping((bytes) => client.copy(bytes)),
-  moved: ({ client, mark = (bytes) => bytes }) => stamping((bytes) => client.move(mark(bytes))),
+  copied: ({ client }, { bytes: length }) => stamping(length, (bytes) => client.copy(bytes)),
+  moved: ({ client, mark = (bytes) => bytes }, { bytes: length }) =>
+    stamping(length, (bytes) => client.move(mark(bytes))),
   batched: ({ client }) => ({ call: (i) => client.push(i), check: (twice, i) => twice === i * 2 }),
 };
-
-/**
- * Keeps `inFlight` calls going until it has made `calls` of them or `ms` have passed, and checks
- * each result. Returns the calls per second, counting the time that the last ones took to finish.
- */
-export async function drive({ call, check }, inFlight, { calls = Infinity, ms = Infinity }) {
-  const start = performance.now();
-  let next = 0;
-  async function run(lane) {
-    while (next < calls) {
-      const i = next++;
-      // Reading the clock for every call would weigh on the quickest contenders.
-      if ((i & 31) === 31 && performance.now() - start > ms) calls = next;
-      if (!check(await call(i, lane), i, lane)) throw new Error(`Call ${i} gave a wrong result.`);
-    }
-  }
-  await Promise.all(Array.from({ length: inFlight }, (_, lane) => run(lane)));
-  return (next / (performance.now() - start)) * 1000;
-}
 
 /** How many rounds of `burn` this machine does in a millisecond. */
 export function calibrate() {

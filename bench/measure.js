@@ -1,49 +1,86 @@
-import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { median } from './median.js';
+import { probe, startContender } from './processes.js';
 import { CORES } from './workloads.js';
 
-const COLD_STARTS = 9;
+/** How many of a role's contenders go on from the screening to the full rounds. */
+const FINALISTS = { poolgen: Infinity, peer: 2, text: 1 };
+/** The lengths of a warm-up and of a screening round, as shares of a full round. */
+const [WARM_UP, SCREENING] = [0.5, 0.5];
 
-/** Runs a file of probes/ in a new process, and returns what it printed last. */
-function probe(name, request, flags = []) {
-  const file = fileURLToPath(new URL(`probes/${name}.js`, import.meta.url));
-  const args = [...flags, file, JSON.stringify(request)];
-  const run = spawnSync(process.execPath, args, { encoding: 'utf8', timeout: 180_000 });
-  if (run.status !== 0) {
-    const end = run.error?.message ?? `The process ended with ${run.signal ?? run.status}.`;
-    throw new Error(`${end}\n${run.stderr}`.trim());
-  }
-  return JSON.parse(run.stdout.trim().split('\n').at(-1));
+const higherIsBetter = (unit) => unit.endsWith('/s');
+const bestFirst = (unit) => (a, b) =>
+  higherIsBetter(unit) ? b.value - a.value : a.value - b.value;
+
+/** The best of the rows that were measured. */
+export const bestOf = (rows, unit) => rows.filter((row) => !row.error).sort(bestFirst(unit))[0];
+
+const lengthOf = ({ calls, ms }, share) => (calls ? { calls: calls * share } : { ms: ms * share });
+
+/** Each figure of a row is the median of its rounds. */
+function summarize({ role, library, settings }, rounds) {
+  const medians = Object.keys(rounds[0]).map((key) => [key, median(rounds.map((r) => r[key]))]);
+  const samples = rounds.map(({ value }) => value);
+  return { role, library, settings, ...Object.fromEntries(medians), samples };
 }
 
-/** Workloads that differ only in poolgen's options share the peers' figures. */
-const measured = new Map();
-
-function samplesOf({ load, unit, size, inFlight, calls }, { module, options }, settings) {
-  const request = { module, options, load, size, inFlight, calls, ...settings };
-  if (load === 'cold') {
-    return Array.from({ length: settings.quick ? 1 : COLD_STARTS }, () => probe('cold', request));
+/** The contenders take turns, so that a slow spell of the machine falls on all of them. */
+async function alternate(entrants, count, runRound) {
+  const rounds = entrants.map(() => []);
+  for (let round = 0; round < count; round++) {
+    for (let turn = 0; turn < entrants.length; turn++) {
+      const index = (round + turn) % entrants.length;
+      rounds[index].push(await runRound(entrants[index]));
+    }
   }
-  const key = JSON.stringify(request);
-  if (!measured.has(key)) measured.set(key, probe('speed', request));
-  return measured.get(key).map((rate) => (unit === 'µs' ? 1e6 / rate : rate));
+  return entrants.map(({ contender }, index) => summarize(contender, rounds[index]));
 }
 
-export function measureContender(workload, contender, settings) {
-  const { role, library, options } = contender;
-  const row = { role, library, settings: contender.settings, options };
+async function measureColdStarts({ size, rounds }, lineup, { node, quick }) {
+  const entrants = lineup.map((contender) => ({ contender }));
+  const start = ({ contender }) => ({ value: probe(node, 'cold', { ...contender, size }) });
+  return { rows: await alternate(entrants, quick ? 1 : rounds, start), screened: [] };
+}
+
+/** Gives every contender a short round, and then poolgen and the best of the others full ones. */
+async function measureWarm(workload, lineup, { node, quick, roundsPerMs }) {
+  const screened = [];
+  let finalists = [];
   try {
-    const samples = samplesOf(workload, contender, settings);
-    return { ...row, value: median(samples), samples };
+    for (const contender of lineup) {
+      const running = await startContender(node, contender, { ...workload, roundsPerMs });
+      const entrant = { contender, ...running };
+      finalists.push(entrant);
+      await entrant.round(lengthOf(workload, WARM_UP));
+      entrant.value = (await entrant.round(lengthOf(workload, SCREENING))).value;
+      screened.push({
+        library: contender.library,
+        settings: contender.settings,
+        value: entrant.value,
+      });
+      const rivals = finalists.filter((other) => other.contender.role === contender.role);
+      const beaten = rivals.sort(bestFirst(workload.unit))[FINALISTS[contender.role]];
+      finalists = finalists.filter((other) => other !== beaten);
+      await beaten?.stop();
+    }
+    const full = (entrant) => entrant.round(lengthOf(workload, 1));
+    return { rows: await alternate(finalists, quick ? 1 : workload.rounds, full), screened };
+  } finally {
+    await Promise.all(finalists.map((entrant) => entrant.stop()));
+  }
+}
+
+export async function measureWorkload(workload, lineup, settings) {
+  const measure = workload.load === 'cold' ? measureColdStarts : measureWarm;
+  try {
+    return await measure(workload, lineup, settings);
   } catch (error) {
-    return { ...row, error: error.message };
+    return { rows: [], screened: [], error: error.message };
   }
 }
 
-export function measureHealth(check, { quick }) {
+export function measureHealth(check, { node, quick }) {
   try {
-    const figure = probe('health', { name: check.name, size: CORES, quick }, ['--expose-gc']);
+    const figure = probe(node, 'health', { name: check.name, size: CORES, quick }, ['--expose-gc']);
     const met =
       figure.value <= (check.atMost ?? Infinity) && figure.value >= (check.atLeast ?? -Infinity);
     return { ...check, ...figure, met };
@@ -52,29 +89,29 @@ export function measureHealth(check, { quick }) {
   }
 }
 
-const higherIsBetter = (unit) => unit === 'calls/s';
-
-/** The best of the rows that were measured. */
-export function bestOf(rows, unit) {
-  const sorted = rows.filter((row) => !row.error).sort((a, b) => a.value - b.value);
-  return sorted.at(higherIsBetter(unit) ? -1 : 0);
-}
-
-/** For each target, how many times better poolgen did than the best peer that it names. */
+/**
+ * For each row of poolgen and each target, how many times better it did than the best of the rows
+ * that the target is against: a role or a library. `of` names another figure, where less is better.
+ */
 export function verdictsOf({ targets, unit }, rows) {
-  const ours = rows.find((row) => row.role === 'poolgen' && !row.error);
-  return targets.flatMap(({ against, times }) => {
-    const peers = rows.filter(
-      (row) => row.role === 'peer' && row.library === (against ?? row.library),
-    );
-    const best = bestOf(peers, unit);
-    if (!ours || !best) return [];
-    const ratio = higherIsBetter(unit) ? ours.value / best.value : best.value / ours.value;
-    return {
-      against: `${best.library}, ${best.settings}`,
-      ratio,
-      target: times,
-      met: ratio >= times,
-    };
-  });
+  const ownRows = rows.filter((row) => row.role === 'poolgen');
+  return ownRows.flatMap((ours) =>
+    targets.flatMap(({ against = 'peer', of = 'value', times }) => {
+      const rivals = rows.filter((row) => row.role === against || row.library === against);
+      const best = bestOf(rivals, unit);
+      if (!best) return [];
+      const isRate = of === 'value' && higherIsBetter(unit);
+      const ratio = isRate ? ours[of] / best[of] : best[of] / ours[of];
+      const names = { settings: ours.settings, against: `${best.library}, ${best.settings}` };
+      return {
+        ...names,
+        of,
+        ours: ours[of],
+        theirs: best[of],
+        ratio,
+        target: times,
+        met: ratio >= times,
+      };
+    }),
+  );
 }

@@ -3,17 +3,22 @@ const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 export const figure = (value) => digits.format(value);
 
 const outcome = (met) => (met ? 'met' : 'MISSED');
-const failure = (error) => `FAILED\n${error.replace(/^/gm, '      ')}`;
+export const failure = (error) => `FAILED\n${error.replace(/^/gm, '      ')}`;
 
-export function rowLine({ library, settings, value, samples, error }, unit) {
-  const label = `  ${library.padEnd(20)}${settings.padEnd(28)}`;
-  if (error) return label + failure(error);
-  const range = `${figure(Math.min(...samples))} to ${figure(Math.max(...samples))}`;
-  return `${label}${figure(value).padStart(11)} ${unit}${samples.length > 1 ? `  (${range})` : ''}`;
+export function rowLine({ library, settings, value, samples, p99, delayP99, delayMax }, unit) {
+  const parts = [
+    `  ${library.padEnd(12)}${settings.padEnd(36)}${figure(value).padStart(10)} ${unit}`,
+  ];
+  if (!samples) parts.push('(screening only)');
+  else parts.push(`(${figure(Math.min(...samples))} to ${figure(Math.max(...samples))})`);
+  if (p99) parts.push(`p99 ${figure(p99)} ms`);
+  if (delayMax) parts.push(`loop delay p99 ${figure(delayP99)}, max ${figure(delayMax)} ms`);
+  return parts.join('  ');
 }
 
-export function verdictLine({ against, ratio, target, met }) {
-  return `${figure(ratio)} times as fast as ${against}; target ${target}: ${outcome(met)}`;
+export function verdictLine({ settings, against, of, ratio, target, met }) {
+  const subject = `${settings}${of === 'value' ? '' : `, ${of}`}`;
+  return `${subject}: ${figure(ratio)} times ${against}; target ${target}: ${outcome(met)}`;
 }
 
 export function healthLine({ title, unit, value, detail, atMost, atLeast, met, error }) {

@@ -1,36 +1,44 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { buildApps, inRepository } from './build.js';
-import { drawChart } from './chart.js';
-import { measureContender, measureHealth, verdictsOf } from './measure.js';
-import { healthLine, rowLine, verdictLine } from './report.js';
+import { buildApps } from './build.js';
+import { measureHealth, measureWorkload, verdictsOf } from './measure.js';
+import { outputOf } from './processes.js';
+import { failure, healthLine, rowLine, verdictLine } from './report.js';
+import { keep, save } from './results.js';
 import { CORES, healthChecks, workloads } from './workloads.js';
 
-const NAMES = [...workloads, ...healthChecks].map(({ name }) => name).concat('health', 'build');
+const GROUPS = [...new Set(workloads.map(({ group }) => group)), 'health', 'build'];
+const NAMES = [...workloads, ...healthChecks].map(({ name }) => name).concat(GROUPS);
 const LIBRARIES = [...new Set(workloads.flatMap(({ lineup }) => lineup.map((c) => c.library)))];
 
-const USAGE = `Usage: npm run bench -- [workload...] [--only LIBRARY]... [--quick] [--no-build]
+const USAGE = `Usage: npm run bench -- [workload...] [options]
 
-  workload    ${NAMES.join(', ')}
-  --only      ${LIBRARIES.join(', ')}
-  --quick     one short round each: shows that it runs, not how fast
-  --no-build  use the app as it was last built
+  workload        ${[...new Set(NAMES)].join(', ')}
+  --node PATH     measure on this Node binary
+  --only LIBRARY  ${LIBRARIES.join(', ')}; may be repeated
+  --quick         one round each: shows that it runs, not how fast
+  --no-build      use the apps as they were last built
+  --keep          keep the figures of the named workloads, as a full run does
 
-A full run writes bench/results.json and docs/benchmark.svg; any other writes to .cache/bench.`;
+A full run keeps its figures in bench/results, in a file for each major version of Node, and writes
+the tables of docs/benchmarks.md and the chart from all of these files. It leaves out \`build\`.`;
 
 function readArguments() {
   const flag = { type: 'boolean', default: false };
   const only = { type: 'string', multiple: true };
+  const node = { type: 'string', default: process.execPath };
   try {
-    const options = { only, quick: flag, 'no-build': flag, help: flag };
+    const options = { node, only, quick: flag, 'no-build': flag, keep: flag, help: flag };
     const { values, positionals: names } = parseArgs({ options, allowPositionals: true });
     const unknown =
       names.find((name) => !NAMES.includes(name)) ??
       values.only?.find((library) => !LIBRARIES.includes(library));
     if (unknown) throw new Error(`There is no "${unknown}" to measure.`);
-    if (!values.help) return { ...values, names };
+    if (values.keep && (values.only || values.quick)) {
+      throw new Error('The figures of a run with --only or --quick are not fit to keep.');
+    }
+    const version = outputOf(values.node, ['-p', 'JSON.stringify(process.versions.node)']);
+    if (!values.help) return { ...values, names, version };
     console.log(USAGE);
     process.exit(0);
   } catch (error) {
@@ -39,61 +47,58 @@ function readArguments() {
   }
 }
 
-function runWorkload(workload, only, settings) {
-  const { lineup, ...described } = workload;
-  console.log(`\n${workload.title} (${workload.name})`);
-  const rows = [];
-  for (const contender of lineup) {
-    if (only && !only.includes(contender.library)) continue;
-    rows.push(measureContender(workload, contender, settings));
-    console.log(rowLine(rows.at(-1), workload.unit));
+async function runWorkload({ lineup, ...workload }, only, settings) {
+  const { name, title, group, unit } = workload;
+  const start = performance.now();
+  console.log(`\n${title} (${name})`);
+  const chosen = lineup.filter(({ library }) => only?.includes(library) ?? true);
+  const { rows, screened, error } = await measureWorkload(workload, chosen, settings);
+  const isFinalist = (one) =>
+    rows.some((r) => r.library === one.library && r.settings === one.settings);
+  for (const row of [...rows, ...screened.filter((one) => !isFinalist(one))]) {
+    console.log(rowLine(row, unit));
   }
+  if (error) console.log(`  ${failure(error)}`);
   const verdicts = verdictsOf(workload, rows);
   for (const verdict of verdicts) console.log(`  => ${verdictLine(verdict)}`);
-  return { ...described, rows, verdicts };
+  const seconds = Math.round((performance.now() - start) / 1000);
+  return { name, title, group, unit, seconds, rows, screened, verdicts, error };
 }
 
-function save(path, text) {
-  mkdirSync(dirname(inRepository(path)), { recursive: true });
-  writeFileSync(inRepository(path), text);
-  console.log(`Wrote ${path}`);
-}
-
-const { names, only, quick, 'no-build': skipBuild } = readArguments();
+const { names, node, version, only, quick, ...flags } = readArguments();
 const isChosen = (...aliases) => names.length === 0 || aliases.some((name) => names.includes(name));
 
-const chosen = workloads.filter(({ name }) => isChosen(name));
-const hasInline = chosen.some(({ lineup }) => lineup[0].module === 'inline');
-if (!skipBuild) buildApps(hasInline ? ['app', 'inline-app'] : ['app']);
+const chosen = workloads.filter(({ name, group }) => isChosen(name, group));
+if (!flags['no-build']) {
+  const appOf = ({ isReal, group }) =>
+    isReal ? 'real-app' : group === 'inline' ? 'inline-app' : 'app';
+  buildApps([...new Set(['app', ...chosen.map(appOf)])]);
+}
 // It imports the app, which has only now been built.
 const { calibrate } = await import('./loads.js');
-const settings = { quick, roundsPerMs: calibrate() };
-const machine = { cores: CORES, cpu: cpus()[0]?.model, node: process.versions.node };
+const settings = { node, quick, roundsPerMs: calibrate() };
+const machine = { cores: CORES, cpu: cpus()[0]?.model, node: version };
 console.log(`${machine.cores} cores of ${machine.cpu}, Node ${machine.node}`);
 
-const results = { machine, date: new Date().toISOString(), quick, workloads: [], health: [] };
-for (const workload of chosen) {
-  results.workloads.push(runWorkload(workload, only, settings));
-}
+const results = { machine, date: new Date().toISOString(), workloads: [], health: [] };
+for (const workload of chosen) results.workloads.push(await runWorkload(workload, only, settings));
 for (const check of healthChecks.filter(({ name }) => isChosen(name, 'health'))) {
   if (results.health.length === 0) console.log('\nHealth');
   results.health.push(measureHealth(check, settings));
   console.log(healthLine(results.health.at(-1)));
 }
 
-if (isChosen('build') && !only) {
+if (names.includes('build')) {
   console.log('\nBuild speed');
   await import('./build-speed.js');
 }
 
 console.log();
 for (const { title, verdicts } of results.workloads) {
-  for (const verdict of verdicts) console.log(`${title.padEnd(42)}${verdictLine(verdict)}`);
+  for (const verdict of verdicts) console.log(`${title.padEnd(36)}${verdictLine(verdict)}`);
 }
 
-const rows = [...results.workloads.flatMap((workload) => workload.rows), ...results.health];
-const failed = rows.some((row) => row.error);
-const full = names.length === 0 && !only && !quick && !failed;
-save(`${full ? 'bench' : '.cache/bench'}/results.json`, `${JSON.stringify(results, null, 2)}\n`);
-save(`${full ? 'docs' : '.cache/bench'}/benchmark.svg`, drawChart(results));
-process.exitCode = failed ? 1 : 0;
+const hasFailed = [...results.workloads, ...results.health].some(({ error }) => error);
+save('.cache/bench/results.json', JSON.stringify(results, null, 2));
+if (flags.keep || (names.length === 0 && !only && !quick)) await keep(results);
+process.exitCode = hasFailed ? 1 : 0;

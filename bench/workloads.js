@@ -1,72 +1,115 @@
 import { availableParallelism } from 'node:os';
-import { barePostMessage, bareRing, defaultPeers, inlinePeer, inlinePoolgen } from './lineup.js';
-import { poolgen, processPeers, threadPeers } from './lineup.js';
+import { defaultPeers, inlinePeer, inlinePoolgen, largePeers, poolgen } from './lineup.js';
+import { processPeers, textPeers, threadPeers } from './lineup.js';
 
 export const CORES = availableParallelism();
 
 /**
- * `load` names an entry of loads.js. `calls` fixes the length of a round, which otherwise lasts a
- * set time. A target is how many times better poolgen should do than the best of the peers, or
- * than the one named by `against`.
+ * `load` names an entry of loads.js, or of real-loads.js if `isReal`. A round lasts `ms`, or for a
+ * number of `calls`. A target is how many times better poolgen should do: see `verdictsOf`.
  */
 function workload(name, title, times, lineup, more) {
   const targets = Array.isArray(times) ? times : [{ times }];
-  const defaults = { load: name, unit: 'calls/s', size: CORES, inFlight: 1000 };
+  const defaults = { load: name, unit: 'calls/s', size: CORES, inFlight: 1000, ms: 300, rounds: 5 };
   return { name, title, targets, lineup, ...defaults, ...more };
 }
 
-const small = [poolgen(), ...threadPeers(64), barePostMessage, bareRing];
-const large = [poolgen(), ...threadPeers(8), barePostMessage];
-const slow = [poolgen(), ...threadPeers(2)];
-const crowded = [poolgen(), ...threadPeers(64)];
-const crowd = { size: CORES * 4 };
-// The peers have neither option, so they run as they do without.
-const guards = { retry: { attempts: 3 }, timeout: '30s' };
-const guarded = [poolgen('retry and timeout', guards), ...threadPeers(64)];
-const isolated = [poolgen('processes', { isolation: 'process' }), ...processPeers];
+const against = (depth) => [poolgen(), ...threadPeers(depth)];
 
-const limiters = [inlinePeer('fastq'), inlinePeer('p-limit')];
-const limiting = { load: 'tiny', size: 8 };
+const large = { isReal: true, isLarge: true, inFlight: 2 * CORES, ms: 500 };
+const withText = [poolgen(), ...largePeers, ...textPeers];
+const textTargets = [{ times: 1.5 }, { against: 'text', times: 1 }];
+// marked takes longer than the other jobs to be compiled.
+const rendering = { load: 'markdown', isReal: true, ms: 600 };
+const serving = { ...rendering, isServed: true, unit: 'requests/s', inFlight: 64 };
+
+const realWork = [
+  workload('markdown', 'Short Markdown through marked', 1.3, against(64), rendering),
+  workload(
+    'http',
+    'HTTP server that renders Markdown',
+    [{ times: 1.1 }, { of: 'p99', times: 1 }],
+    against(64),
+    serving,
+  ),
+  workload('tree', 'Syntax tree of 250 kB, from acorn', 1.3, [poolgen(), ...largePeers], large),
+  workload('rows-out', '50,000 rows as a result', textTargets, withText, {
+    ...large,
+    load: 'rowsOut',
+  }),
+  workload('rows-in', '50,000 rows as an argument', textTargets, withText, {
+    ...large,
+    load: 'rowsIn',
+  }),
+  workload('lock', 'package-lock.json, there and back', textTargets, withText, {
+    ...large,
+    ms: 300,
+  }),
+];
+
+function copying(kB) {
+  const size = kB < 1024 ? `${kB} kB` : `${kB / 1024} MB`;
+  const name = `copied-${size.replace(' ', '').toLowerCase()}`;
+  const more = { load: 'copied', bytes: kB * 1024, inFlight: 8 * CORES, ms: 250 };
+  if (kB <= 1024) return workload(name, `${size} of bytes, copied`, 1, against(8), more);
+  const huge = { ...more, isLarge: true, inFlight: 2 * CORES };
+  return workload(name, `${size} of bytes, copied`, 1, [poolgen(), ...largePeers], huge);
+}
+
+const moving = { bytes: 1024 * 1024, inFlight: 8 * CORES };
+
+const bulk = [
+  ...[4, 16, 64, 256, 1024, 4096, 16_384].map(copying),
+  workload('moved', '1 MB of bytes, transferred', 0.9, against(8), moving),
+  workload('strings', '64 kB of text', 1, against(8), { inFlight: 32 * CORES, ms: 250 }),
+];
+
+// The peers have neither option, so they run as they do without.
+const guarded = poolgen('retry and timeout', { retry: { attempts: 3 }, timeout: '30s' });
+const isolated = [poolgen('processes', { isolation: 'process' }), ...processPeers];
+const alone = { load: 'tiny', inFlight: 1 };
+const paced = { ...alone, isPaced: true, unit: 'µs of CPU', ms: 400 };
+const coldTargets = [{ against: 'piscina', times: 1 }];
+
+const overhead = [
+  workload('tiny', 'Tiny calls', 30, [...against(64), guarded]),
+  workload('records', 'Records', 9, against(64)),
+  workload('unknown', 'Records typed as unknown', 1, against(64)),
+  workload('process', 'Tiny calls to processes', 3, isolated, { load: 'tiny' }),
+  workload('latency', 'One call at a time', 5, against(64), { ...alone, unit: 'µs', ms: 200 }),
+  workload('paced', 'One call each millisecond', 1, against(64), paced),
+  workload('cpu', '1 ms CPU jobs', 0.98, against(2), { calls: 300 * CORES }),
+  workload('mixed', '1 ms jobs, and 1 in 100 of 50 ms', 0.98, [poolgen(), ...largePeers], {
+    calls: 200 * CORES,
+    rounds: 3,
+  }),
+  workload('cold', 'First result of a cold app', coldTargets, [poolgen(), ...defaultPeers], {
+    unit: 'ms',
+    rounds: 9,
+  }),
+];
+
+const limiters = [
+  inlinePoolgen('tasker'),
+  inlinePoolgen('pool'),
+  inlinePeer('fastq'),
+  inlinePeer('p-limit'),
+];
 const limiterTargets = [
   { against: 'fastq', times: 0.8 },
   { against: 'p-limit', times: 1.5 },
 ];
+const batchers = [inlinePoolgen('batcher'), inlinePeer('dataloader', 'no cache')];
 
-export const workloads = [
-  workload('tiny', 'Tiny calls', 20, small),
-  workload('records', 'Records', 8, small),
-  workload('latency', 'One call at a time', 5, small, { load: 'tiny', unit: 'µs', inFlight: 1 }),
-  workload('cpu', '1 ms CPU jobs', 0.98, slow, { calls: 500 * CORES }),
-  workload('mixed', 'Mixed lengths, 1 in 100 of 50 ms', 0.98, slow, { calls: 400 * CORES }),
-  workload('strings', '64 kB strings, there and back', 1, large, { inFlight: 32 * CORES }),
-  workload('copied', '1 MB buffers, copied there and back', 1, large, { inFlight: 8 * CORES }),
-  workload('moved', '1 MB buffers, transferred there and back', 1, large, { inFlight: 8 * CORES }),
-  workload('unknown', 'Records typed as unknown', 1, small),
-  workload('tiny-guarded', 'Tiny calls with retry and timeout', 20, guarded, { load: 'tiny' }),
-  workload('records-guarded', 'Records with retry and timeout', 8, guarded, { load: 'records' }),
-  workload('tiny-crowded', 'Tiny calls, 4 workers a core', 20, crowded, { ...crowd, load: 'tiny' }),
-  workload('records-crowded', 'Records, 4 workers a core', 8, crowded, {
-    ...crowd,
-    load: 'records',
-  }),
-  workload('process', 'Tiny calls to processes', 3, isolated, { load: 'tiny' }),
-  workload(
-    'cold',
-    'First result of a cold app',
-    [{ against: 'piscina', times: 1 }],
-    [poolgen(), ...defaultPeers],
-    { unit: 'ms' },
-  ),
-  workload('tasker', 'Tasker', limiterTargets, [inlinePoolgen('tasker'), ...limiters], limiting),
-  workload('inline', 'Inline pool', limiterTargets, [inlinePoolgen('pool'), ...limiters], limiting),
-  workload(
-    'batcher',
-    'Batcher',
-    0.6,
-    [inlinePoolgen('batcher'), inlinePeer('dataloader', 'no cache')],
-    { load: 'batched' },
-  ),
+const inline = [
+  workload('inline', 'Limiting async calls', limiterTargets, limiters, { load: 'tiny', size: 8 }),
+  workload('batcher', 'Batching async calls', 0.6, batchers, { load: 'batched' }),
 ];
+
+/** Each group is a table of docs/benchmarks.md. */
+export const workloads = Object.entries({ realWork, bulk, overhead, inline }).flatMap(
+  ([group, members]) => members.map((member) => ({ ...member, group })),
+);
 
 /** Figures of poolgen alone. `name` is a check in probes/health.js. */
 export const healthChecks = [

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 
-export const workerFile = (name) =>
-  fileURLToPath(new URL(`../workers/${name}.js`, import.meta.url));
+export const workerFile = (name, isReal) =>
+  fileURLToPath(new URL(`../workers/${isReal ? 'real/' : ''}${name}.js`, import.meta.url));
 
 /** The methods of the generated client, over a peer's `run(name, argument, transferList)`. */
 export const clientOver = (run) => ({
@@ -12,4 +12,15 @@ export const clientOver = (run) => ({
   echo: (text) => run('echo', text),
   copy: (bytes) => run('copy', bytes),
   move: (bytes) => run('move', bytes, [bytes.buffer]),
+  parse: (source) => run('parse', source),
+  render: (markdown) => run('render', markdown),
+  select: (count) => run('select', count),
+  total: (rows) => run('total', rows),
+  release: (lock, version) => run('release', [lock, version]),
+  /** For large values, JSON text is quicker than the structured clone that the peers use. */
+  asText: {
+    select: (count) => run('selectText', count).then(JSON.parse),
+    total: (rows) => run('totalText', JSON.stringify(rows)),
+    release: (...args) => run('releaseText', JSON.stringify(args)).then(JSON.parse),
+  },
 });

@@ -1,7 +1,9 @@
 import { transfer } from 'poolgen';
-import { createApp } from '../app/dist/generated/pools/index.js';
 
-export function open(size, options) {
+export async function open(size, options, isReal) {
+  const { createApp } = await import(
+    `../${isReal ? 'real-app' : 'app'}/dist/generated/pools/index.js`
+  );
   const app = createApp({ pools: { jobs: { size, ...options } } });
   return { app, client: app.clients.jobs, mark: transfer, close: () => app.stop() };
 }

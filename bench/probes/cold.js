@@ -5,4 +5,5 @@ const pool = await (await import(`../contenders/${module}.js`)).open(size, optio
 const sum = await pool.client.add(1, 2);
 const elapsed = performance.now();
 if (sum !== 3) throw new Error('The first call gave a wrong result.');
-await (await import('./finish.js')).finish(pool, elapsed);
+console.log(elapsed);
+process.exit();

@@ -2,14 +2,15 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from '../contenders/poolgen.js';
-import { drive, loads } from '../loads.js';
+import { drive } from '../drive.js';
+import { loads } from '../loads.js';
 import { median } from '../median.js';
 
 const { name, size, quick } = JSON.parse(process.argv[2]);
 const scale = quick ? 0.1 : 1;
 
 async function using(options, measure) {
-  const pool = open(size, options);
+  const pool = await open(size, options);
   try {
     return await measure(pool, (calls) => drive(loads.tiny(pool), 1000, { calls }));
   } finally {

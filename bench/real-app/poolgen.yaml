@@ -1,0 +1,3 @@
+pools:
+  jobs:
+    worker: ./src/jobs.ts#Jobs
