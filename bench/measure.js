@@ -1,11 +1,13 @@
 import { median } from './median.js';
-import { probe, startContender } from './processes.js';
+import { contenderProcess, probe, stopContenders } from './processes.js';
 import { CORES } from './workloads.js';
 
 /** How many of a role's contenders go on from the screening to the full rounds. */
 const FINALISTS = { poolgen: Infinity, peer: 2, text: 1 };
-/** The lengths of a warm-up and of a screening round, as shares of a full round. */
-const [WARM_UP, SCREENING] = [0.5, 0.5];
+/** The length of a screening round, and of the warm-up before it, as a share of a full round. */
+const SHORT = 0.5;
+/** A new process takes about this long to compile its code and grow its heaps. */
+const FIRST_WARM_UP = { ms: 1200 };
 
 const higherIsBetter = (unit) => unit.endsWith('/s');
 const bestFirst = (unit) => (a, b) =>
@@ -36,6 +38,7 @@ async function alternate(entrants, count, runRound) {
 }
 
 async function measureColdStarts({ size, rounds }, lineup, { node, quick }) {
+  await stopContenders();
   const entrants = lineup.map((contender) => ({ contender }));
   const start = ({ contender }) => ({ value: probe(node, 'cold', { ...contender, size }) });
   return { rows: await alternate(entrants, quick ? 1 : rounds, start), screened: [] };
@@ -43,30 +46,27 @@ async function measureColdStarts({ size, rounds }, lineup, { node, quick }) {
 
 /** Gives every contender a short round, and then poolgen and the best of the others full ones. */
 async function measureWarm(workload, lineup, { node, quick, roundsPerMs }) {
-  const screened = [];
-  let finalists = [];
-  try {
-    for (const contender of lineup) {
-      const running = await startContender(node, contender, { ...workload, roundsPerMs });
-      const entrant = { contender, ...running };
-      finalists.push(entrant);
-      await entrant.round(lengthOf(workload, WARM_UP));
-      entrant.value = (await entrant.round(lengthOf(workload, SCREENING))).value;
-      screened.push({
-        library: contender.library,
-        settings: contender.settings,
-        value: entrant.value,
-      });
-      const rivals = finalists.filter((other) => other.contender.role === contender.role);
-      const beaten = rivals.sort(bestFirst(workload.unit))[FINALISTS[contender.role]];
-      finalists = finalists.filter((other) => other !== beaten);
-      await beaten?.stop();
-    }
-    const full = (entrant) => entrant.round(lengthOf(workload, 1));
-    return { rows: await alternate(finalists, quick ? 1 : workload.rounds, full), screened };
-  } finally {
-    await Promise.all(finalists.map((entrant) => entrant.stop()));
+  const { size, isReal } = workload;
+  const requests = lineup.map((contender) => JSON.stringify({ ...contender, size, isReal }));
+  await stopContenders(requests);
+  const entrants = [];
+  for (const [index, contender] of lineup.entries()) {
+    const running = contenderProcess(node, requests[index]);
+    await running.prepare({ ...workload, roundsPerMs });
+    await running.round(running.isNew && !quick ? FIRST_WARM_UP : lengthOf(workload, SHORT));
+    const { value } = await running.round(lengthOf(workload, SHORT));
+    entrants.push({ contender, running, value });
   }
+  entrants.sort(bestFirst(workload.unit));
+  const finalists = Object.entries(FINALISTS).flatMap(([role, count]) =>
+    entrants.filter(({ contender }) => contender.role === role).slice(0, count),
+  );
+  const full = ({ running }) => running.round(lengthOf(workload, 1));
+  const rows = await alternate(finalists, quick ? 1 : workload.rounds, full);
+  const screened = entrants
+    .filter((entrant) => !finalists.includes(entrant))
+    .map(({ contender: { library, settings }, value }) => ({ library, settings, value }));
+  return { rows, screened };
 }
 
 export async function measureWorkload(workload, lineup, settings) {
@@ -74,6 +74,7 @@ export async function measureWorkload(workload, lineup, settings) {
   try {
     return await measure(workload, lineup, settings);
   } catch (error) {
+    await stopContenders();
     return { rows: [], screened: [], error: error.message };
   }
 }

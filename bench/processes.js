@@ -19,25 +19,58 @@ export function outputOf(node, args) {
 export const probe = (node, name, request, flags = []) =>
   outputOf(node, [...flags, probeFile(name), JSON.stringify(request)]);
 
-/** A contender that stays warm between its rounds, and is idle while the others run theirs. */
-export async function startContender(node, contender, workload) {
-  const request = JSON.stringify({ contender, workload });
-  const child = fork(probeFile('speed'), [request], { execPath: node, timeout: TIMEOUT_MS });
-  const ended = once(child, 'exit');
-  const failure = ended.then(([code, signal]) => {
-    throw new Error(`The process ended with ${signal ?? code}.`);
-  });
-  const answer = async () => (await Promise.race([once(child, 'message'), failure]))[0];
-  const { port } = await answer();
-  return {
-    async round(length) {
-      if (port) return (await import('./http.js')).loadServer(port, workload.inFlight, length.ms);
-      child.send(length);
-      return answer();
-    },
-    async stop() {
-      if (child.connected) child.disconnect();
-      await ended;
-    },
-  };
+/** A contender's process. It is idle while the others run their rounds. */
+class Contender {
+  isNew = true;
+  #child;
+  #ended;
+  #server;
+
+  constructor(node, request) {
+    this.#child = fork(probeFile('speed'), [request], { execPath: node });
+    this.#ended = once(this.#child, 'exit');
+  }
+
+  async prepare(workload) {
+    const { port } = await this.#ask('prepare', workload);
+    this.#server = port && { port, connections: workload.inFlight };
+  }
+
+  async round(length) {
+    this.isNew = false;
+    if (!this.#server) return this.#ask('round', length);
+    const { loadServer } = await import('./http.js');
+    return loadServer(this.#server.port, this.#server.connections, length.ms);
+  }
+
+  async stop() {
+    if (this.#child.connected) this.#child.disconnect();
+    await this.#ended;
+  }
+
+  async #ask(...command) {
+    const failure = this.#ended.then(([code, signal]) => {
+      throw new Error(`A contender's process ended with ${signal ?? code}.`);
+    });
+    const limit = setTimeout(() => this.#child.kill('SIGKILL'), TIMEOUT_MS);
+    const answer = once(this.#child, 'message');
+    this.#child.send(command);
+    return (await Promise.race([answer, failure]).finally(() => clearTimeout(limit)))[0];
+  }
+}
+
+/** Warming a pool up takes longer than measuring it, so a process stays for the workloads that follow. */
+const running = new Map();
+
+export function contenderProcess(node, request) {
+  if (!running.has(request)) running.set(request, new Contender(node, request));
+  return running.get(request);
+}
+
+export async function stopContenders(butFor = []) {
+  for (const [request, contender] of running) {
+    if (butFor.includes(request)) continue;
+    running.delete(request);
+    await contender.stop();
+  }
 }

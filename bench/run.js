@@ -2,7 +2,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { buildApps } from './build.js';
 import { measureHealth, measureWorkload, verdictsOf } from './measure.js';
-import { outputOf } from './processes.js';
+import { outputOf, stopContenders } from './processes.js';
 import { failure, healthLine, rowLine, verdictLine } from './report.js';
 import { keep, save } from './results.js';
 import { CORES, healthChecks, workloads } from './workloads.js';
@@ -53,11 +53,7 @@ async function runWorkload({ lineup, ...workload }, only, settings) {
   console.log(`\n${title} (${name})`);
   const chosen = lineup.filter(({ library }) => only?.includes(library) ?? true);
   const { rows, screened, error } = await measureWorkload(workload, chosen, settings);
-  const isFinalist = (one) =>
-    rows.some((r) => r.library === one.library && r.settings === one.settings);
-  for (const row of [...rows, ...screened.filter((one) => !isFinalist(one))]) {
-    console.log(rowLine(row, unit));
-  }
+  for (const row of [...rows, ...screened]) console.log(rowLine(row, unit));
   if (error) console.log(`  ${failure(error)}`);
   const verdicts = verdictsOf(workload, rows);
   for (const verdict of verdicts) console.log(`  => ${verdictLine(verdict)}`);
@@ -82,6 +78,7 @@ console.log(`${machine.cores} cores of ${machine.cpu}, Node ${machine.node}`);
 
 const results = { machine, date: new Date().toISOString(), workloads: [], health: [] };
 for (const workload of chosen) results.workloads.push(await runWorkload(workload, only, settings));
+await stopContenders();
 for (const check of healthChecks.filter(({ name }) => isChosen(name, 'health'))) {
   if (results.health.length === 0) console.log('\nHealth');
   results.health.push(measureHealth(check, settings));

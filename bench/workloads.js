@@ -19,8 +19,7 @@ const against = (depth) => [poolgen(), ...threadPeers(depth)];
 const large = { isReal: true, isLarge: true, inFlight: 2 * CORES, ms: 500 };
 const withText = [poolgen(), ...largePeers, ...textPeers];
 const textTargets = [{ times: 1.5 }, { against: 'text', times: 1 }];
-// marked takes longer than the other jobs to be compiled.
-const rendering = { load: 'markdown', isReal: true, ms: 600 };
+const rendering = { load: 'markdown', isReal: true, ms: 500 };
 const serving = { ...rendering, isServed: true, unit: 'requests/s', inFlight: 64 };
 
 const realWork = [
@@ -51,9 +50,8 @@ function copying(kB) {
   const size = kB < 1024 ? `${kB} kB` : `${kB / 1024} MB`;
   const name = `copied-${size.replace(' ', '').toLowerCase()}`;
   const more = { load: 'copied', bytes: kB * 1024, inFlight: 8 * CORES, ms: 250 };
-  if (kB <= 1024) return workload(name, `${size} of bytes, copied`, 1, against(8), more);
-  const huge = { ...more, isLarge: true, inFlight: 2 * CORES };
-  return workload(name, `${size} of bytes, copied`, 1, [poolgen(), ...largePeers], huge);
+  const huge = kB > 1024 && { isLarge: true, inFlight: 2 * CORES };
+  return workload(name, `${size} of bytes, copied`, 1, against(8), { ...more, ...huge });
 }
 
 const moving = { bytes: 1024 * 1024, inFlight: 8 * CORES };
@@ -75,11 +73,11 @@ const overhead = [
   workload('tiny', 'Tiny calls', 30, [...against(64), guarded]),
   workload('records', 'Records', 9, against(64)),
   workload('unknown', 'Records typed as unknown', 1, against(64)),
-  workload('process', 'Tiny calls to processes', 3, isolated, { load: 'tiny' }),
   workload('latency', 'One call at a time', 5, against(64), { ...alone, unit: 'µs', ms: 200 }),
   workload('paced', 'One call each millisecond', 1, against(64), paced),
+  workload('process', 'Tiny calls to processes', 3, isolated, { load: 'tiny' }),
   workload('cpu', '1 ms CPU jobs', 0.98, against(2), { calls: 300 * CORES }),
-  workload('mixed', '1 ms jobs, and 1 in 100 of 50 ms', 0.98, [poolgen(), ...largePeers], {
+  workload('mixed', '1 ms jobs, and 1 in 100 of 50 ms', 0.98, against(2), {
     calls: 200 * CORES,
     rounds: 3,
   }),
