@@ -131,6 +131,8 @@ export abstract class PoolSupervisor implements SlotSupervisor {
 
   /** A stop has run out of time. */
   abandon(_error: Error): void {
+    // A restart that waits for these workers must go on to its other children.
+    this.readiness.open();
     for (const slot of this.slots) if (slot.inFlight > 0 || slot.state !== 'ready') slot.kill();
   }
 
