@@ -26,6 +26,11 @@ export class Destination {
     return this.queue === undefined ? 0 : this.queue.length;
   }
 
+  /** Jobs that are pinned here keep the order of their keys among those with the same scope. */
+  get keyScope(): string {
+    return '';
+  }
+
   /** Not even the calls that it has accepted can run here any more. */
   get isGone(): boolean {
     return false;

@@ -10,7 +10,6 @@ import type { Dispatch } from './dispatch.js';
 import { JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 import { KeyOrder } from './key-order.js';
-import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Outcomes } from './outcomes.js';
 import type { Routing } from './routing.js';
@@ -137,11 +136,8 @@ export class Intake {
   private leadsItsKey(job: Job): boolean {
     if (!this.parts.routing.ordersKeys) return true;
     const { more, pin, plan } = job;
-    // A lease's calls must not wait behind jobs that wait for its worker.
-    const scope =
-      pin instanceof Lease ? `lease ${pin.job.serial}` : pin instanceof WorkerGroup ? pin.id : 0;
     const level = this.parts.distributed ? 0 : plan.level;
-    more.keyQueue = this.keys.enter(job, `${scope} ${level}${more.key!.text}`);
+    more.keyQueue = this.keys.enter(job, `${pin?.keyScope ?? ''} ${level}${more.key!.text}`);
     return more.keyQueue.leader === job;
   }
 

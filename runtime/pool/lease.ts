@@ -41,6 +41,11 @@ export class Lease extends Destination implements SlotLease {
     caller?.holdings?.add(this.release);
   }
 
+  /** Its calls must not wait behind jobs that wait for its worker. */
+  override get keyScope(): string {
+    return `lease ${this.job.serial}`;
+  }
+
   override get isGone(): boolean {
     return this.isBroken;
   }

@@ -20,6 +20,10 @@ export class WorkerGroup extends Destination {
     super(0);
   }
 
+  override get keyScope(): string {
+    return `${this.id}`;
+  }
+
   /** Has the last word on where a job goes. */
   confirm(choice: Destination): Destination {
     return choice;
