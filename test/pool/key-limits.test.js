@@ -5,6 +5,8 @@ import { codeOf, ISOLATIONS, openLab, range, tags, until } from './lab.js';
 import { runScript } from './script.js';
 
 const rooms = await loadFixture('rooms');
+const orders = await loadFixture('orders');
+const { done } = await orders.load('mail.js');
 const perKey = (max, per) => ({ rateLimit: { max, per, perKey: true } });
 const now = () => performance.timeOrigin + performance.now();
 
@@ -161,4 +163,23 @@ it('forgets a key once its starts have left the window', async () => {
   expect(Number(await runScript('inline', body, { options, flags: ['--expose-gc'] }))).toBeLessThan(
     20,
   );
+});
+
+describe('a distributed pool with no engine', () => {
+  it("keeps a key's order across priorities, as a local pool does not", async () => {
+    const order = async (distributed) => {
+      const pools = { mail: { distributed } };
+      const { mail } = testApp(orders, { engine: '', pools }).clients;
+      done.length = 0;
+      mail.$pause();
+      const calls = ['normal', 'low', 'max', 'high'].map((priority) =>
+        mail.$with({ key: 'a', priority }).send(priority),
+      );
+      mail.$resume();
+      await Promise.all(calls);
+      return done.join(' ');
+    };
+    expect(await order(true)).toBe('normal low max high');
+    expect(await order(false)).toBe('max high normal low');
+  });
 });
