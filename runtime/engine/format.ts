@@ -184,6 +184,7 @@ export function escapeName(name: string): string {
 }
 
 export function unescapeName(name: string): string {
+  if (!name.includes('%')) return name;
   return name.replace(/%([\da-f]{4})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
 

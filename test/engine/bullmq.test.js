@@ -6,6 +6,7 @@ import { addByLua } from '../../runtime/engine/bullmq/add-by-lua.ts';
 import { addBySql } from '../../runtime/engine/bullmq/add-by-sql.ts';
 import { isLockMissing, NO_TOKEN, refusalCode } from '../../runtime/engine/bullmq/codes.ts';
 import { inSchema } from '../../runtime/engine/bullmq/schema.ts';
+import { takeByLua } from '../../runtime/engine/bullmq/take-by-lua.ts';
 import { removeUntried } from '../../runtime/engine/bullmq/untried.ts';
 import { ALIAS, isKnown, KNOWN_RANGE } from '../../runtime/engine/bullmq/version.ts';
 import { failureOf } from '../support/apps.js';

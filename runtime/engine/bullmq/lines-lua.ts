@@ -1,7 +1,8 @@
 // The operations of `lines.ts` on Redis. `lines-sql.ts` has the same steps under the same names.
 //
 // A line is a sorted set. A job's score is its place: the microsecond at which it was stored or, for
-// a timer, is due. The leader's is 0, so that nothing can come before it.
+// a timer, is due. The leader's is 0, so that nothing can come before it. A parked job's hash has
+// `parked`, since to read a field along with others costs less than a command to ask the set.
 
 /** Followers are read until their data comes to this. */
 const STRETCH_BYTES = 2 ** 18;
@@ -12,9 +13,12 @@ local own, parked = prefix .. 'poolgen:1:', prefix .. 'waiting-children'
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local clock = math.max(time[1] * 1e6 + time[2], tonumber(redis.call('GET', own .. 'clock')) or 0)
-local hasTicked, hasEnqueued = false, false
+local hasTicked, turn = false, nil
 
 local function lineOf(key) return own .. 'line:' .. key end
+
+-- Redis itself would print a number as a float, which takes longer than most commands.
+local function whole(number) return string.format('%d', number) end
 
 local function tick()
   clock, hasTicked = clock + 1, true
@@ -22,9 +26,12 @@ local function tick()
 end
 
 local function enqueue(id, priority)
-  local turn = redis.call('INCR', prefix .. 'pc') % 2 ^ 32
-  redis.call('ZADD', prefix .. 'prioritized', priority * 2 ^ 32 + turn, id)
-  hasEnqueued = true
+  turn = (turn or tonumber(redis.call('GET', prefix .. 'pc')) or 0) + 1
+  redis.call('ZADD', prefix .. 'prioritized', whole(priority * 2 ^ 32 + turn % 2 ^ 32), id)
+end
+
+local function unpark(id)
+  return redis.call('ZREM', parked, id) == 1 and redis.call('HDEL', prefix .. id, 'parked')
 end
 
 -- The job's priority, if it is unfinished and belongs to this line.
@@ -36,11 +43,11 @@ end
 -- Returns the id and the place of the first job.
 local function advance(key)
   while true do
-    local id, place = unpack(redis.call('ZRANGE', lineOf(key), 0, 0, 'WITHSCORES'))
+    local id, place = unpack(redis.call('ZRANGE', lineOf(key), '0', '0', 'WITHSCORES'))
     if not id then return nil end
     local priority = isAlive(id, key)
     if priority then
-      if redis.call('ZREM', parked, id) == 1 then enqueue(id, priority) end
+      if unpark(id) then enqueue(id, priority) end
       return id, tonumber(place)
     end
     redis.call('ZREM', lineOf(key), id)
@@ -59,14 +66,31 @@ local function holds(hold)
 end
 
 local function unlock(id)
-  redis.call('LREM', prefix .. 'active', -1, id)
-  redis.call('SREM', prefix .. 'stalled', id)
+  redis.call('LREM', prefix .. 'active', '-1', id)
   redis.call('DEL', prefix .. id .. ':lock')
+end
+
+-- Of those behind the first of the ids. A follower counts as started.
+-- One that has before comes alone, as it may be what killed its node.
+local function takeFollowers(key, ids)
+  local followers, bytes = {}, 0
+  for i = 2, #ids do
+    local id = ids[i]
+    local job = redis.call('HMGET', prefix .. id, 'line', 'ats', 'name', 'data', 'timestamp', 'parked')
+    if job[1] ~= key or job[6] ~= '1' or (job[2] and job[2] ~= '0') then break end
+    bytes = bytes + #job[4]
+    if bytes > ${STRETCH_BYTES} then break end
+    redis.call('HSET', prefix .. id, 'ats', '1')
+    followers[#followers + 1] = {id, job[3], job[4], job[5]}
+  end
+  return #followers > 0 and followers or cjson.null
 end
 
 local function finish(answer)
   if hasTicked then redis.call('SET', own .. 'clock', clock) end
-  if hasEnqueued and redis.call('HEXISTS', prefix .. 'meta', 'paused') == 0 then
+  if not turn then return answer end
+  redis.call('SET', prefix .. 'pc', turn)
+  if redis.call('HEXISTS', prefix .. 'meta', 'paused') == 0 then
     redis.call('ZADD', prefix .. 'marker', 0, '0')
   end
   return answer
@@ -81,7 +105,7 @@ export const APPEND = `${PARTS}
 local mark = own .. 'bulk:' .. ARGV[1]
 if (tonumber(redis.call('GET', mark)) or 0) >= tonumber(ARGV[2]) then return end
 redis.call('SET', mark, ARGV[2], 'PX', ARGV[3])
-local isBusy, hasTimers = {}, false
+local isBusy, toPark, hasTimers = {}, {}, false
 
 -- Behind the timers of the same millisecond. A delayed job's score is its time, times 4096.
 local function addTimer(id, key, due)
@@ -92,24 +116,35 @@ local function addTimer(id, key, due)
   hasTimers = true
 end
 
-for i = 4, #ARGV, 7 do
-  local id, key, name, data, priority, timestamp, delay = unpack(ARGV, i, i + 6)
-  if redis.call('EXISTS', prefix .. id) == 0 then
+for i = 4, #ARGV, 2 do
+  local id, key, name, priority, timestamp, delay = string.match(ARGV[i], '(%S+) (%S*) (%S*) (%S+) (%S+) (%S+)')
+  -- Only an id that a user gave can have been stored before.
+  if string.sub(id, 1, 3) ~= 'id-' or redis.call('EXISTS', prefix .. id) == 0 then
     if isBusy[key] == nil then
       local _, first = advance(key)
       isBusy[key] = first ~= nil and first <= clock
     end
-    local place = string.format('%.0f', tick())
-    redis.call('HSET', prefix .. id, 'name', name, 'data', data, 'timestamp', timestamp, 'line', key,
-      'opts', '{"priority":' .. priority .. '}', 'delay', delay, 'priority', priority, 'made', place)
-    if delay ~= '0' then
+    local place, parks = whole(tick()), isBusy[key] and delay == '0'
+    redis.call('HSET', prefix .. id, 'name', name, 'data', ARGV[i + 1], 'timestamp', timestamp, 'line', key,
+      'opts', '{"priority":' .. priority .. '}', 'delay', delay, 'priority', priority, 'made', place,
+      'parked', parks and '1' or '0')
+    if parks then
+      local entries = toPark[key] or {}
+      toPark[key] = entries
+      entries[#entries + 1] = place
+      entries[#entries + 1] = id
+    elseif delay ~= '0' then
       addTimer(id, key, timestamp + delay)
     else
       redis.call('ZADD', lineOf(key), place, id)
-      if isBusy[key] then redis.call('ZADD', parked, place, id) else enqueue(id, priority) end
+      enqueue(id, priority)
       isBusy[key] = true
     end
   end
+end
+for key, entries in pairs(toPark) do
+  redis.call('ZADD', lineOf(key), unpack(entries))
+  redis.call('ZADD', parked, unpack(entries))
 end
 if hasTimers then
   local first = redis.call('ZRANGE', prefix .. 'delayed', 0, 0, 'WITHSCORES')[2]
@@ -129,49 +164,40 @@ local function waitForRate(key)
   redis.call('PEXPIRE', starts, per + 1)
 end
 
--- A follower counts as started. One that has before comes alone, as it may be what killed its node.
-local function takeFollowers(key, width)
-  local followers, bytes = {}, 0
-  if width == 0 then return followers end
-  for _, id in ipairs(redis.call('ZRANGE', lineOf(key), 1, width)) do
-    if not redis.call('ZSCORE', parked, id) then break end
-    local job = redis.call('HMGET', prefix .. id, 'line', 'ats', 'name', 'data', 'timestamp')
-    if job[1] ~= key or (job[2] and job[2] ~= '0') then break end
-    bytes = bytes + #job[4]
-    if bytes > ${STRETCH_BYTES} then break end
-    redis.call('HSET', prefix .. id, 'ats', '1')
-    followers[#followers + 1] = {id, job[3], job[4], job[5]}
-  end
-  return followers
-end
-
-local function open(opening)
-  if not holds(opening) then return {'gone'} end
-  local id, key = opening.id, opening.key
+-- Gives the job a place if it has none that is due, and parks it unless that is the first.
+local function leadOrPark(id, key)
   local place = tonumber(redis.call('ZSCORE', lineOf(key), id))
   if not place or place > clock then
     place = tick()
     redis.call('ZADD', lineOf(key), place, id)
     redis.call('HSET', prefix .. id, 'line', key, 'made', place)
   end
-  if advance(key) ~= id then
-    unlock(id)
-    redis.call('HSET', prefix .. id, 'ats', '0')
-    redis.call('ZADD', parked, place, id)
-    return {'gone'}
+  if advance(key) == id then return true end
+  unlock(id)
+  redis.call('HSET', prefix .. id, 'ats', '0', 'parked', '1')
+  redis.call('ZADD', parked, place, id)
+end
+
+local function open(opening)
+  if not holds(opening) then return {'gone'} end
+  local id, key, width = opening.id, opening.key, whole(opening.width)
+  local ids = redis.call('ZRANGE', lineOf(key), '0', width)
+  if ids[1] ~= id then
+    if not leadOrPark(id, key) then return {'gone'} end
+    ids = redis.call('ZRANGE', lineOf(key), '0', width)
   end
   redis.call('ZADD', lineOf(key), '0', id)
   local wait = most > 0 and waitForRate(key)
   if wait then return {'limited', wait} end
-  return {'leading', redis.call('GET', own .. 'state:' .. key), takeFollowers(key, opening.width)}
+  return {'leading', redis.call('GET', own .. 'state:' .. key) or cjson.null, takeFollowers(key, ids)}
 end
 
 local answers = {}
 for i, opening in ipairs(cjson.decode(ARGV[1])) do answers[i] = open(opening) end
-return finish(answers)`;
+return finish(cjson.encode(answers))`;
 
 export const COMMIT = `${DRAINING}
-local hasKept = false
+local hasKept, receipts = false, {}
 
 local function isWithdrawn(job)
   return not isSame(job) or
@@ -181,32 +207,41 @@ end
 local function keep(job)
   local field = job.keptAs == 'failed' and 'failedReason' or 'returnvalue'
   redis.call('HSET', prefix .. job.id, field, job.outcome, 'finishedOn', now)
-  redis.call('HINCRBY', prefix .. job.id, 'atm', 1)
+  redis.call('HINCRBY', prefix .. job.id, 'atm', '1')
+  redis.call('HDEL', prefix .. job.id, 'parked')
   redis.call('ZADD', prefix .. job.keptAs, now, job.id)
   hasKept = true
 end
 
 local function endJobs(key, jobs)
-  local ids = {}
+  local ids, deleted = {}, {}
   for _, job in ipairs(jobs) do
     if not job.timestamp or isSame(job) then
       ids[#ids + 1] = job.id
-      if job.keptAs then keep(job) else redis.call('DEL', prefix .. job.id) end
+      if job.keptAs then keep(job) else deleted[#deleted + 1] = prefix .. job.id end
     end
   end
   if #ids == 0 then return end
+  if #deleted > 0 then redis.call('DEL', unpack(deleted)) end
   redis.call('ZREM', lineOf(key), unpack(ids))
   if #ids > 1 then redis.call('ZREM', parked, unpack(ids)) end
 end
 
 local function passLock(commit)
   local id = commit.next.id
-  if not isSame(commit.next) or redis.call('ZREM', parked, id) == 0 then return false end
+  if not isSame(commit.next) or not unpark(id) then return false end
   redis.call('LPUSH', prefix .. 'active', id)
   redis.call('SET', prefix .. id .. ':lock', commit.token, 'PX', ARGV[2])
   redis.call('HSET', prefix .. id, 'processedOn', now)
   redis.call('ZADD', lineOf(commit.key), '0', id)
   return true
+end
+
+local function takeMore(key, more)
+  if not more or redis.call('HEXISTS', prefix .. 'meta', 'paused') == 1 then return nil end
+  if redis.call('EXISTS', prefix .. 'prioritized', prefix .. 'wait') > 0 then return nil end
+  local ids = redis.call('ZRANGE', lineOf(key), more.held, more.held + more.width)
+  return ids[1] == more.after and takeFollowers(key, ids) or nil
 end
 
 local function store(commit)
@@ -226,16 +261,22 @@ local function store(commit)
     redis.call('SET', state, commit.state)
   end
   for _, reply in ipairs(commit.replies) do
-    redis.call('HSET', own .. 'replies:' .. reply.node, commit.receipt, reply.text)
-    redis.call('PEXPIRE', own .. 'replies:' .. reply.node, ARGV[4])
+    local fields = receipts[reply.node] or {}
+    receipts[reply.node] = fields
+    table.insert(fields, commit.receipt)
+    table.insert(fields, reply.text)
   end
-  if commit.next and passLock(commit) then return {'stored'} end
+  if commit.next and passLock(commit) then return {'stored', takeMore(commit.key, commit.more)} end
   advance(commit.key)
   return {commit.next and 'released' or 'stored'}
 end
 
 local answers = {}
 for i, commit in ipairs(cjson.decode(ARGV[1])) do answers[i] = store(commit) end
+for node, fields in pairs(receipts) do
+  redis.call('HSET', own .. 'replies:' .. node, unpack(fields))
+  redis.call('PEXPIRE', own .. 'replies:' .. node, ARGV[4])
+end
 if hasKept then
   local last = -1 - ARGV[3]
   for _, id in ipairs(redis.call('ZRANGE', prefix .. 'completed', 0, last)) do
@@ -243,7 +284,7 @@ if hasKept then
   end
   redis.call('ZREMRANGEBYRANK', prefix .. 'completed', 0, last)
 end
-return finish(answers)`;
+return finish(cjson.encode(answers))`;
 
 export const MEND = `${DRAINING}
 local gaps = cjson.decode(ARGV[1])

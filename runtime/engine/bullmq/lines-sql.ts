@@ -165,12 +165,14 @@ const WAIT_FOR_RATE = define(
 
 /** A follower counts as started. One that has before comes alone, as it may be what killed its node. */
 const TAKE_FOLLOWERS = define(
-  'take_followers(q text, k text, width integer) RETURNS json',
-  `DECLARE followers json[] := '{}'; follower json; job_id text; bytes integer := 0;
+  'take_followers(q text, k text, held integer, after_id text, width integer) RETURNS json',
+  `DECLARE followers json[] := '{}'; follower json; ids text[]; job_id text; bytes integer := 0;
   BEGIN
-    FOR job_id IN SELECT id FROM poolgen_line WHERE key = k AND queue = q AND place > 0
-      ORDER BY place, seq LIMIT width
-    LOOP
+    IF width = 0 THEN RETURN NULL; END IF;
+    ids := ARRAY(SELECT id FROM poolgen_line WHERE key = k AND queue = q
+      ORDER BY place, seq OFFSET held LIMIT width + 1);
+    IF ids[1] IS DISTINCT FROM after_id THEN RETURN NULL; END IF;
+    FOREACH job_id IN ARRAY ids[2:] LOOP
       UPDATE job SET attempts_started = 1 WHERE queue = q AND id = job_id
         AND state::text = 'waiting-children' AND attempts_started = 0
         AND bytes + length(data::text) <= ${STRETCH_BYTES}
@@ -212,7 +214,7 @@ const OPEN = define(
       IF most > 0 THEN wait := poolgen_1_wait_for_rate(q, k, most, per); END IF;
       answers := answers || CASE WHEN wait > 0 THEN json_build_array('limited', wait) ELSE
         json_build_array('leading', (SELECT state FROM poolgen_state WHERE queue = q AND key = k),
-          poolgen_1_take_followers(q, k, (hold->>'width')::integer)) END;
+          poolgen_1_take_followers(q, k, 0, job_id, (hold->>'width')::integer)) END;
     END LOOP;
     RETURN to_json(answers);
   END`,
@@ -265,7 +267,12 @@ const STORE = define(
         AND added_at_ms = (hold#>>'{next,timestamp}')::bigint;
       IF FOUND THEN
         UPDATE poolgen_line SET place = 0 WHERE id = job_id AND queue = q;
-        RETURN '["stored"]';
+        IF NOT hold ? 'more'
+          OR EXISTS (SELECT FROM meta WHERE queue = q AND field = 'paused' AND value = '1')
+          OR EXISTS (SELECT FROM job WHERE queue = q AND state = 'waiting')
+        THEN RETURN '["stored"]'; END IF;
+        RETURN json_build_array('stored', poolgen_1_take_followers(q, k,
+          (hold#>>'{more,held}')::integer, hold#>>'{more,after}', (hold#>>'{more,width}')::integer));
       END IF;
     END IF;
     PERFORM poolgen_1_advance(q, k);

@@ -29,7 +29,7 @@ export type Opened =
   /** The job is parked, or is another node's. */
   | [is: 'gone']
   | [is: 'limited', waitMs: number]
-  | [is: 'leading', state: string | null, followers: Follower[]];
+  | [is: 'leading', state: string | null, followers: Follower[] | null];
 
 export interface Ended {
   readonly id: string;
@@ -48,6 +48,9 @@ export interface Commit extends Hold {
   readonly unused: readonly string[];
   /** A follower that has, and to which the lock passes. */
   readonly next?: { readonly id: string; readonly timestamp: number } | undefined;
+  /** Asks for followers behind the `held` ones, the last of which is `after`, unless other jobs wait. */
+  readonly more?:
+    { readonly after: string; readonly held: number; readonly width: number } | undefined;
   /** The member's new state. An empty one deletes it. */
   readonly state?: string | undefined;
   /** Replies, kept under the name `receipt` until they are known to have been sent. */
@@ -56,8 +59,9 @@ export interface Commit extends Hold {
 }
 
 export type Committed =
+  | [is: 'stored', more?: Follower[] | null]
   /** With `released`, all is stored, but `next` has gone. */
-  | [is: 'stored' | 'released' | 'lost']
+  | [is: 'released' | 'lost']
   /** Nothing is stored, because of this guarded job. */
   | [is: 'withdrawn', id: string];
 
@@ -118,7 +122,8 @@ export async function append(
   const args: RedisArgument[] = [bulk.node, bulk.number, BULK_MARK_MS];
   for (const { jobId, key, job } of entries) {
     const { priority, delay = 0 } = job.opts;
-    args.push(jobId, key, job.name, job.data, priority!, job.timestamp, delay);
+    // The client's cost is for each argument, and none of these holds a space.
+    args.push(`${jobId} ${key} ${job.name} ${priority} ${job.timestamp} ${delay}`, job.data);
   }
   await raw.lua(lua.APPEND, args);
 }
@@ -139,7 +144,7 @@ export function open(
   rate: { readonly max: number; readonly per: number } | undefined,
 ): Promise<Opened[]> {
   const args = [JSON.stringify(openings), rate?.max ?? 0, Math.ceil(rate?.per ?? 0)];
-  if (raw.server === 'redis') return raw.lua(lua.OPEN, args);
+  if (raw.server === 'redis') return raw.lua<string>(lua.OPEN, args).then<Opened[]>(JSON.parse);
   return ask(raw, 'SELECT poolgen_1_open($1, $2, $3, $4) AS answer', args);
 }
 
@@ -150,7 +155,8 @@ export function commit(
   { lock, keepCompleted }: { readonly lock: number; readonly keepCompleted: number },
 ): Promise<Committed[]> {
   const args = [JSON.stringify(commits), Math.ceil(lock), keepCompleted, RECEIPT_MS];
-  if (raw.server === 'redis') return raw.lua(lua.COMMIT, args);
+  if (raw.server === 'redis')
+    return raw.lua<string>(lua.COMMIT, args).then<Committed[]>(JSON.parse);
   return ask(raw, 'SELECT poolgen_1_commit($1, $2, $3, $4, $5) AS answer', args);
 }
 

@@ -4,7 +4,7 @@ import type { Commit, Committed, Opened, Receipt } from '../bullmq/lines.js';
 import type { RawQueue } from '../bullmq/raw.js';
 import { gather } from '../gather.js';
 import type { Claim } from '../serving/claim.js';
-import { holdOf, Stretch, type StretchHolder, type StretchStore } from './stretch.js';
+import { Stretch, type StretchHolder, type StretchStore } from './stretch.js';
 import { MOST_SHARED_BYTES } from './turn.js';
 
 /** The keys of a node share this many followers, so that no key's turn keeps the others waiting. */
@@ -39,7 +39,13 @@ export class Leading implements StretchStore {
 
   private readonly open = gather<Claim, Opened>(
     (claims) => {
-      const openings = claims.map((claim) => ({ ...holdOf(claim), width: this.widthFor(claim) }));
+      const openings = claims.map((claim) => ({
+        key: claim.data.key!,
+        id: claim.storedId,
+        timestamp: claim.stored.timestamp,
+        token: claim.token,
+        width: this.widthFor(claim),
+      }));
       return this.ask((raw) =>
         open(raw, openings, this.rateLimit?.perKey ? this.rateLimit : undefined),
       );
@@ -65,7 +71,7 @@ export class Leading implements StretchStore {
     if (opened[0] === 'gone') return holder.end(claim, () => Promise.resolve());
     if (opened[0] === 'limited') return claim.handBack(opened[1]);
     const [, state, followers] = opened;
-    await new Stretch(holder, this, claim, followers, state ?? undefined).run();
+    await new Stretch(holder, this, claim, followers ?? [], state ?? undefined).run();
   }
 
   private widthFor(claim: Claim): number {

@@ -1,7 +1,7 @@
-import type { Ended } from '../bullmq/lines.js';
-import { failureOf, sizeOf, type Outcome } from '../format.js';
+import type { Commit, Ended } from '../bullmq/lines.js';
+import { failureOf, sizeOf, type Outcome, type Replies } from '../format.js';
 import type { Claim, ClaimHolder } from '../serving/claim.js';
-import type { Finish } from '../serving/recorder.js';
+import { Recorder, type Finish } from '../serving/recorder.js';
 
 /** A stretch ends once its outcomes come to this, and so does a group of commits. */
 export const MOST_SHARED_BYTES = 2 ** 17;
@@ -40,6 +40,32 @@ export function turnOf(
   } catch (tooLarge) {
     return failed(holder, claim, tooLarge, before);
   }
+}
+
+export function repliesOf(turns: readonly Turn[]): Commit['replies'] {
+  const byNode = new Map<string, Replies>();
+  for (const { claim, outcome } of turns) {
+    const { replyTo, serial } = claim.data;
+    if (!replyTo || !outcome) continue;
+    const replies = byNode.get(replyTo);
+    if (replies) replies.push([serial!, outcome]);
+    else byNode.set(replyTo, [[serial!, outcome]]);
+  }
+  return Array.from(byNode, ([node, replies]) => ({ node, text: JSON.stringify(replies) }));
+}
+
+/** Tells those who wait for these calls, which are stored. */
+export async function announce(holder: ClaimHolder, turns: readonly Turn[]): Promise<void> {
+  if (turns.some(({ failure }) => failure)) await holder.trimFailed();
+  const told: Promise<void>[] = [];
+  for (const { claim, outcome, failure } of turns) {
+    if (!outcome) continue;
+    const { replyTo, serial } = claim.data;
+    const isPlain = !failure && !claim.hasId;
+    if (isPlain && holder.mailer.sendHere(replyTo!, serial, outcome)) continue;
+    told.push(new Recorder(holder, claim).announce(outcome, failure));
+  }
+  if (told.length > 0) await Promise.all(told);
 }
 
 function failed(holder: ClaimHolder, claim: Claim, error: unknown, state?: string): Turn {

@@ -51,6 +51,7 @@ export class LocalMemberSender extends LocalSender {
       plan.method === DELETE
         ? createDeletion(service, plan, address)
         : createCall(service.pool, plan, args, address);
+    job.more.key = { value: address.key, text: address.key };
     if (isTimer) service.addTimer(address.key, job, due);
     return job;
   }
@@ -75,6 +76,5 @@ function createCall(
 
 function createDeletion(service: MembersInMemory, plan: Plan, address: MemberAddress): Job {
   const job = service.pool.createJob(plan, [], new Eraser(() => service.erase(address.key, job)));
-  job.more.key = { value: address, text: address.key };
   return job;
 }

@@ -1,4 +1,5 @@
 import type { MemberNames } from '../../base/events.js';
+import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';
 import { timersBefore } from '../bullmq/lines.js';
 import type { Address } from '../format.js';
@@ -43,9 +44,14 @@ export class MemberRunner extends PoolRunner {
       },
       fail: (error: unknown): void => task.fail(error),
     };
+    const equip = (job: Job): void => {
+      slot.adopt(job, address);
+      // The engine keeps the order, so the pool need not.
+      job.more.key = undefined;
+    };
     try {
       slot.refresh(task.state);
-      this.submit(task, method, end, (job) => slot.adopt(job, address), slot);
+      this.submit(task, method, end, equip, slot);
     } finally {
       supervisor.removeIfUnused(slot);
     }

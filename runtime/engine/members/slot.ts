@@ -16,6 +16,10 @@ export interface StoredSlotOwner extends SlotSupervisor {
   removeIfUnused(slot: StoredSlot): void;
 }
 
+const SAVES_STATE = { savesState: true };
+/** The jobs that may have brought `args`. */
+const callers = new WeakMap<Job, MemberAddress>();
+
 /**
  * A stored member, while this node has calls or an instance for it. The instance is only a cache of
  * the `record`: whenever the two may differ, it is replaced before the next job.
@@ -51,11 +55,16 @@ export class StoredSlot extends Slot {
     return { worker: this.index, ...this.names };
   }
 
-  /** Gives a job that is pinned here its place in the member's order, and has it save the state. */
+  /** What `rateLimit.perKey` counts by. */
+  get identity(): string {
+    return this.line;
+  }
+
+  /** Has a job that is pinned here save the state. */
   adopt(job: Job, address: MemberAddress): void {
     const { more } = job;
-    more.key = { value: address, text: this.line };
-    more.forWorker = { savesState: true };
+    if (address.member !== undefined) callers.set(job, address);
+    more.forWorker = SAVES_STATE;
     more.onAttemptEnd = (hasSucceeded) =>
       this.endAttempt(hasSucceeded ? more.savedState : undefined);
   }
@@ -83,7 +92,8 @@ export class StoredSlot extends Slot {
 
   protected override opening(): Omit<Opening, 'type' | 'seat'> {
     const record = this.record === undefined ? undefined : readRecord(this.record);
-    const caller = this.queue?.peek()?.more.key!.value as MemberAddress | undefined;
+    const first = this.queue?.peek();
+    const caller = first && callers.get(first);
     this.startArgs = record ? record.args : caller && nameIn(caller).args;
     this.hasRetired = false;
     return {

@@ -32,6 +32,7 @@ export class StoredMembers extends PoolSupervisor implements StoredSlotOwner {
   /** Those with an instance, from the one that has worked longest ago. */
   private readonly awake = new Set<StoredSlot>();
   private readonly hosts = new SharedHosts(this.parts);
+  private lastWorked: StoredSlot | undefined;
   private nextIndex = 0;
   private busy = { count: 0, countedAt: 0 };
 
@@ -115,7 +116,8 @@ export class StoredMembers extends PoolSupervisor implements StoredSlotOwner {
     const { awake, spec } = this;
     if (slot.record === undefined) spec.records?.delete(slot.line);
     else spec.records?.set(slot.line, slot.record);
-    awake.delete(slot);
+    if (slot === this.lastWorked && awake.has(slot)) return;
+    awake.delete((this.lastWorked = slot));
     if (awake.add(slot).size <= MOST_IDLE) return;
     const [oldest] = awake;
     awake.delete(oldest!);

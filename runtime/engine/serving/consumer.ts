@@ -9,6 +9,8 @@ import type { Rules } from '../../wire/payload.js';
 import { continueTrace } from '../../tracing/trace-context.js';
 import { trimFailed } from '../bullmq/failed-jobs.js';
 import { takeFromFull } from '../bullmq/full-redis.js';
+import type { RawRedis } from '../bullmq/raw.js';
+import { takeByLua, type TakenJob } from '../bullmq/take-by-lua.js';
 import { StoredJobs } from '../calls/stored-jobs.js';
 import type { Engine } from '../engine.js';
 import { gather } from '../gather.js';
@@ -245,8 +247,14 @@ export class Consumer implements PackHolder, LeadingHolder {
 
   /** Returns how many to ask for next: twice as many while there are jobs, and then one. */
   private async takeSome(count: number): Promise<number> {
-    const answers = await Promise.all(Array.from({ length: count }, () => this.takeOne()));
-    const empty = answers.findLast(([job]) => !job);
+    const isBulk = count > 2 && this.engine.link.server === 'redis' && !this.isRateLimited;
+    // The first makes delayed jobs due, and the last says how long there will be none.
+    const answers = await Promise.all(
+      isBulk
+        ? [this.takeOne(), this.takeMany(count - 2), this.takeOne()]
+        : Array.from({ length: count }, () => this.takeOne()),
+    );
+    const empty = answers.findLast((answer) => answer && !answer[0]);
     if (!empty) return Math.min(2 * count, MOST_TAKEN_AT_ONCE);
     if (this.room <= 0) return 1;
     const [, , limitedForMs, nextDueAt] = empty;
@@ -266,7 +274,7 @@ export class Consumer implements PackHolder, LeadingHolder {
   private takeOne(): Promise<Taken> {
     const take = async (ask: (token: string) => Promise<unknown>): Promise<Taken> => {
       if (this.room <= 0) return [];
-      const token = `${TOKEN_PREFIX}${this.engine.inbox.node}:${++this.lastToken}`;
+      const token = this.nextToken();
       return this.take(token, () => ask(token));
     };
     return this.queue.runEvenIfFull(
@@ -275,26 +283,55 @@ export class Consumer implements PackHolder, LeadingHolder {
     );
   }
 
+  private takeMany(most: number): Promise<void> {
+    const { link } = this.engine;
+    return this.queue.raw(async (raw) => {
+      const count = Math.min(most, this.room);
+      if (count <= 0) return;
+      const lock = { token: this.nextToken(), lockMs: this.settings.lock, now: link.now() };
+      const taking = link.watch(takeByLua(raw as RawRedis, count, lock));
+      await this.expecting(
+        count,
+        taking.then((jobs) => this.arrive(jobs)),
+      );
+    });
+  }
+
+  private nextToken(): string {
+    return `${TOKEN_PREFIX}${this.engine.inbox.node}:${++this.lastToken}`;
+  }
+
   private async take(token: string, ask: () => Promise<unknown>): Promise<Taken> {
-    let claim: Claim | undefined;
-    const receive = (answer: unknown): Taken => {
-      const taken = (answer ?? []) as Taken;
-      const [job, id] = taken;
+    let taken: Taken = [];
+    const receive = (answer: unknown): number => {
+      const [job, id] = (taken = (answer ?? []) as Taken);
       this.isDrained = !job || id === this.lastOwnId;
-      if (!job) return taken;
-      claim = new Claim(this, id!, token, job);
+      return this.arrive(job ? [{ id: id!, token, job }] : []);
+    };
+    await this.expecting(1, this.engine.link.watch(ask()).then(receive));
+    return taken;
+  }
+
+  /** Keeps places for the jobs of a request, which resolves to how many it has brought. */
+  private async expecting(places: number, request: Promise<number>): Promise<void> {
+    let used = 0;
+    this.active += places;
+    try {
+      used = await this.arrivals.expect(request);
+    } finally {
+      this.active -= places - used;
+      this.owner.checkIdle();
+    }
+  }
+
+  private arrive(jobs: readonly TakenJob[]): number {
+    for (const { id, token, job } of jobs) {
+      const claim = new Claim(this, id, token, job);
       this.callsPerJob = claim.pack?.calls.length || 1;
       this.claims.add(claim);
       this.arrivals.add(claim, id === this.lastOwnId && this.unprompted === 1);
-      return taken;
-    };
-    this.active++;
-    try {
-      return await this.arrivals.expect(this.engine.link.watch(ask()).then(receive));
-    } finally {
-      if (!claim) this.active--;
-      this.owner.checkIdle();
     }
+    return jobs.length;
   }
 
   private accept(claim: Claim): void {

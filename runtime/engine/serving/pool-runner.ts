@@ -63,7 +63,7 @@ export class PoolRunner implements Runner {
       this.finish(job, () => task.retry(delay, changed));
     equip?.(job);
     this.jobs.set(job, task);
-    if (plan.call!.key !== undefined) this.byKey.set(plan.call!.key, job);
+    if (plan.call!.key !== undefined && pool.nestedCalls) this.byKey.set(plan.call!.key, job);
     pool.submit(job);
     if (this.jobs.size > pool.supervisor.capacity) {
       if (!this.review) this.ended = 0;
@@ -88,7 +88,8 @@ export class PoolRunner implements Runner {
 
   private forget(job: Job): void {
     this.jobs.delete(job);
-    this.byKey.delete(job.plan.call!.key);
+    const { key } = job.plan.call!;
+    if (key !== undefined) this.byKey.delete(key);
   }
 
   /** Jobs that were taken ahead have turned out slow, and another node may be free for them. */
