@@ -280,7 +280,7 @@ export class EngineService implements PooledService, ConsumerOwner {
     const engine = Engine.acquire(child.supervisor, this.settings);
     const queue = new StoredQueue(engine.link, { name: child.name });
     const producer = new Producer(child, this.pool.rules, queue, engine, {
-      sent: (count, lastId) => connection.consumer?.expect(count, lastId),
+      sent: (count, lastId) => connection.consumer?.taker.expect(count, lastId),
       idle: () => this.checkIdle(),
     });
     const connection: Connection = { engine, queue, producer };

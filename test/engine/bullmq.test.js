@@ -29,6 +29,7 @@ async function contentsOf({ client, prefix }) {
     string: (key) => client.get(key),
     hash: (key) => client.hgetall(key),
     zset: (key) => client.zrange(key, 0, -1, 'WITHSCORES'),
+    list: (key) => client.lrange(key, 0, -1),
     stream: () => 'events',
   };
   const contents = {};
@@ -102,6 +103,25 @@ onEachServer((place) => {
         expect(await contentsOf(ours.raw)).toEqual(await contentsOf(theirs.raw));
       },
     );
+
+    it('takes by our script what BullMQ takes, and nothing from a paused queue', async () => {
+      const [ours, theirs] = [await open(), await open()];
+      const entries = [30, 10, 20].map((priority, i) => entry(`job-${i}`, { opts: { priority } }));
+      for (const { add } of [ours, theirs]) await add(...entries);
+      const lock = { token: 'mine', lockMs: 60_000, now: 1 };
+      for (const [i, { id, token, job }] of (await takeByLua(ours.raw, 2, lock)).entries()) {
+        expect([id, token]).toEqual([['job-1', 'job-2'][i], `mine.${i + 1}`]);
+        const [expected] = await theirs.backend.moveToActive(token);
+        expect(job).toEqual(
+          Object.fromEntries(Object.keys(job).map((key) => [key, expected[key]])),
+        );
+        await theirs.raw.client.hset(theirs.raw.prefix + id, 'processedOn', 1);
+      }
+      const { events, ...expected } = await contentsOf(theirs.raw);
+      expect([events, await contentsOf(ours.raw)]).toEqual(['events', expected]);
+      await ours.backend.pause(true);
+      expect(await takeByLua(ours.raw, 2, lock)).toEqual([]);
+    });
 
     it('finishes the jobs of one tick in one command, each with its own answer', async () => {
       const { add, backend, raw } = await open();

@@ -79,6 +79,28 @@ onEachServer((place) => {
     expect(await log.read()).toEqual(['1', '2']);
   });
 
+  it('holds the order of a long backlog through failures, cancellations and a second node', async () => {
+    const village = new Village(place.server);
+    const [app] = await village.nodes(2);
+    const { logs } = app.clients;
+    await warmUp(logs);
+    await logs.$pause();
+    const log = logs.for('a');
+    const lineOf = (n) => (n % 301 === 300 ? 'fail' : n === 700 ? 'ask' : `${n}`);
+    const cancelled = [];
+    village.answer = async () => void cancelled.push(await logs.$job('700').cancel());
+    const calls = numbers(1500).map((n) => log.$with(n % 50 ? {} : { id: `${n}` }).step(lineOf(n)));
+    const outcomes = Promise.allSettled(calls);
+    await until(async () => (await logs.$counts()).queued === calls.length);
+    await logs.$resume();
+    const counts = (await outcomes).flatMap(({ value }) => value ?? []);
+    const kept = numbers(1500)
+      .map(lineOf)
+      .filter((line) => /^\d/.test(line));
+    expect([counts, cancelled]).toEqual([kept.map((_, n) => n + 1), [true]]);
+    expect(await log.read()).toEqual(kept);
+  });
+
   it('either runs or clears each call of a busy key', async () => {
     const village = new Village(place.server);
     const { logs } = (await village.node()).clients;

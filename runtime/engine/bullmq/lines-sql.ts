@@ -3,32 +3,10 @@
 // Each is one call of a function, so a node that freezes holds no lock. Nodes of several releases
 // share these, so a function that changes needs a new name.
 
-import type { Pool } from 'pg';
-import type { RawPostgres } from './raw.js';
-
 /** Followers are read until their data comes to this. */
 const STRETCH_BYTES = 2 ** 18;
 /** Keys share this many locks, since the server has room for only a few thousand. */
 const LOCKS_PER_QUEUE = 1024;
-
-/** A job's place is the microsecond at which it was stored or, for a timer, is due. The leader's is 0. */
-const TABLES = `
-CREATE TABLE IF NOT EXISTS poolgen_line (
-  queue text NOT NULL, key text NOT NULL, id text NOT NULL,
-  place bigint NOT NULL, seq bigint NOT NULL, is_timer boolean NOT NULL,
-  PRIMARY KEY (id, queue)
-);
-CREATE INDEX IF NOT EXISTS poolgen_line_order ON poolgen_line (key, queue, place, seq);
-CREATE TABLE IF NOT EXISTS poolgen_state (
-  queue text NOT NULL, key text NOT NULL, state text NOT NULL,
-  PRIMARY KEY (queue, key)
-);
-CREATE TABLE IF NOT EXISTS poolgen_note (
-  queue text NOT NULL, name text NOT NULL, part text NOT NULL, text text NOT NULL,
-  expires_ms bigint NOT NULL,
-  PRIMARY KEY (name, queue, part)
-);
-CREATE INDEX IF NOT EXISTS poolgen_note_expiry ON poolgen_note (expires_ms);`;
 
 /** A queue is often empty when a plan is made, and long when it is used, so plans must use the indexes. */
 const define = (signature: string, body: string): string => `
@@ -324,28 +302,7 @@ const DROP_RECEIPTS = define(
   END`,
 );
 
-/** One statement text is one transaction, and the lock keeps two nodes from making them at once. */
-const INSTALL = [
-  `SELECT pg_advisory_xact_lock(hashtext('poolgen:install'));`,
-  ...[TABLES, CLOCK, LOCK_KEYS, LOCK_JOBS, ADVANCE, ADD, APPEND, WAIT_FOR_RATE, TAKE_FOLLOWERS],
+export const FUNCTIONS = [
+  ...[CLOCK, LOCK_KEYS, LOCK_JOBS, ADVANCE, ADD, APPEND, WAIT_FOR_RATE, TAKE_FOLLOWERS],
   ...[OPEN, STORE, COMMIT, MEND, DROP_RECEIPTS],
 ].join('\n');
-
-const IS_INSTALLED = `SELECT to_regproc('poolgen_1_commit') IS NOT NULL AS "isInstalled"`;
-
-const installed = new WeakMap<Pool, Promise<void>>();
-
-/** Makes the tables and functions, if they are missing. That takes the right to create in the schema. */
-export function installLines({ pool }: RawPostgres): Promise<void> {
-  let installing = installed.get(pool);
-  if (!installing) {
-    installed.set(pool, (installing = install(pool)));
-    installing.catch(() => installed.delete(pool));
-  }
-  return installing;
-}
-
-async function install(pool: Pool): Promise<void> {
-  const { rows } = await pool.query<{ isInstalled: boolean }>(IS_INSTALLED);
-  if (!rows[0]!.isInstalled) await pool.query(INSTALL);
-}

@@ -7,7 +7,7 @@
 
 import type { JobEntry, Queryable } from './add-by-sql.js';
 import * as lua from './lines-lua.js';
-import { installLines } from './lines-sql.js';
+import { installLines } from './lines-schema.js';
 import type { RawPostgres, RawQueue, RedisArgument } from './raw.js';
 
 /** A job, and the token under which this node has taken it. */

@@ -2,7 +2,7 @@ import { Alarm } from '../../base/alarm.js';
 import { PoolgenError } from '../../base/errors.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import type { Migrate } from '../../options/engine.js';
-import { installLines } from '../bullmq/lines-sql.js';
+import { installLines } from '../bullmq/lines-schema.js';
 import { readEngine } from '../settings.js';
 import { Connector } from './connector.js';
 import { Mistake } from './diagnosis.js';

@@ -1,6 +1,6 @@
 import { messageOf, PoolgenError } from '../../base/errors.js';
 import { addBySql, type JobEntry, type Queryable } from '../bullmq/add-by-sql.js';
-import { installLines } from '../bullmq/lines-sql.js';
+import { installLines } from '../bullmq/lines-schema.js';
 import { appendInTransaction, isKeyed } from '../bullmq/lines.js';
 import { postgresQueue } from '../bullmq/names.js';
 import type { RawPostgres } from '../bullmq/raw.js';
