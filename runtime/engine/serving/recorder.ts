@@ -2,7 +2,7 @@ import type { IQueueBackend, JobJson } from 'bullmq';
 import type { PoolgenError } from '../../base/errors.js';
 import { isLockMissing, NO_TOKEN, refusalCode } from '../bullmq/codes.js';
 import { lockTokens } from '../bullmq/passed-over.js';
-import type { Identity, StoredJobs } from '../calls/stored-jobs.js';
+import { isSameJob, type Identity, type StoredJobs } from '../calls/stored-jobs.js';
 import { failureOf, sizeOf, type Outcome, type PackedCall, type StoredCall } from '../format.js';
 import { gapOf } from '../keys/gaps.js';
 import type { EngineSettings } from '../settings.js';
@@ -176,6 +176,14 @@ export class Recorder {
     );
   }
 
+  /** A job with an id may have been removed, and its id be a new job's by now. */
+  private async isStillStored(): Promise<boolean> {
+    const { parts, job } = this;
+    if (!job.hasId) return true;
+    const [head] = await parts.patiently(() => parts.queue.heads([job.storedId]));
+    return head !== undefined && isSameJob(head, job.identity);
+  }
+
   private async move(
     act: (backend: IQueueBackend, token: string) => Promise<unknown>,
   ): Promise<void> {
@@ -183,9 +191,9 @@ export class Recorder {
     const attempt = (token: string): Promise<unknown> =>
       parts.patiently(() => parts.queue.run((backend) => act(backend, token)));
     try {
-      await attempt(this.job.token).catch((error: unknown) => {
+      await attempt(this.job.token).catch(async (error: unknown) => {
         // The lock ran out, but no other node has the job, so the work need not be done again.
-        if (isLockMissing(error)) return attempt(NO_TOKEN);
+        if (isLockMissing(error) && (await this.isStillStored())) return attempt(NO_TOKEN);
         throw error;
       });
     } catch (error) {
