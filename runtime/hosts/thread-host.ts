@@ -1,7 +1,7 @@
-import { setImmediate } from 'node:timers';
+import { setImmediate, setTimeout } from 'node:timers';
 import { MessageChannel } from 'node:worker_threads';
 import type { MessagePort, TransferListItem, Worker, WorkerOptions } from 'node:worker_threads';
-import { TimeLimit } from '../base/time-limit.js';
+import { partialInputs, TimeLimit, type PartialInput } from '../base/time-limit.js';
 import { ClaimBoard } from '../wire/claims.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import type { ThreadLink } from '../wire/messages.js';
@@ -17,6 +17,10 @@ import { assertHonoured, assertPermitted, THREADS } from './requirements.js';
 import { threadOptions } from './thread-options.js';
 import { IS_ASKED, IS_LISTENING, threadScript } from './thread-script.js';
 import type { HostedJob } from './types.js';
+
+/** Results may lie unread for `DOZE_MS`, while `BACKLOG_MS` of work waits on their worker's side. */
+const DOZE_MS = 2;
+const BACKLOG_MS = 2.5;
 
 export const threadHost: HostFactory = (options, { name, tree, settings }) => {
   assertPermitted('thread', [THREADS]);
@@ -38,6 +42,9 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
   /** While `polling`, a turn of the event loop is booked. While `listening`, the bell is. */
   private reading: 'polling' | 'listening' | 'over' = 'listening';
   private spinUntil = 0;
+  private doze: PartialInput | undefined;
+  /** How long the job that was sent last is expected to run. */
+  private jobMs = 0;
   private lastResort: TimeLimit | undefined;
 
   constructor(options: HostOptions<Job>, launch: Launch, given: WorkerOptions) {
@@ -96,7 +103,9 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
 
   flush(): void {
     this.requests.flush();
-    if (this.reading !== 'listening' || !this.spinning.allows()) return;
+    if (this.reading !== 'listening') return;
+    if (this.canDoze) return this.listen();
+    if (!this.spinning.allows()) return;
     this.replies.bell.mute();
     this.pollSoon();
   }
@@ -114,6 +123,11 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
     return hasLeft;
   }
 
+  protected override transmit(job: Job): boolean {
+    this.jobMs = job.plan.runTime.typicalMs ?? 0;
+    return super.transmit(job);
+  }
+
   protected terminate(gently: boolean): void {
     if (gently) {
       this.lastResort = new TimeLimit(EXIT_MS, () => this.terminate(false));
@@ -123,6 +137,12 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
     void this.worker.terminate();
     // Terminating references the thread again, and one that is stuck in native code never exits.
     this.worker.unref();
+  }
+
+  /** Each wake-up of the app takes a core from a worker, so short jobs' results are read in bulk. */
+  private get canDoze(): boolean {
+    const waitingMs = (this.jobs.size / this.setup.concurrency - 1) * this.jobMs;
+    return waitingMs > BACKLOG_MS && this.jobMs < DOZE_MS;
   }
 
   private postTo(port: MessagePort, message: AppMessage): void {
@@ -145,8 +165,8 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
       this.spinning.paidOff();
       this.spinUntil = 0;
       // Callers have yet to hear of these replies, and their next calls restart the polling.
-      if (this.jobs.size > 0 && this.spinning.allows()) return this.pollSoon();
-    } else if (this.jobs.size > 0) {
+      if (this.jobs.size > 0 && !this.canDoze && this.spinning.allows()) return this.pollSoon();
+    } else if (this.jobs.size > 0 && !this.canDoze) {
       const now = performance.now();
       if (now < (this.spinUntil ||= now + SPIN_MS)) return this.pollSoon();
       this.spinning.wasted();
@@ -160,6 +180,12 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
     if (this.reading === 'listening') this.listen();
   };
 
+  private readonly endDoze = (): void => {
+    partialInputs.delete(this.doze!);
+    this.doze = undefined;
+    this.onBell();
+  };
+
   private pollSoon(): void {
     this.reading = 'polling';
     setImmediate(this.poll);
@@ -168,7 +194,13 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
   private listen(): void {
     this.reading = 'listening';
     this.spinUntil = 0;
-    this.replies.bell.listen(this.onBell);
+    const { canDoze } = this;
+    this.replies.bell.listen(this.onBell, canDoze);
+    if (canDoze && this.doze === undefined) {
+      // No time limit expires before this doze has ended, as its job's result may lie unread.
+      partialInputs.add((this.doze = { heardAt: Infinity }));
+      setTimeout(this.endDoze, DOZE_MS).unref();
+    }
     if (this.replies.poll()) this.pollSoon();
   }
 }

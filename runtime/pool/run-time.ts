@@ -1,5 +1,5 @@
-/** A worker is handed about this much work ahead, to bridge the round trip to the app. */
-const AHEAD_MS = 1.5;
+/** A worker is handed about this much work ahead, to bridge the round trip to an app that dozes. */
+const AHEAD_MS = 4;
 const DEEPEST = 512;
 /** Beside a job this long, a round trip costs next to nothing. */
 const SLOW_MS = 5;
@@ -16,7 +16,7 @@ export class RunTime {
   depth = 0;
   /** How many of its jobs one worker should get before another is woken. 0 spreads them at once. */
   perWake = 0;
-  private typicalMs: number | undefined;
+  typicalMs: number | undefined;
   private samples = 0;
   private untilSample = 0;
 

@@ -1,6 +1,11 @@
 const GENERATION = 0;
 const LISTENING = 1;
 
+// What LISTENING holds. A worker that release 0.1.0 bundled takes DOZING for ALERT.
+const MUTE = 0;
+const ALERT = 1;
+const DOZING = 2;
+
 /**
  * Wakes a thread that has run out of work, and costs one atomic load while that thread is awake.
  * The sleeper waits on a generation counter, not on the data's cursor: a ring always changes the
@@ -11,14 +16,19 @@ export class Doorbell {
 
   constructor(private readonly cells: Int32Array) {}
 
-  ring(): void {
+  /** News that `canWait` does not wake a listener that dozes. */
+  ring(canWait = false): void {
     const { cells } = this;
-    if (Atomics.load(cells, LISTENING) === 0 || Atomics.exchange(cells, LISTENING, 0) === 0) return;
-    this.wake();
+    const listening = Atomics.load(cells, LISTENING);
+    if (listening === MUTE || (listening === DOZING && canWait)) return;
+    if (Atomics.exchange(cells, LISTENING, MUTE) !== MUTE) this.wake();
   }
 
-  /** Asks for `onRing` at the next ring. The caller must look for data once more afterwards. */
-  listen(onRing: () => void): void {
+  /**
+   * Asks for `onRing` at the next ring. The caller must look for data once more afterwards, and if
+   * it `dozes`, again a little later.
+   */
+  listen(onRing: () => void, dozes = false): void {
     const { cells } = this;
     while (!this.waiting) {
       const wait = Atomics.waitAsync(cells, GENERATION, Atomics.load(cells, GENERATION));
@@ -29,12 +39,12 @@ export class Doorbell {
         onRing();
       });
     }
-    Atomics.store(cells, LISTENING, 1);
+    Atomics.store(cells, LISTENING, dozes ? DOZING : ALERT);
   }
 
   /** Spares the other side its system call, while this side polls anyway. */
   mute(): void {
-    Atomics.store(this.cells, LISTENING, 0);
+    Atomics.store(this.cells, LISTENING, MUTE);
   }
 
   /** Ends the wait, listening or not. A wait that never ends would keep its memory for ever. */

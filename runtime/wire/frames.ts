@@ -11,8 +11,8 @@ export interface FrameSink {
   /** Reserves `length` bytes and returns their offset, or -1 when there is no room. */
   open(length: number): number;
   close(postable: Postable | undefined): void;
-  /** Lets the other side see the frames closed so far. */
-  flush(): void;
+  /** Lets the other side see the frames closed so far. If they `canWait`, it need not be woken. */
+  flush(canWait?: boolean): void;
 }
 
 /** The frame that is being read. */

@@ -79,13 +79,14 @@ export class RingWriter implements FrameSink {
     this.cursor = (this.entryStart + this.entrySize) | 0;
   }
 
-  flush(): void {
+  flush(canWait?: boolean): void {
     Atomics.store(this.ring.words, WRITTEN >> 2, this.cursor);
-    this.bell.ring();
+    this.bell.ring(canWait);
   }
 
   /** Blocks until the reader has made room, after `open` found none. */
   waitForRoom(): void {
+    this.bell.ring();
     Atomics.wait(this.ring.words, RELEASED >> 2, this.released);
   }
 
@@ -126,6 +127,10 @@ export class RingReader implements FrameSource {
   poll(): boolean {
     this.written = Atomics.load(this.ring.words, WRITTEN >> 2);
     return this.cursor !== this.written;
+  }
+
+  get hasMore(): boolean {
+    return this.cursor !== this.written || this.poll();
   }
 
   /** Moves to the next frame that the last `poll` found. The frame before it may be overwritten. */

@@ -82,6 +82,6 @@ export class FrameOutbox implements Outbox {
     } finally {
       body.chunk = body.attachments = undefined;
     }
-    link.replies.flush();
+    link.replies.flush(kind === RESULT && link.hasJobWaiting === true);
   }
 }

@@ -10,6 +10,8 @@ export interface Link {
   readonly replies: FrameSink;
   readonly claims: WorkerClaims;
   /** Starts to deliver. `onJobs` is called after each `sleep`, once there may be jobs. */
+  /** Known only where the app can doze. */
+  readonly hasJobWaiting?: boolean;
   connect(listener: LinkListener): void;
   nextJob(): boolean;
   /** Waits for a moment without yielding. Returns true if a job came. */

@@ -19,6 +19,10 @@ export class ThreadLink implements Link {
     this.claims = new ClaimBoard(handles.claims);
   }
 
+  get hasJobWaiting(): boolean {
+    return this.frame.hasMore;
+  }
+
   connect(listener: LinkListener): void {
     this.listener = listener;
     // This listener is also what keeps the thread alive.

@@ -82,3 +82,19 @@ test.each([2 ** 31 - 2, -2])('a doorbell rings as its counter wraps from %d', as
   }
   expect(cells[0]).toBe((start + 4) | 0);
 });
+
+test('a doorbell leaves a listener that dozes alone, but only for news that can wait', async () => {
+  const cells = new Int32Array(new SharedArrayBuffer(8));
+  const [sleeper, ringer] = [new Doorbell(cells), new Doorbell(cells)];
+  await new Promise((resolve) => {
+    sleeper.listen(resolve, true);
+    ringer.ring(true);
+    expect(cells[0]).toBe(0);
+    ringer.ring();
+  });
+  await new Promise((resolve) => {
+    sleeper.listen(resolve);
+    ringer.ring(true);
+  });
+  expect(cells[0]).toBe(2);
+});
