@@ -26,7 +26,7 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
   const open = children.filter((child) => child.phase === 'open');
   for (const child of open) child.phase = 'sealed';
   for (const child of open) child.started?.seal();
-  const stopping = drainAndClose(open);
+  const stopping = drainAndClose(open, children);
   for (const child of open) child.stopping = stopping;
 
   const awaited = children.map((child) => child.stopping);
@@ -46,13 +46,17 @@ export async function shutDown(children: readonly Child[], options?: StopOptions
   }
 }
 
-async function drainAndClose(children: readonly Child[]): Promise<void> {
-  const remaining = [...children];
+/** Those of `all` that an earlier stop is draining may still need the `open` ones. */
+async function drainAndClose(open: readonly Child[], all: readonly Child[]): Promise<void> {
+  const remaining = [...open];
   const change = new Latch();
   const awaited = new Set<Child>();
   while (remaining.length > 0) {
     // A job that is finishing can hand work to a child that was idle a moment ago.
-    const busy = remaining.filter((child) => child.started?.isIdle === false);
+    const busy = all.filter(
+      (child) =>
+        child.started?.isIdle === false && (child.phase === 'sealed' || remaining.includes(child)),
+    );
     // Last to first, so that an `onStop` can still call what was declared before it.
     const next = busy.length === 0 ? remaining.at(-1) : keeperToClose(busy, remaining);
     if (next !== undefined) {

@@ -48,6 +48,16 @@ export const FAULTS = {
   ],
   /** A key gets one start more than its limit. */
   'key-over-limit': [{ file: 'pool/key-limits.ts', from: '.max - ends', to: '.max + 1 - ends' }],
+  /** An item is acknowledged while values that came of it are still in a stage. */
+  'early-ack': [
+    { file: 'kinds/pipeline/ledger.ts', from: '--item.open !== 0', to: '(item.open = 0)' },
+  ],
+  /** A generator keeps the worker that the stages behind it need. */
+  'stages-deadlock': [
+    { file: 'kinds/pipeline/stream-stage.ts', from: '= this.isInTheWay(stream)', to: '= false' },
+  ],
+  /** A key's next value goes while the last is still in the stage. */
+  'key-overtaken': [{ file: 'kinds/pipeline/stage.ts', from: 'line.calls === 0', to: 'true' }],
   /** A long job's number is given to another. */
   'number-reused': [{ file: 'hosts/host.ts', from: 'jobs.isInUse(jobs.nextSeq)', to: 'false' }],
 };

@@ -3,8 +3,8 @@
 const SHORT_TRACE = 40;
 
 export function report(seed, { violations: [violation], declarations, options, trace }, isWhole) {
-  const declared = declarations.map(({ name, kind, options, hasOnError, classes }) => {
-    return `  ${name}: ${kind}${classes ? ` of ${classes}` : ''} ${compact(options)}${hasOnError ? ' with onError' : ''}`;
+  const declared = declarations.map(({ name, kind, options, hasOnError, classes, stages }) => {
+    return `  ${name}: ${kind}${classes ? ` of ${classes}` : ''} ${compact({ ...options, stages })}${hasOnError ? ' with onError' : ''}`;
   });
   const lines = isWhole ? trace : relevant(trace, violation).slice(-SHORT_TRACE);
   return [

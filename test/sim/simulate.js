@@ -5,6 +5,7 @@ import * as killChecks from './check-kills.js';
 import { checkKeyLimits, checkNamedMembers } from './check-members.js';
 import { checkNothingIsLeft, checkWorkers } from './check-workers.js';
 import { declareApp } from './declare.js';
+import { flows } from './flows/play.js';
 import { playStorm } from './storm.js';
 import { Story } from './story.js';
 import { Phase, World } from './world.js';
@@ -22,28 +23,31 @@ const EVENTS = [
   'endpointDown',
 ];
 
+const calls = {
+  createStory: (dice) => new Story(dice, killChecks),
+  declare: declareApp,
+  play: playStorm,
+  checks: [checkCalls, checkWorkers, checkNamedMembers, checkKeyLimits, checkNothingIsLeft],
+};
+
+/** Every fourth seed draws an app of pipelines. */
 export async function simulate(seed) {
+  const scenario = seed % 4 === 0 ? flows : calls;
   const world = new World(new Dice(seed, 'run'));
-  const story = new Story(new Dice(seed, 'app'), killChecks);
+  const story = scenario.createStory(new Dice(seed, 'app'));
   const crash = (error) => story.violate(`nothing caught ${error?.stack ?? error}`);
   process.on('uncaughtException', crash).on('unhandledRejection', crash);
 
   world.schedule(world.app, 0, Phase.timers, () => {
-    Object.assign(story, declareApp(story));
+    Object.assign(story, scenario.declare(story));
     for (const type of EVENTS) story.app.on(type, (event) => story.hear(type, event));
-    return playStorm(story);
+    return scenario.play(story);
   });
   await world.run(() => story.violations.length > 0 || world.events > MOST_EVENTS);
   process.off('uncaughtException', crash).off('unhandledRejection', crash);
 
   if (world.events > MOST_EVENTS) story.violate('the run never came to rest');
-  for (const check of [
-    checkCalls,
-    checkWorkers,
-    checkNamedMembers,
-    checkKeyLimits,
-    checkNothingIsLeft,
-  ]) {
+  for (const check of scenario.checks) {
     if (story.violations.length === 0) check(story);
   }
   return story;

@@ -60,7 +60,7 @@ async function allSettle(story) {
   return false;
 }
 
-function operate(story, text, act) {
+export function operate(story, text, act) {
   const operation = { text, from: world.now };
   story.operations.push(operation);
   story.log(text);

@@ -1,4 +1,4 @@
-import { clearImmediate, setImmediate } from 'node:timers';
+import { setImmediate } from 'node:timers';
 import type { Child } from '../../app/child.js';
 import { Alarm } from '../../base/alarm.js';
 import { onBehalfOf, sharedScope } from '../../base/caller.js';
@@ -40,7 +40,7 @@ export class Run implements ReadingListener {
   private reading: Reading | undefined;
   private arrivals: Item[] = [];
   private isScheduled = false;
-  private granting: NodeJS.Immediate | undefined;
+  private isGrantDue = false;
   /** Set once a stop has run out of time. */
   private overdue: { readonly error: Error; readonly alarm: Alarm } | undefined;
 
@@ -128,15 +128,16 @@ export class Run implements ReadingListener {
       reading.halt();
     } else if (this.parts.isPaused()) {
       reading.allowUpTo(0);
-    } else {
+    } else if (!this.isGrantDue) {
       // Once for each turn of the event loop, which also keeps an inline flow from starving it.
-      this.granting ??= setImmediate(this.grant);
+      this.isGrantDue = true;
+      setImmediate(this.grant);
     }
   }
 
   private readonly grant = (): void => {
     const { completed, failed } = this.parts.counters;
-    this.granting = undefined;
+    this.isGrantDue = false;
     if (this.reading?.isHalted !== false || this.parts.isPaused()) return;
     this.reading.allowUpTo(completed + failed + this.settings.inFlight);
   };
@@ -167,7 +168,7 @@ export class Run implements ReadingListener {
   private end(): void {
     this.state = 'ended';
     this.overdue?.alarm.cancel();
-    clearImmediate(this.granting);
+    this.reading = undefined;
     this.flow.close();
     this.parts.ended();
   }

@@ -79,8 +79,7 @@ export abstract class Stage {
 
   /** Whether it, or a stage behind it, waits for a restart. */
   awaitsRestart(): boolean {
-    const { child, next } = this.parts;
-    return child.service.stats().state === 'restarting' || next?.awaitsRestart() === true;
+    return (this.size > 0 && !this.pool.isRunning) || this.parts.next?.awaitsRestart() === true;
   }
 
   /** Only notes the value, so it is safe in the middle of a pool's step. */
