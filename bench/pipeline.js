@@ -15,10 +15,10 @@ const { memory, only, rounds } = parseArgs({
   },
 }).values;
 /** By role, so that each run lasts about a second. */
-const COUNTS = { peer: 30_000, serial: 30_000, batched: 500_000 };
+const COUNTS = { peer: 20_000, serial: 10_000, batched: 500_000 };
 
 async function measure({ name, role }) {
-  const args = [inRepository('bench/pipeline/probe.js'), name, COUNTS[role] ?? 300_000];
+  const args = [inRepository('bench/pipeline/probe.js'), name, COUNTS[role] ?? 200_000];
   return Number((await promisify(execFile)(process.execPath, args)).stdout);
 }
 

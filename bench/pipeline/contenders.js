@@ -31,7 +31,7 @@ const chainedMap = (options) => async (count) => {
   };
 };
 
-/** Keeps `width` calls under way, in no order. It is quicker than `Readable.map`, which keeps order. */
+/** Keeps `width` calls under way, and like a pipeline keeps no order. */
 function concurrently(call, width) {
   let running = 0;
   let resume;

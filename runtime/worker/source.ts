@@ -1,7 +1,7 @@
 // The worker's side of a pipeline's source. `read` is one long job, and each hook is a job beside it.
 // It imports none of the runtime's code, which would split off a chunk that every app has to load.
 
-import { clearTimeout, setTimeout } from 'node:timers';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import type { JobContext } from '../base/context.js';
 import type { Dispatcher, Method } from '../wire/codec.js';
 import type { RunningJob } from './job-context.js';
@@ -30,6 +30,8 @@ interface Source extends Partial<Record<Hook, (item: unknown, error?: unknown) =
   read(job: JobContext): AsyncIterable<unknown>;
 }
 
+/** How long a `read` that never waits may keep its thread from the event loop. */
+const SLICE_MS = 4;
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Where items cross as copies, the originals wait here, so that a hook gets what `read` gave. */
@@ -40,10 +42,12 @@ export function sourceDispatcher<T>(maker: Omit<Dispatcher<T>, 'jobs'>): Dispatc
   const jobs = maker.methods.map((method) => ({
     run(worker: T, args: unknown[], job: RunningJob): unknown {
       const source = worker as Source;
+      // These are the runtime's own, and `onError` is not to see them.
+      const own = args.splice(0);
       if (method.name !== 'read')
-        return callHook(source, method.name as Hook, args[0] as HookRequest);
+        return callHook(source, method.name as Hook, own[0] as HookRequest);
       assertNoNewHook(maker.module ?? source, maker.methods);
-      return read(source, maker.methods, args as ReadArguments, job);
+      return read(source, maker.methods, own as ReadArguments, job);
     },
   }));
   return { ...maker, jobs };
@@ -89,10 +93,15 @@ function read(
     outbox.item(seq, method, undefined);
     await waitForRoom();
     if (job.aborted) return;
+    let sliceEnd = performance.now() + SLICE_MS;
     for await (const item of source.read(job)) {
       if (isGivenUp) break;
       // Unlike a stream's, an item that comes after the signal is still taken.
       send(item);
+      if (performance.now() > sliceEnd) {
+        await new Promise((resolve) => setImmediate(resolve));
+        sliceEnd = performance.now() + SLICE_MS;
+      }
       if (control.credit <= 0) await waitForRoom();
       if (job.aborted) break;
     }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { entries, never, setUp } from '../kinds/pipeline/support.js';
 import { failureOf } from '../support/apps.js';
 import { hold, watchedApp } from './support.js';
 
@@ -40,6 +41,19 @@ describe.runIf(executablePath)('the page, in Chromium', () => {
     await page.locator('#status.live').waitFor();
     return { page, problems };
   }
+
+  test("draws a pipeline's flow, and marks its fullest stage", async () => {
+    const { app, pipeline, at } = setUp('plain', { orders: entries(5), on: { second: never } });
+    const { dashboard } = await watchedApp(undefined, app);
+    void failureOf(pipeline.$run());
+    await at('second').until(5);
+    const { page, problems } = await open(dashboard);
+    const flow = page.locator('.flow', { has: page.locator('.fullest') });
+    const names = ['read', 'steps.first', 'others.second', 'sink'];
+    expect(await flow.locator('b').allTextContents()).toEqual(names);
+    expect(await flow.locator('.fullest').textContent()).toMatch(/^others.second.*backlog5$/);
+    expect(problems).toEqual([]);
+  });
 
   test('follows the app without a reload', async () => {
     const { app, images, dashboard } = await watchedApp();

@@ -11,9 +11,10 @@ export class BatchStage extends Stage {
   private readonly batcher = this.parts.child.service as Batcher;
   private readonly settings = this.pool.settings as BatcherSettings;
   private readonly keyPath = splitPath(this.settings.key ?? '');
+  private readonly controller = new AbortController();
   private readonly options = checkCall(
     this.parts.child.definition,
-    { force: true, signal: this.parts.signal },
+    { force: true, signal: this.controller.signal },
     undefined,
   );
 
@@ -42,6 +43,10 @@ export class BatchStage extends Stage {
     const { keyPath, settings } = this;
     if (keyPath.length === 0 || settings.distinct) return true;
     return valueAt(value, keyPath) === valueAt(latest.value, keyPath);
+  }
+
+  protected cancel(reason: Error): void {
+    this.controller.abort(reason);
   }
 
   protected call(piece: Piece, line: Line | undefined): void {

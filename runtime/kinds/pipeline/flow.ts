@@ -12,7 +12,7 @@ import { CallStage } from './call-stage.js';
 import type { Item } from './item.js';
 import type { Ledger } from './ledger.js';
 import type { Stage, StageParts } from './stage.js';
-import { stageSignals, StreamStage } from './stream-stage.js';
+import { StreamStage } from './stream-stage.js';
 import type { PipelineSettings, StageName, StageStats } from './types.js';
 
 export interface FlowParts extends Pick<StageParts, 'changed'> {
@@ -31,22 +31,19 @@ export class Flow {
   private readonly stages: Stage[] = [];
   private readonly settings: PipelineSettings;
   private readonly keyPath: string[] | undefined;
-  private readonly controller = new AbortController();
 
   /** Throws if a stage's options are bad, or do not suit a pipeline. */
   constructor(private readonly parts: FlowParts) {
     const { child, names, stats, ledger, changed } = parts;
-    const { signal } = this.controller;
     this.settings = parts.pool.settings as PipelineSettings;
     this.keyPath = this.settings.key === undefined ? undefined : splitPath(this.settings.key);
-    stageSignals.add(signal);
     for (const [index, [name, method]] of [...names.entries()].reverse()) {
       const owner = child.supervisor.find(name)!;
       const stage = this.createStage({
         ...{ child: owner, next: this.stages.at(-1), stats: stats[index]! },
         method: method ? owner.definition.methods.findIndex((each) => each.name === method) : 0,
         sharers: names.filter(([each]) => each === name).length,
-        ...{ ledger, signal, changed },
+        ...{ ledger, changed },
       });
       this.stages.push(stage);
     }
@@ -95,9 +92,8 @@ export class Flow {
 
   /** With a `reason`, the calls that are under way in this process are cancelled. */
   close(reason?: Error): void {
-    for (const stage of this.stages) stage.close();
+    for (const stage of this.stages) stage.close(reason);
     this.stages.length = 0;
-    if (reason) this.controller.abort(reason);
   }
 
   private createStage(parts: StageParts): Stage {

@@ -2,7 +2,7 @@ import type { Child } from '../../app/child.js';
 import type { StopReason } from '../../base/context.js';
 import { holdProcess, releaseProcess } from '../../base/keep-alive.js';
 import { Latch } from '../../base/latch.js';
-import { kindFields } from '../../options/schema.js';
+import { workerFields } from '../../options/schema.js';
 import { withDefaults } from '../../options/settings.js';
 import { Counters } from '../../pool/counters.js';
 import type { PoolOwner } from '../../pool/owner.js';
@@ -12,6 +12,8 @@ import { createPool } from '../create-pool.js';
 import { Run } from './run.js';
 import { SourceSupervisor } from './source-supervisor.js';
 import type { PipelineSettings, PipelineStats, RunResult, StageName, StageStats } from './types.js';
+
+const UNBOUNDED: PipelineSettings['queue'] = { max: Infinity, order: 'fifo', whenFull: 'wait' };
 
 /** A source on a pool of one worker, which lives for one `Run` at a time. */
 export class Pipeline implements Service {
@@ -47,8 +49,11 @@ export class Pipeline implements Service {
     this.onStart = child.stops > 0 ? 'again' : 'first';
     const declared = child.settings<PipelineSettings>();
     // `read` and every hook may run at once.
-    const own = { ...declared, concurrency: declared.inFlight + 1, queue: { max: Infinity } };
-    const settings = withDefaults(kindFields.scheduler, own) as unknown as PipelineSettings;
+    const own = { concurrency: declared.inFlight + 1, queue: UNBOUNDED };
+    const settings = withDefaults(workerFields, {
+      ...declared,
+      ...own,
+    }) as unknown as PipelineSettings;
     const listener = {
       changed: () => this.current?.changed(),
       hasItems: () => this.current !== undefined && this.current.ledger.size > 0,

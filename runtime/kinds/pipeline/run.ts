@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import { setImmediate } from 'node:timers';
 import type { Child } from '../../app/child.js';
 import { Alarm } from '../../base/alarm.js';
@@ -12,6 +13,9 @@ import { Ledger } from './ledger.js';
 import { Reading, type ReadingListener } from './reading.js';
 import type { SourceSupervisor } from './source-supervisor.js';
 import type { PipelineSettings, StageName, StageStats } from './types.js';
+
+/** A quick source's items go on in runs, of at most this many. */
+const LONGEST_RUN = 32;
 
 const resolved = Promise.resolve();
 
@@ -61,8 +65,10 @@ export class Run implements ReadingListener {
 
   take(value: unknown): void {
     if (this.state === 'ended') return;
-    this.arrivals.push(this.ledger.add(value));
-    this.changed();
+    const count = this.arrivals.push(this.ledger.add(value));
+    // `nextTick` comes once an inline source has given all that it has at hand.
+    if (count === 1) nextTick(this.changed);
+    else if (count === LONGEST_RUN) this.changed();
   }
 
   drain(): void {

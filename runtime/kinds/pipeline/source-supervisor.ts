@@ -20,6 +20,7 @@ export interface SourceListener {
  * budget gets a last instance, which reads nothing, for the hooks of the items in flight.
  */
 export class SourceSupervisor extends PlainSupervisor {
+  readonly slot = this.slotAt(0);
   private thrown: Error | undefined;
   /** What follows the last instance. */
   private verdict: (() => void) | undefined;
@@ -29,10 +30,6 @@ export class SourceSupervisor extends PlainSupervisor {
     private readonly listener: SourceListener,
   ) {
     super(parts, 1);
-  }
-
-  get slot(): Slot {
-    return this.slotAt(0);
   }
 
   get mayRead(): boolean {

@@ -16,8 +16,6 @@ export interface StageParts {
   /** Kept over all runs. */
   readonly stats: StageStats;
   readonly ledger: Pick<Ledger, 'release' | 'fail'>;
-  /** Fires when a stop has run out of time. */
-  readonly signal: AbortSignal;
   changed(): void;
 }
 
@@ -41,7 +39,7 @@ export abstract class Stage {
   protected readonly pool: Pool;
   /** As declared. A batcher's pool has others. */
   protected readonly queueMax: number;
-  private arrivals = new PieceQueue();
+  private readonly arrivals = new PieceQueue();
   private readonly lines = new Map<string, Line>();
   /** Those with values that wait, and no call. */
   private readonly freed = new Set<Line>();
@@ -53,6 +51,9 @@ export abstract class Stage {
 
   /** Must lead to `succeed` or `fail`, unless it throws. */
   protected abstract call(piece: Piece, line: Line | undefined): void;
+
+  /** Ends the calls that are under way in this process. */
+  protected abstract cancel(reason: Error): void;
 
   /** It has values, and waits for the stages behind it to make room. */
   get isHeldBack(): boolean {
@@ -103,9 +104,9 @@ export abstract class Stage {
     }
   }
 
-  /** The run is over. */
-  close(): void {
-    this.arrivals = new PieceQueue();
+  /** The run is over, or with a `reason` has been cut short. */
+  close(reason: Error | undefined): void {
+    if (reason) this.cancel(reason);
   }
 
   /** Whether the value may go now, and not overtake an earlier one of its key. */

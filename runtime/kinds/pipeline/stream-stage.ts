@@ -1,11 +1,10 @@
 import { Alarm } from '../../base/alarm.js';
 import type { LocalSender } from '../../clients/local-sender.js';
-import type { Job } from '../../pool/job.js';
 import type { Slot } from '../../pool/slot.js';
 import { slotsOf } from '../../pool/worker-group.js';
 import { STREAM_WINDOW } from '../../wire/messages.js';
-import { senderFor } from './call-stage.js';
 import type { Piece } from './item.js';
+import { cancelCalls, isOfStage, senderFor } from './stage-calls.js';
 import { StageStream } from './stage-stream.js';
 import { Stage, type StageParts } from './stage.js';
 
@@ -13,12 +12,9 @@ const WIDEST_WINDOW = 256;
 /** How often a generator that waits is looked at, to see whether its worker is needed. */
 const LOOK_MS = 50;
 
-/** The signals of pipelines' calls, by which their jobs are known. */
-export const stageSignals = new WeakSet<AbortSignal>();
-
 /** A generator method. It waits at a `yield` while `room` values are in the stages behind it. */
 export class StreamStage extends Stage {
-  private readonly sender = senderFor(this.parts, this.pool) as LocalSender;
+  private readonly sender = senderFor(this.parts.child, this.pool) as LocalSender;
   private readonly hungry = new Set<StageStream>();
   private isCongested = false;
   /** About the most values that a recent call has given. */
@@ -46,8 +42,8 @@ export class StreamStage extends Stage {
     if (!this.isCongested) super.feed();
   }
 
-  override close(): void {
-    super.close();
+  override close(reason: Error | undefined): void {
+    super.close(reason);
     this.alarm?.cancel();
   }
 
@@ -89,6 +85,10 @@ export class StreamStage extends Stage {
     );
   }
 
+  protected cancel(reason: Error): void {
+    cancelCalls(this.sender, this.pool, reason);
+  }
+
   private end(stream: StageStream): void {
     stream.release();
     this.hungry.delete(stream);
@@ -123,15 +123,11 @@ export class StreamStage extends Stage {
       parked.filter((job) => job.slot === slot).length >= (slot.isDraining ? 1 : slot.capacity) ||
       slot.state === 'gone';
     return jobs.some((job) => {
-      if (job.plan === own.plan || !mayHoldUpStages(job)) return false;
+      // Any pipeline's stage counts, and so does a call that a worker waits for.
+      if (job.plan === own.plan || !(isOfStage(job) || job.extra?.waiter)) return false;
       if (job.state === 'held') return job.more.keyQueue!.leader === own;
       const slots = job.home === undefined || job.hasStarted ? [] : slotsOf(job.home);
       return slots.includes(own.slot!) && slots.every(isTaken);
     });
   }
-}
-
-/** It is the call of a stage, in any pipeline, or one that a worker waits for. */
-function mayHoldUpStages({ plan: { call }, extra }: Job): boolean {
-  return extra?.waiter !== undefined || (!!call?.signal && stageSignals.has(call.signal));
 }

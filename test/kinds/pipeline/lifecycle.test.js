@@ -236,6 +236,19 @@ test.each(['thread', 'process'])(
   },
 );
 
+test('app.stop() keeps the stages open for a pipeline that was already stopping', async () => {
+  const gate = createGate();
+  const on = { signal: () => gate.wait().then(() => ({ n: 0 })) };
+  const t = setUp('plain', { orders: ['listen'], on, own: { grace: 'never' } });
+  const run = t.pipeline.$run();
+  await t.at('read').until(1);
+  const stops = [t.pipeline.$stop(), t.app.stop()];
+  await turns();
+  gate.open();
+  await Promise.all(stops);
+  expect(await run).toEqual({ done: 1, failed: 0 });
+});
+
 test('a source that cannot come back reports each item that is left', async () => {
   const gate = createGate();
   const on = {
