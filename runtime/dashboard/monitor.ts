@@ -156,7 +156,7 @@ function statsBeforeStart({ definition, phase }: Child): Stats {
   return {
     ...{ kind: definition.kind, state: phase === 'open' ? 'idle' : 'stopped' },
     ...{ submitted: 0, queued: 0, running: 0, backingOff: 0, blocked: 0 },
-    ...{ completed: 0, failed: 0, retried: 0, restarts: 0 },
+    ...{ completed: 0, failed: 0, retried: 0, restarts: 0, fallbacks: { args: 0, results: 0 } },
     ...{ size: 0, hibernating: 0, workers: [], wait: none, run: none },
   };
 }

@@ -1,10 +1,14 @@
 import { continueTrace } from '../tracing/trace-context.js';
 import type { AppClaims } from '../wire/claims.js';
+import { Decoding } from '../wire/decoding.js';
 import * as Frame from '../wire/frames.js';
 import { messageRules, type Answer, type WorkerMessage } from '../wire/messages.js';
 import { toPostable } from '../wire/postable.js';
-import { decode, emptyPayload, encode, type Payload, type Rules } from '../wire/payload.js';
+import { decode, emptyPayload, encode, isFallback } from '../wire/payload.js';
+import type { Payload, Rules } from '../wire/payload.js';
+import { TYPED } from '../wire/tags.js';
 import { sendableThrown } from '../wire/thrown.js';
+import { Backlog } from './backlog.js';
 import { Host, type HostOptions } from './host.js';
 import type { HostedJob, Requester } from './types.js';
 
@@ -13,6 +17,7 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
   readonly isRemote = true;
   protected abstract readonly requests: Frame.FrameSink;
   protected readonly rules: Rules;
+  private readonly backlog = new Backlog();
 
   constructor(options: HostOptions<Job>, claims: AppClaims) {
     super(options, claims);
@@ -74,21 +79,32 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
 
   protected readFrame({ chunk, at, items }: Frame.FrameSource): void {
     const { words } = chunk;
-    const kind = words[(at >> 2) + Frame.TAG];
+    const kind = words[(at >> 2) + Frame.TAG]!;
     const seq = words[(at >> 2) + Frame.SEQ]!;
-    const body = at + Frame.REPLY_HEADER;
-    if (kind === Frame.MESSAGE) return this.readMessage({ chunk, at: body, items });
-    const job = kind === Frame.RESULT ? this.jobs.take(seq) : this.jobs.get(seq);
-    if (job === undefined) return;
-    let value: unknown;
-    try {
-      value = decode(chunk, body, job.plan.method.result, items);
-    } catch (error) {
-      this.listener.unreadable(job, error);
-    }
-    if (kind === Frame.ITEM) return this.listener.item(job, value);
     const micros = words[(at >> 2) + Frame.RUN_MICROS]!;
-    this.receiveResult(job, value, micros < 0 ? undefined : micros / 1000);
+    const body = at + Frame.REPLY_HEADER;
+    const codec = kind === Frame.MESSAGE ? undefined : this.jobs.get(seq)?.plan.method.result;
+    if (codec !== undefined && chunk.bytes[body] === TYPED && this.backlog.isEmpty) {
+      let value: unknown, failure: Decoding['failure'];
+      try {
+        value = decode(chunk, body, codec, items);
+      } catch (error) {
+        failure = { error };
+      }
+      return this.deliver(kind, seq, micros, value, failure);
+    }
+    if (codec !== undefined && isFallback(chunk, body)) this.listener.fellBack();
+    const decoding = new Decoding(chunk, body, codec, items);
+    const deliver = (): void => this.deliver(kind, seq, micros, decoding.value, decoding.failure);
+    // Output does not wait, since the app may exit meanwhile.
+    const isOutput = kind === Frame.MESSAGE && (decoding.value as WorkerMessage)?.type === 'output';
+    if (isOutput || (decoding.isDone && this.backlog.isEmpty)) deliver();
+    else this.backlog.add(decoding, deliver);
+  }
+
+  protected override exited(how: string, crash?: { cause: unknown }): void {
+    this.backlog.work(Infinity);
+    super.exited(how, crash);
   }
 
   /** For an app that is exiting, where nothing else may happen any more. */
@@ -98,14 +114,25 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     if (message.type === 'output') this.receive(message);
   }
 
-  private readMessage({ chunk, at, items }: Frame.FrameSource): void {
-    let message: WorkerMessage;
-    try {
-      message = decode(chunk, at, undefined, items) as WorkerMessage;
-    } catch (cause) {
-      // There is no telling who waits for it.
-      return this.crash('sent a message that could not be read', { cause });
-    }
+  private deliver(
+    kind: number,
+    seq: number,
+    micros: number,
+    value: unknown,
+    failure: Decoding['failure'],
+  ): void {
+    if (kind === Frame.MESSAGE) return this.deliverMessage(value as WorkerMessage, failure);
+    const job = kind === Frame.RESULT ? this.jobs.take(seq) : this.jobs.get(seq);
+    if (job === undefined) return;
+    if (failure !== undefined) this.listener.unreadable(job, failure.error);
+    if (kind === Frame.ITEM) return this.listener.item(job, value);
+    this.receiveResult(job, value, micros < 0 ? undefined : micros / 1000);
+  }
+
+  private deliverMessage(message: WorkerMessage, failure: Decoding['failure']): void {
+    // There is no telling who waits for it.
+    if (failure)
+      return this.crash('sent a message that could not be read', { cause: failure.error });
     if (message.type !== 'request') return this.receive(message);
     const caller = this.callerOf(message);
     continueTrace(message.trace, () => this.listener.request(this, caller, message));

@@ -68,6 +68,8 @@ export interface HostListener<Job> {
   report(job: Job, message: JobMessage): void;
   /** The result or item that is reported next could not be decoded. */
   unreadable(job: Job, error: unknown): void;
+  /** A result or an item did not match its declared type. */
+  fellBack(): void;
   /** These had not started, and never will here. They come last to first. */
   returned(jobs: Job[]): void;
   /** It had started, and its worker is gone. If its code runs on, `end` resolves when that ends. */

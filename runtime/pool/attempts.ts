@@ -14,7 +14,7 @@ import type { Slot } from './slot.js';
 import type { Timeouts } from './timeouts.js';
 
 export interface AttemptParts extends Pick<HostListener<Job>, 'callerOf' | 'request'> {
-  readonly counters: Pick<Counters, 'sample'>;
+  readonly counters: Pick<Counters, 'sample' | 'fallbacks'>;
   readonly outcomes: Pick<Outcomes, 'resolve'>;
   readonly intake: Pick<Intake, 'finish' | 'requeue'>;
   readonly dispatch: Pick<Dispatch, 'touchSlot' | 'retryDeferred' | 'yieldIfDue'>;
@@ -80,6 +80,10 @@ export class Attempts implements HostListener<Job> {
   unreadable(job: Job, error: unknown): void {
     const reason = inContext(error, `The result of ${job.plan.label}`);
     this.parts.cancellation.cancel(job, reason);
+  }
+
+  fellBack(): void {
+    this.parts.counters.fallbacks.results++;
   }
 
   returned(jobs: Job[]): void {

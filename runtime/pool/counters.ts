@@ -12,6 +12,14 @@ export interface Times {
   run: Percentiles;
 }
 
+/** Values that did not match their declared types, and so went without their codecs. */
+export interface Fallbacks {
+  /** Calls with such an argument. */
+  args: number;
+  /** Such results, and items of streams. */
+  results: number;
+}
+
 const SAMPLES = 1024;
 
 export class Counters {
@@ -20,6 +28,7 @@ export class Counters {
   failed = 0;
   retried = 0;
   restarts = 0;
+  readonly fallbacks: Fallbacks = { args: 0, results: 0 };
   private readonly waits: number[] = [];
   private readonly runs: number[] = [];
   /** How many jobs have been timed. */

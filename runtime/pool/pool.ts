@@ -53,7 +53,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.settings = settings;
     this.copies = spec.copies;
     const flat = settings.isolation === 'process';
-    this.rules = { flat, ...settings.limits, ...projectRules(spec.tree) };
+    this.rules = { flat, isSliced: true, ...settings.limits, ...projectRules(spec.tree) };
     this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
     // A factory's rate limit has its members for keys.
@@ -137,7 +137,8 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   snapshot(job: Job, args: unknown[]): void {
     if (!this.copies) return void (job.args = args);
     try {
-      encode(job, job.plan.method.args, args, this.snapshotRules);
+      if (!encode(job, job.plan.method.args, args, this.snapshotRules))
+        this.parts.counters.fallbacks.args++;
     } catch (error) {
       throw inContext(error, `An argument of ${job.plan.label}`);
     }

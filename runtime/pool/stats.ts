@@ -1,7 +1,7 @@
 import type { MemberNames } from '../base/events.js';
 import type { Kind } from '../options/schema.js';
 import { usedHeapMb } from '../worker/heap-gauge.js';
-import type { Counters, Percentiles } from './counters.js';
+import type { Counters, Fallbacks, Percentiles } from './counters.js';
 import type { Job } from './job.js';
 import type { SlotState } from './slot-state.js';
 import type { Slot } from './slot.js';
@@ -44,6 +44,7 @@ export interface Stats {
   failed: number;
   retried: number;
   restarts: number;
+  fallbacks: Fallbacks;
   hibernating: number;
   workers: WorkerStats[];
   /** In a pool with `endpoints`. */
@@ -102,6 +103,7 @@ export function collectStats(sources: StatsSources): Omit<Stats, 'kind' | 'state
     failed,
     retried,
     restarts,
+    fallbacks: { ...counters.fallbacks },
     hibernating: workers.filter((worker) => worker.state === 'asleep').length,
     workers,
     ...counters.times(),

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 export type Binary = ArrayBufferView | ArrayBufferLike;
 
 /** A block of memory with the three views that the wire needs. Its length is a multiple of 4. */
@@ -5,11 +7,13 @@ export class Chunk {
   readonly bytes: Buffer;
   readonly words: Int32Array;
   readonly view: DataView;
+  readonly isShared: boolean;
 
   constructor(buffer: ArrayBufferLike) {
     this.bytes = Buffer.from(buffer);
     this.words = new Int32Array(buffer);
     this.view = new DataView(buffer);
+    this.isShared = types.isSharedArrayBuffer(buffer);
   }
 }
 

@@ -4,7 +4,7 @@ import type { Step } from './refusal.js';
  * What a declared type asks of the instance at a path: the inherited getters that must go with
  * it. Throws a Refusal where the type promises methods that a copy would lack.
  */
-export type Layout = (instance: object, path: readonly Step[]) => string[];
+export type Layout = (instance: object, pathOf: () => readonly Step[]) => string[];
 
 /** A `Codec`, as far as the general encoding cares. */
 export interface LaidOutCodec {

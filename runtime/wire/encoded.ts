@@ -20,6 +20,10 @@ export interface Rules {
   project?: string;
   /** The worker's side was embedded by release 0.1.0, and knows no later tag. */
   hasOldReader?: boolean;
+  /** The bytes are kept or compared, so they hold no tag that is for transport only. */
+  isStored?: boolean;
+  /** The reader takes a large value in slices, which only the general encoding can be read in. */
+  isSliced?: boolean;
   /** Nobody can be told if the value cannot be read, so its writer tries each `decode` first. */
   isMessage?: boolean;
   /** Called when an instance is written by the encoding of its class. */

@@ -3,119 +3,235 @@ import { createError } from './error-classes.js';
 import { defineField, setField } from './guards.js';
 import { builtInClass, known } from './known-classes.js';
 import type { Reader } from './reader.js';
+import { makerFor, type RecordMaker } from './record-maker.js';
 import * as Tag from './tags.js';
 
-/** Reads one value in the self-describing encoding. */
-export function readGeneral(r: Reader): unknown {
-  return read(r, []);
-}
+/** Stands for a value of which only a part has been read. */
+export const UNFINISHED = Symbol();
 
-/** `seen` holds the objects in the order in which the writer met them: each before its parts. */
-function read(r: Reader, seen: unknown[]): unknown {
-  const tag = r.byte();
-  if (tag === Tag.STRING) return r.string();
-  if (tag >= Tag.SMALL && tag !== Tag.TYPED) return tag - Tag.SMALL;
-  switch (tag) {
-    case Tag.NUMBER:
-      return r.number();
-    case Tag.OBJECT:
-      return fields(r, seen, {});
-    case Tag.ARRAY: {
-      const list = note<unknown[]>(seen, []);
-      for (let left = r.count(); left > 0; left--) list.push(read(r, seen));
-      return list;
-    }
-    case Tag.UNDEFINED:
-      return undefined;
-    case Tag.NULL:
-      return null;
-    case Tag.FALSE:
-      return false;
-    case Tag.TRUE:
-      return true;
-    default:
-      return readRare(r, seen, tag);
+const NEVER = Infinity;
+const RESUMING = -1;
+/** A longer array grows as it is read, so that a damaged count takes no memory. */
+const LONGEST_PRESIZED = 1024;
+
+/**
+ * Reads one value in the self-describing encoding, whole or in steps. To end a step, each part that
+ * is under way notes how to go on, and returns `UNFINISHED` to the part around it.
+ */
+export class GeneralReader {
+  /** The objects in the order in which the writer met them: each before its parts. */
+  private readonly seen: unknown[] = [];
+  private readonly makers: RecordMaker[] = [];
+  /** Up to `top`, the values of the records that are under way. */
+  private readonly values: unknown[] = [undefined];
+  private top = 0;
+  /** An error must arrive whatever it holds, so inside one, what cannot be decoded is left out. */
+  private inError = false;
+  private pauseAt = NEVER;
+  /** How to go on with each part that is under way, innermost first. */
+  private readonly paused: (() => unknown)[] = [];
+
+  constructor(
+    private readonly r: Reader,
+    private stepBytes = NEVER,
+  ) {}
+
+  /** Reads about `stepBytes` more. Returns `UNFINISHED` until the value is whole. */
+  step(): unknown {
+    this.pauseAt = RESUMING;
+    return this.value();
   }
-}
 
-function readRare(r: Reader, seen: unknown[], tag: number): unknown {
-  switch (tag) {
-    case Tag.BIGINT:
-      return r.bigint();
-    case Tag.SEEN:
-      return seen[r.count()];
-    case Tag.IRREGULAR_ARRAY:
-      return fields(r, seen, sparse(r.count()));
-    case Tag.NUMBERS:
-      return note(seen, r.numbers());
-    case Tag.DATE:
-      return note(seen, r.date());
-    case Tag.BINARY:
-      return note(seen, r.binary());
-    case Tag.MAP: {
-      const map = note(seen, new Map());
-      for (let left = r.count(); left > 0; left--) map.set(read(r, seen), read(r, seen));
-      return map;
+  value(): unknown {
+    const { r } = this;
+    if (r.at > this.pauseAt) return this.pauseOrResume();
+    const tag = r.byte();
+    if (tag === Tag.STRING) return r.string();
+    if (tag >= Tag.SMALL && tag !== Tag.TYPED) return tag - Tag.SMALL;
+    switch (tag) {
+      case Tag.NUMBER:
+        return r.number();
+      case Tag.UNDEFINED:
+        return undefined;
+      case Tag.NULL:
+        return null;
+      case Tag.FALSE:
+        return false;
+      case Tag.TRUE:
+        return true;
+      default:
+        return this.other(tag);
     }
-    case Tag.SET: {
-      const set = note(seen, new Set());
-      for (let left = r.count(); left > 0; left--) set.add(read(r, seen));
-      return set;
-    }
-    case Tag.REGEXP:
-      return note(seen, new RegExp(r.string(), r.string()));
-    case Tag.BOXED:
-      return note(seen, Object(read(r, seen)));
-    case Tag.ERROR: {
-      const error = note(seen, createError(r.string(), r.string(), r.string()));
-      const { inError } = r;
-      r.inError = true;
-      for (let left = r.count(); left > 0; left--) {
-        const key = r.key();
-        const enumerable = r.boolean();
-        defineField(error, key, read(r, seen), enumerable);
+  }
+
+  private pauseOrResume(): unknown {
+    if (this.pauseAt !== RESUMING) return UNFINISHED;
+    const resume = this.paused.pop();
+    if (this.paused.length === 0) this.pauseAt = this.r.at + this.stepBytes;
+    return resume ? resume() : this.value();
+  }
+
+  private pause<Args extends unknown[]>(read: (...args: Args) => unknown, ...args: Args): unknown {
+    this.paused.push(() => read.apply(this, args));
+    return UNFINISHED;
+  }
+
+  private other(tag: number): unknown {
+    const { r, seen } = this;
+    switch (tag) {
+      case Tag.RECORD:
+        return this.record(this.makers[r.count()]!, seen.push(UNFINISHED) - 1, this.top, 0);
+      case Tag.OBJECT:
+        return this.fields(this.note({}), r.count());
+      case Tag.ARRAY: {
+        const length = r.count();
+        const list = length > LONGEST_PRESIZED ? [] : new Array<unknown>(length);
+        return this.items(this.note(list), 0, length);
       }
-      r.inError = inError;
-      return error;
+      default:
+        return this.rare(tag);
     }
-    case Tag.INSTANCE:
-      return instance(r, seen);
-    case Tag.HOST:
-      return note(seen, r.attachment(r.count()));
-    case Tag.DROPPED:
-      return note(seen, undefined);
-    default:
-      throw new RangeError(tag ? `${tag} is not a known tag` : 'it ends too soon');
   }
-}
 
-function instance(r: Reader, seen: unknown[]): unknown {
-  const place = seen.push(undefined) - 1;
-  const mark = r.count();
-  const name = r.key();
-  const data = read(r, seen);
-  try {
-    const Class = mark ? known.registry?.forName(name, mark) : builtInClass(name);
-    if (Class) return (seen[place] = Class.decode(data));
-    throw new Error('no module under values exports that name here');
-  } catch (cause) {
-    if (r.inError) return undefined;
-    const message = `a value of ${name} could not be decoded: ${messageOf(cause)}`;
-    throw new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause });
+  private rare(tag: number): unknown {
+    const { r, seen } = this;
+    switch (tag) {
+      case Tag.FIRST_RECORD: {
+        const maker = makerFor(Array.from({ length: r.count() }, () => r.key()));
+        this.makers.push(maker);
+        return this.record(maker, seen.push(UNFINISHED) - 1, this.top, 0);
+      }
+      case Tag.BIGINT:
+        return r.bigint();
+      case Tag.SEEN: {
+        const place = r.count();
+        // A record that holds itself is needed before its values are there.
+        return seen[place] === UNFINISHED ? (seen[place] = {}) : seen[place];
+      }
+      case Tag.IRREGULAR_ARRAY:
+        return this.fields(this.note(sparse(r.count())), r.count());
+      case Tag.NUMBERS:
+        return this.numbers(this.note(r.numberRoom()), 0);
+      case Tag.DATE:
+        return this.note(r.date());
+      case Tag.BINARY:
+        return this.note(r.binary());
+      case Tag.MAP:
+        return this.members(this.note(new Map()), r.count() * 2);
+      case Tag.SET:
+        return this.members(this.note(new Set()), r.count());
+      case Tag.REGEXP:
+        return this.note(new RegExp(r.string(), r.string()));
+      case Tag.BOXED:
+        return this.note(Object(this.whole()));
+      case Tag.ERROR:
+        return this.error();
+      case Tag.INSTANCE:
+        return this.instance(seen.push(undefined) - 1, r.count(), r.key());
+      case Tag.HOST:
+        return this.note(r.attachment(r.count()));
+      case Tag.DROPPED:
+        return this.note(undefined);
+      default:
+        throw new RangeError(tag ? `${tag} is not a known tag` : 'it ends too soon');
+    }
   }
-}
 
-function note<T>(seen: unknown[], object: T): T {
-  seen.push(object);
-  return object;
-}
-
-function fields(r: Reader, seen: unknown[], object: object): object {
-  seen.push(object);
-  for (let left = r.count(); left > 0; left--) {
-    setField(object as Record<string, unknown>, r.key(), read(r, seen));
+  private record(maker: RecordMaker, place: number, from: number, index: number): unknown {
+    const { values, seen } = this;
+    for (const { length } = maker.keys; index < length; index++) {
+      const value = this.value();
+      if (value === UNFINISHED) return this.pause(this.record, maker, place, from, index);
+      values[this.top++] = value;
+    }
+    this.top = from;
+    const early = seen[place];
+    if (early !== UNFINISHED) return maker.fill(early as object, values, from);
+    return (seen[place] = maker.make(values, from));
   }
-  return object;
+
+  private fields(object: object, left: number, key?: string): unknown {
+    for (; left > 0; left--, key = undefined) {
+      key ??= this.r.key();
+      const value = this.value();
+      if (value === UNFINISHED) return this.pause(this.fields, object, left, key);
+      setField(object as Record<string, unknown>, key, value);
+    }
+    return object;
+  }
+
+  private items(list: unknown[], index: number, length: number): unknown {
+    for (; index < length; index++) {
+      const item = this.value();
+      if (item === UNFINISHED) return this.pause(this.items, list, index, length);
+      list[index] = item;
+    }
+    return list;
+  }
+
+  private numbers(list: number[], from: number): unknown {
+    const to = Math.min(list.length, from + this.stepBytes);
+    this.r.numbersInto(list, from, to);
+    return to < list.length ? this.pause(this.numbers, list, to) : list;
+  }
+
+  /** A Map's keys and values each count as one. */
+  private members(
+    into: Set<unknown> | Map<unknown, unknown>,
+    left: number,
+    key?: unknown,
+  ): unknown {
+    for (; left > 0; left--) {
+      const value = this.value();
+      if (value === UNFINISHED) return this.pause(this.members, into, left, key);
+      if (into instanceof Set) into.add(value);
+      else if (left % 2 === 0) key = value;
+      else into.set(key, value);
+    }
+    return into;
+  }
+
+  private error(): Error {
+    const { r, inError } = this;
+    const error = this.note(createError(r.string(), r.string(), r.string()));
+    this.inError = true;
+    for (let left = r.count(); left > 0; left--) {
+      const key = r.key();
+      const enumerable = r.boolean();
+      defineField(error, key, this.whole(), enumerable);
+    }
+    this.inError = inError;
+    return error;
+  }
+
+  private instance(place: number, mark: number, name: string): unknown {
+    const data = this.value();
+    if (data === UNFINISHED) return this.pause(this.instance, place, mark, name);
+    try {
+      const Class = mark ? known.registry?.forName(name, mark) : builtInClass(name);
+      if (Class) return (this.seen[place] = Class.decode(data));
+      throw new Error('no module under values exports that name here');
+    } catch (cause) {
+      if (this.inError) return undefined;
+      const message = `a value of ${name} could not be decoded: ${messageOf(cause)}`;
+      throw new PoolgenError('POOLGEN_NOT_SENDABLE', message, { cause });
+    }
+  }
+
+  /** A part that no step may end in. */
+  private whole(): unknown {
+    const { pauseAt, stepBytes } = this;
+    this.pauseAt = this.stepBytes = NEVER;
+    const value = this.value();
+    this.pauseAt = pauseAt;
+    this.stepBytes = stepBytes;
+    return value;
+  }
+
+  private note<T>(object: T): T {
+    this.seen.push(object);
+    return object;
+  }
 }
 
 /** An array of holes. Unlike `new Array(length)`, a long one takes no memory for them. */

@@ -4,14 +4,16 @@ import { isBinary, writeBinary } from './binary-writer.js';
 import { Declared } from './declared.js';
 import { errorClassKey, errorName, errorProperties, holdsData, isError } from './error-classes.js';
 import { describeInstance, hasNodeHook, hidesState, isFields, isList } from './guards.js';
+import { KeyLists } from './key-lists.js';
 import { valueClassOf, type ValueClass } from './known-classes.js';
+import type { Places } from './places.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';
 import * as Tag from './tags.js';
 import { isMovableHost, marked } from './transfer.js';
 import type { Writer } from './writer.js';
 
-/** Up to this many objects, searching a list is quicker than keeping a Map. */
-const FEW_OBJECTS = 32;
+/** Among this few objects, it does not pay to look for keys that repeat. */
+const FEW_OBJECTS = 8;
 const MAP_KEYS = Symbol('.keys()[]');
 const MAP_VALUES = Symbol('.values()[]');
 const ENCODED = Symbol('.encode()');
@@ -19,9 +21,10 @@ const ENCODED = Symbol('.encode()');
 /**
  * Writes any value in the self-describing encoding. False if that is not enough for a codec's part:
  * an object that occurs twice may be a cycle through the rest, and a layout needs the whole path.
+ * Without `places`, an object is written each time that it occurs, as a codec would write it.
  */
-export function writeGeneral(w: Writer, value: unknown): boolean {
-  const general = new GeneralWriter(w);
+export function writeGeneral(w: Writer, value: unknown, places: Places | undefined): boolean {
+  const general = new GeneralWriter(w, places);
   try {
     general.value(value);
     w.checkSize(0);
@@ -34,8 +37,8 @@ export function writeGeneral(w: Writer, value: unknown): boolean {
 class GeneralWriter {
   needsWhole = false;
   readonly path: Step[] = [];
-  private readonly objects: object[] = [];
-  private places: Map<object, number> | undefined = undefined;
+  private objectCount = 0;
+  private keyLists: KeyLists | undefined = undefined;
   /** An error must arrive whatever it holds, so inside one, what cannot be sent is left out. */
   private inError = false;
   /** The value of a declared type that is being written, and the length of the path to it. */
@@ -43,7 +46,10 @@ class GeneralWriter {
   /** The instances whose encoded data is being written. */
   private encoding: Set<object> | undefined = undefined;
 
-  constructor(private readonly w: Writer) {}
+  constructor(
+    private readonly w: Writer,
+    private readonly places: Places | undefined,
+  ) {}
 
   value(value: unknown): unknown {
     const { w } = this;
@@ -63,7 +69,7 @@ class GeneralWriter {
     const { w } = this;
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === Declared.prototype) return this.withLayout(value as Declared);
-    const place = this.placeOf(value);
+    const place = this.places === undefined ? -1 : this.places.meet(value);
     if (place >= 0) {
       this.needsWhole = true;
       if (this.encoding?.has(value) && !this.inError) {
@@ -77,7 +83,7 @@ class GeneralWriter {
     }
     if (prototype === Array.prototype && Array.isArray(value)) return this.array(value);
     if (prototype === Object.prototype && !Array.isArray(value))
-      return w.byte(Tag.OBJECT) && this.fields(value);
+      return this.record(value, Object.keys(value));
     return this.special(value);
   }
 
@@ -92,18 +98,7 @@ class GeneralWriter {
     if (this.w.codec?.layout && !this.inError) this.needsWhole = true;
     if (!this.declared || this.inError) return [];
     const [{ layout, path }, depth] = this.declared;
-    return layout(value, [...path, ...this.path.slice(depth)]);
-  }
-
-  /** Where the object was first met, or -1 when that is now. */
-  private placeOf(value: object): number {
-    const { objects, places } = this;
-    const place = places ? (places.get(value) ?? -1) : objects.indexOf(value);
-    if (place >= 0) return place;
-    if (places) places.set(value, places.size);
-    else if (objects.push(value) > FEW_OBJECTS)
-      this.places = new Map(objects.map((o, i) => [o, i]));
-    return -1;
+    return layout(value, () => [...path, ...this.path.slice(depth)]);
   }
 
   private part(step: Step, value: unknown): void {
@@ -121,6 +116,35 @@ class GeneralWriter {
     w.count(length);
     for (let i = 0; i < length; i++) this.part(i, value[i]);
     return true;
+  }
+
+  /** Keys that an earlier object had are not written again. */
+  private record(value: object, keys: string[]): unknown {
+    const { w, path } = this;
+    if (++this.objectCount === FEW_OBJECTS && w.isTransport) this.keyLists = new KeyLists();
+    const list = this.inError ? undefined : this.keyLists?.repeated(keys);
+    if (list === undefined) return w.byte(Tag.OBJECT) && this.fields(value, keys);
+    if (list.place >= 0) {
+      w.byte(Tag.RECORD);
+      w.count(list.place);
+    } else {
+      list.place = this.keyLists!.written++;
+      w.byte(Tag.FIRST_RECORD);
+      w.count(keys.length);
+      for (const key of keys) w.string(key);
+    }
+    const fields = value as Record<string, unknown>;
+    const depth = path.push('') - 1;
+    let done = 0;
+    // Only in this kind of loop does V8 read a field without looking up its key.
+    for (const key in fields) {
+      if (key !== keys[done]) break;
+      path[depth] = key;
+      this.value(fields[key]);
+      done++;
+    }
+    for (; done < keys.length; done++) this.value(fields[(path[depth] = keys[done]!)]);
+    return path.pop();
   }
 
   private fields(value: object, keys = Object.keys(value)): void {
@@ -240,7 +264,7 @@ class GeneralWriter {
       const isMade = Object.hasOwn(value, 'constructor') && typeof value.constructor === 'function';
       if (isEmptied || (isMade && !this.inError) || (pipe && on)) throw unsendable(value);
     }
-    return this.w.byte(Tag.OBJECT) && this.fields(value, keys);
+    return this.record(value, keys);
   }
 
   /** `write` must refuse before it has written anything. */

@@ -4,10 +4,11 @@ import type { Chunk } from './chunk.js';
 import type { Codec } from './codec.js';
 import { declaredAs } from './declared.js';
 import type { Payload, Rules } from './encoded.js';
+import { writeGeneral } from './general-writer.js';
 import { known } from './known-classes.js';
 import { Reader } from './reader.js';
 import { explain } from './refusal.js';
-import { TYPED } from './tags.js';
+import { PASSED_ON, TYPED } from './tags.js';
 import { Writer } from './writer.js';
 
 export { declaredAs } from './declared.js';
@@ -20,18 +21,20 @@ let transientWriter: Writer | undefined;
 
 /**
  * Encodes a value into bytes that are never overwritten. Throws a PoolgenError that names the path
- * to a part which cannot be sent; nothing has then been taken from the value.
+ * to a part which cannot be sent; nothing has then been taken from the value. Returns false if the
+ * value did not match the codec's type.
  */
 export function encode(
   into: Payload,
   codec: Codec | undefined,
   value: unknown,
   rules: Rules,
-): void {
+): boolean {
   const w = lastingWriter ?? new Writer(true);
   lastingWriter = undefined;
-  write(w, into, codec, value, rules);
+  const fits = write(w, into, codec, value, rules);
   lastingWriter = w;
+  return fits;
 }
 
 /** Like `encode`, but the next call of this function may overwrite the bytes. */
@@ -53,28 +56,37 @@ function write(
   codec: Codec | undefined,
   value: unknown,
   rules: Rules,
-): void {
-  if (
-    codec === undefined ||
-    known.registry?.withoutCodecs.has(rules.project) ||
-    !writeTyped(w, codec, value, rules)
-  ) {
-    w.begin(rules, undefined, undefined);
-    try {
-      w.unknown(declaredAs(value, codec));
-    } catch (error) {
-      // The error's stack trace holds on to the writer, for as long as the error is kept.
-      w.discard();
-      throw error;
-    }
+): boolean {
+  let fits = true;
+  if (codec === undefined) {
+    writeExactly(w, value, rules, false);
+  } else if (!writeTyped(w, codec, value, rules)) {
+    fits = w.verdict !== 'misfit';
+    const declared = declaredAs(value, codec);
+    if (w.verdict !== 'long' || !writeCopies(w, declared, value, rules))
+      writeExactly(w, declared, rules, fits);
   }
   w.finish(into);
+  return fits;
+}
+
+function writeExactly(w: Writer, value: unknown, rules: Rules, isPassedOn: boolean): void {
+  w.begin(rules, undefined, undefined);
+  try {
+    if (isPassedOn && w.isTransport) w.byte(PASSED_ON);
+    w.unknown(value);
+  } catch (error) {
+    // The error's stack trace holds on to the writer, for as long as the error is kept.
+    w.discard();
+    throw error;
+  }
 }
 
 function writeTyped(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
   w.begin(rules, codec, value);
   try {
-    if (w.byte(TYPED) && codec.write(w, value)) {
+    if (known.registry?.withoutCodecs.has(rules.project)) w.decline();
+    else if (w.byte(TYPED) && codec.write(w, value)) {
       w.checkSize(0);
       return true;
     }
@@ -85,6 +97,25 @@ function writeTyped(w: Writer, codec: Codec, value: unknown, rules: Rules): bool
   return false;
 }
 
+/** The general encoding, without its search for objects that occur twice, which is most of its cost. */
+function writeCopies(w: Writer, declared: unknown, value: unknown, rules: Rules): boolean {
+  w.begin(rules, undefined, value);
+  try {
+    w.byte(PASSED_ON);
+    writeGeneral(w, declared, undefined);
+    return true;
+  } catch {
+    // A cycle runs into a limit.
+    w.discard();
+    return false;
+  }
+}
+
+/** Whether a value that had a codec did not match its type. */
+export function isFallback({ bytes }: Chunk, start: number): boolean {
+  return bytes[start] !== TYPED && bytes[start] !== PASSED_ON;
+}
+
 /** Decodes with the codec that encoded. The value adopts the attached `items` without a copy. */
 export function decode(
   chunk: Chunk,
@@ -92,15 +123,19 @@ export function decode(
   codec: Codec | undefined,
   items: unknown[] | undefined,
 ): unknown {
-  const typed = codec !== undefined && chunk.bytes[start] === TYPED;
-  const r = new Reader(chunk, typed ? start + 1 : start, items);
+  const first = chunk.bytes[start];
+  const typed = codec !== undefined && first === TYPED;
+  const r = new Reader(chunk, typed || first === PASSED_ON ? start + 1 : start, items);
   try {
     return typed ? codec.read(r) : r.unknown();
   } catch (thrown) {
-    if (thrown instanceof PoolgenError) throw thrown;
-    // Under a generous maxDepth, a thread with a larger stack can write more than this one can read.
-    throw explain(thrown, []);
+    throw unreadable(thrown);
   }
+}
+
+/** Under a generous maxDepth, a thread with a larger stack can write more than this one can read. */
+export function unreadable(thrown: unknown): PoolgenError {
+  return thrown instanceof PoolgenError ? thrown : explain(thrown, []);
 }
 
 export function emptyPayload(): Payload {

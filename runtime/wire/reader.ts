@@ -1,6 +1,6 @@
 import { readBinary } from './binary-reader.js';
 import type { Chunk } from './chunk.js';
-import { readGeneral } from './general-reader.js';
+import { GeneralReader } from './general-reader.js';
 import { ATTACHED_STRING } from './tags.js';
 
 /** Short strings are cut from one string of this many bytes, for one call into Node. */
@@ -12,8 +12,6 @@ const recentKeys = new Array<string>(1024).fill('');
 
 /** Reads what a `Writer` wrote. Nothing that it returns shares memory with the chunk. */
 export class Reader {
-  /** An error must arrive whatever it holds, so inside one, what cannot be decoded is left out. */
-  inError = false;
   private readonly bytes: Buffer;
   private readonly view: DataView;
   private window = '';
@@ -59,12 +57,22 @@ export class Reader {
   }
 
   numbers(): number[] {
-    const length = this.count();
-    const at = this.skip(length * 8);
-    const { view } = this;
-    const list = new Array<number>(length);
-    for (let i = 0; i < length; i++) list[i] = view.getFloat64(at + i * 8, true);
+    const list = this.numberRoom();
+    this.numbersInto(list, 0, list.length);
     return list;
+  }
+
+  /** An array as long as the list of numbers that comes next. */
+  numberRoom(): number[] {
+    const length = this.count();
+    this.at = this.skip(length * 8);
+    return new Array<number>(length);
+  }
+
+  numbersInto(list: number[], from: number, to: number): void {
+    const at = this.skip((to - from) * 8) - from * 8;
+    const { view } = this;
+    for (let i = from; i < to; i++) list[i] = view.getFloat64(at + i * 8, true);
   }
 
   bigint(): bigint {
@@ -108,7 +116,7 @@ export class Reader {
   }
 
   unknown(): unknown {
-    return readGeneral(this);
+    return new GeneralReader(this).value();
   }
 
   private longCount(first: number): number {

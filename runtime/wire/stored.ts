@@ -10,14 +10,14 @@ let scratch: Chunk | undefined;
 /** A value as bytes that any machine, and any later version, can read. */
 export function toBytes(value: unknown, rules: Rules): Buffer {
   const payload = emptyPayload();
-  encode(payload, undefined, value, { ...rules, flat: true });
+  encode(payload, undefined, value, { ...rules, flat: true, isStored: true });
   return Buffer.from((payload.chunk as Chunk).bytes.subarray(payload.start, payload.end));
 }
 
 /** The same bytes, with no buffer of their own on the way. `rules` must be flat. */
 export function toBase64(value: unknown, rules: Rules): string {
   const payload = emptyPayload();
-  encode(payload, undefined, value, rules);
+  encode(payload, undefined, value, { ...rules, isStored: true });
   return (payload.chunk as Chunk).bytes.toString('base64', payload.start, payload.end);
 }
 

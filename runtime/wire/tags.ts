@@ -32,6 +32,15 @@ export const DROPPED = 21;
 /** An instance of a class under `values`, or of a built-in one such as `URL`, as name and data. */
 export const INSTANCE = 22;
 
+// These are for transport only. They are never stored, nor sent to the reader of release 0.1.0.
+
+/** Starts a payload that its codec passed on to the general encoding, having found no fault. */
+export const PASSED_ON = 23;
+/** An object whose keys others will have too: the keys, and then the values. */
+export const FIRST_RECORD = 24;
+/** One of those others: the place of its keys among all that were given, and then the values. */
+export const RECORD = 25;
+
 /** Plus a whole number below `SMALL_RANGE`, which needs no more bytes. */
 export const SMALL = 128;
 export const SMALL_RANGE = 127;

@@ -1,15 +1,18 @@
 import { Collector } from './attachments.js';
 import { isBinary, writeBinary } from './binary-writer.js';
-import { aligned, allocate, Chunk } from './chunk.js';
+import { aligned, allocate, Chunk, copyOf } from './chunk.js';
 import type { LaidOutCodec } from './declared.js';
 import type { Payload, Rules } from './encoded.js';
 import { writeGeneral } from './general-writer.js';
 import { isList, takeListedItems } from './guards.js';
+import { Places } from './places.js';
 import { Refusal } from './refusal.js';
 import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
 
 const SLAB_BYTES = 64 * 1024;
+/** What has filled most of a slab, piece by piece, and is not yet at its end. */
+const LONG = SLAB_BYTES / 2;
 /** A codec may write this many times a value's own size, by copying what occurs twice in it. */
 const MOST_COPIES = 8;
 
@@ -19,6 +22,12 @@ const SHORT_STRING = 40;
 const ATTACHED_STRING_BYTES = 32 * 1024;
 const WIDE_CHARACTER = /[^\0-\xff]/;
 const NO_MEMORY = new Chunk(new ArrayBuffer(0));
+
+/**
+ * Why a codec did not finish a value. It is a `misfit` if it belies its type. One that is too `long`
+ * to be read at once has been fit for copying so far. Any other that fits is `declined`.
+ */
+export type Verdict = 'misfit' | 'long' | 'declined';
 
 /**
  * Appends values to a slab of memory, and moves to a new slab when one is full. The methods named
@@ -31,7 +40,10 @@ export class Writer {
   codec: LaidOutCodec | undefined = undefined;
   /** The values of recursive types that are being written, outermost first. */
   readonly trail: unknown[] = [];
+  verdict: Verdict = 'misfit';
   private chunk = NO_MEMORY;
+  /** The last large slab. Fresh memory costs more than the writing does. */
+  private spare: WeakRef<Chunk> | undefined = undefined;
   private bytes = NO_MEMORY.bytes;
   private view = NO_MEMORY.view;
   /** Where `grow` is next called: the slab's end, or short of it in a large slab used again. */
@@ -41,27 +53,36 @@ export class Writer {
   /** Bytes of the value that are in attachments, other than shared or moved ones. */
   private charged = 0;
   private collector: Collector | undefined = undefined;
-  /** The whole value, while a codec writes it. */
+  /** The whole value, while its objects are written each time that they occur. */
   private typed: unknown = undefined;
   private survey: Survey | undefined = undefined;
   /** Items of long arrays. They are work even when they take no bytes, as in a `null[]`. */
   private listed = 0;
+  private hasUnknownObject = false;
 
   /** Unless it is `lasting`, each value overwrites the one before. */
   constructor(private readonly lasting: boolean) {}
 
-  /** Starts a value, which `finish` or `discard` ends. `typed` is the value, if a codec writes it. */
+  /** Whether the tags that are for transport only may be written. */
+  get isTransport(): boolean {
+    return !this.rules.isStored && !this.rules.hasOldReader;
+  }
+
+  /** Starts a value, which `finish` or `discard` ends. */
   begin(rules: Rules, codec: LaidOutCodec | undefined, typed: unknown): void {
     this.rules = rules;
     this.codec = codec;
     this.typed = typed;
     this.charged = this.listed = 0;
+    this.verdict = 'misfit';
+    this.hasUnknownObject = false;
   }
 
   /** Ends the value, and takes what `transfer` marked. */
   finish(into: Payload): void {
     const attachments = this.collector?.accept();
     while (this.at & 3) this.bytes[this.at++] = 0;
+    if (this.lasting && this.bytes.length > SLAB_BYTES) this.trim();
     into.chunk = this.chunk;
     into.start = this.start;
     into.end = this.at;
@@ -180,7 +201,14 @@ export class Writer {
 
   /** False when this part cannot be written apart from the whole. */
   unknown(value: unknown): boolean {
-    return writeGeneral(this, value);
+    if (typeof value === 'object' && value !== null) this.hasUnknownObject = true;
+    return writeGeneral(this, value, new Places()) || this.decline();
+  }
+
+  /** Leaves the value to the general encoding, though it may well match its type. */
+  decline(): false {
+    this.verdict = 'declined';
+    return false;
   }
 
   /** False in a cycle, and so deep down that only the general encoding can tell if it is too deep. */
@@ -190,7 +218,7 @@ export class Writer {
     // Going round a cycle, the value halfway up the trail is soon the same as the one at its end.
     // Not so at the top, where a union and then its member enter with the same value.
     if (depth > 2 && trail[depth >> 1] === value && typeof value === 'object') return false;
-    return trail.push(value) * 4 <= this.rules.maxDepth;
+    return trail.push(value) * 4 <= this.rules.maxDepth || this.decline();
   }
 
   leave(): true {
@@ -201,13 +229,20 @@ export class Writer {
   private end(): void {
     this.typed = this.survey = this.collector = undefined;
     this.at = this.start;
-    if (this.capacity > SLAB_BYTES) this.shrink();
+    if (this.bytes.length > SLAB_BYTES) this.shrink();
   }
 
   /** A slab that grew for one large value must not be kept alive by the small ones after it. */
   private shrink(): void {
     if (this.lasting || this.bytes.length > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
     else this.capacity = SLAB_BYTES;
+  }
+
+  /** Takes a large value out of the spare slab, or else lets it keep a slab that it nearly fills. */
+  private trim(): void {
+    const { bytes, at } = this;
+    if (at * 1.25 > bytes.length) this.spare = undefined;
+    else this.moveTo(new Chunk(copyOf(bytes.subarray(0, at))), at);
   }
 
   /**
@@ -218,8 +253,19 @@ export class Writer {
   private checkCopies(more: number): void {
     const written = Math.max(this.at - this.start + this.charged + more, this.listed);
     if (written <= SLAB_BYTES || this.typed === undefined) return;
+    if (
+      this.codec &&
+      this.rules.isSliced &&
+      this.isTransport &&
+      Math.max(this.at - this.start, this.listed) > LONG
+    ) {
+      // Under `unknown`, an object that occurs twice stays one object.
+      this.verdict = this.hasUnknownObject ? 'declined' : 'long';
+      throw new Refusal('is too long to be read at once');
+    }
     this.survey ??= new Survey(this.typed, this.rules.flat);
     if (this.survey.reaches(written / MOST_COPIES)) return;
+    this.decline();
     throw new Refusal('repeats its parts too often for a codec');
   }
 
@@ -260,8 +306,18 @@ export class Writer {
       this.capacity = Math.min(wanted, this.bytes.length);
       return;
     }
-    this.moveTo(new Chunk(allocate(wanted)), written.length);
+    this.moveTo(this.slab(wanted), written.length);
+    this.capacity = wanted;
     this.bytes.set(written);
+  }
+
+  private slab(size: number): Chunk {
+    const isLarge = size > SLAB_BYTES;
+    const spare = isLarge ? this.spare?.deref() : undefined;
+    if (spare !== undefined && spare.bytes.length >= size) return spare;
+    const slab = new Chunk(allocate(size));
+    if (isLarge) this.spare = new WeakRef(slab);
+    return slab;
   }
 
   private moveTo(chunk: Chunk, at: number): void {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { Chunk, decode, emptyPayload, encode } from '../../../runtime/wire/index.js';
+import { isFallback } from '../../../runtime/wire/payload.js';
 import { TYPED } from '../../../runtime/wire/tags.js';
 
 export const THREAD = { flat: false, maxBytes: 2 ** 28, maxDepth: 1000 };
@@ -8,15 +9,17 @@ export const FLAT = { ...THREAD, flat: true };
 /** Sends a value as a ring would: through shared memory that is overwritten once it is read. */
 export function send(value, { codec, rules = THREAD } = {}) {
   const payload = emptyPayload();
-  encode(payload, codec, value, rules);
+  const fits = encode(payload, codec, value, rules);
   const { chunk, start, end, attachments } = payload;
   assert.deepEqual([start % 4, end % 4], [0, 0]);
   const ring = new Chunk(new SharedArrayBuffer(end - start + 12));
   ring.bytes.set(chunk.bytes.subarray(start, end), 12);
   const typed = ring.bytes[12] === TYPED;
   const received = decode(ring, 12, codec, attachments?.items);
+  // The sender and the receiver count alike.
+  if (codec && !rules.hasOldReader) assert.equal(isFallback(ring, 12), !fits);
   ring.bytes.fill(0xaa);
-  return { received, typed, attachments };
+  return { received, typed, fellBack: !fits, attachments };
 }
 
 export const copy = (value, options) => send(value, options).received;

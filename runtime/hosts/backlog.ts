@@ -1,0 +1,60 @@
+import { setImmediate } from 'node:timers';
+import { partialInputs, type PartialInput } from '../base/time-limit.js';
+import type { Decoding } from '../wire/decoding.js';
+
+/** How long all hosts together may decode in one turn of the event loop. */
+const SLICE_MS = 2;
+
+/** It counts as input that is still arriving, so no time limit ends work that has ended in time. */
+interface Reply extends PartialInput {
+  readonly decoding: Decoding;
+  deliver(): void;
+}
+
+/** The backlogs that hold anything, in the order of their turns. */
+const waiting = new Set<Backlog>();
+let isBooked = false;
+
+/** One host's large replies, which are decoded in slices, and all that it said after them. */
+export class Backlog {
+  isEmpty = true;
+  private readonly replies = new Set<Reply>();
+
+  add(decoding: Decoding, deliver: () => void): void {
+    const reply = { decoding, deliver, heardAt: Infinity };
+    this.replies.add(reply);
+    this.isEmpty = false;
+    partialInputs.add(reply);
+    waiting.add(this);
+    bookTurn();
+  }
+
+  /** Decodes and delivers in order, until the clock reads `end`. */
+  work(end: number): void {
+    for (const reply of this.replies) {
+      do if (performance.now() > end) return;
+      while (!reply.decoding.step());
+      this.replies.delete(reply);
+      this.isEmpty = this.replies.size === 0;
+      partialInputs.delete(reply);
+      reply.deliver();
+    }
+  }
+}
+
+function bookTurn(): void {
+  if (!isBooked) setImmediate(takeTurn);
+  isBooked = true;
+}
+
+function takeTurn(): void {
+  isBooked = false;
+  const [backlog] = waiting as Iterable<Backlog>;
+  try {
+    backlog!.work(performance.now() + SLICE_MS);
+  } finally {
+    waiting.delete(backlog!);
+    if (!backlog!.isEmpty) waiting.add(backlog!);
+    if (waiting.size > 0) bookTurn();
+  }
+}

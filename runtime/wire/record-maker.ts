@@ -1,0 +1,58 @@
+import { setField } from './guards.js';
+
+/** Compiling takes about as long as making this many objects key by key. */
+const COMPILE_AT = 100;
+/** The most text of keys that is remembered from one value to the next. */
+const MOST_TEXT = 256 * 1024;
+
+type Literal = (values: unknown[], from: number) => object;
+
+const makers = new Map<string, RecordMaker>();
+let heldText = 0;
+
+export function makerFor(keys: string[]): RecordMaker {
+  const text = JSON.stringify(keys);
+  let maker = makers.get(text);
+  if (maker !== undefined) return maker;
+  if ((heldText += text.length) > MOST_TEXT) {
+    makers.clear();
+    heldText = text.length;
+  }
+  makers.set(text, (maker = new RecordMaker(keys)));
+  return maker;
+}
+
+/** Makes objects that have the same keys, from values that lie side by side in a list. */
+export class RecordMaker {
+  private literal: Literal | undefined = undefined;
+  private made = 0;
+
+  constructor(readonly keys: readonly string[]) {}
+
+  make(values: unknown[], from: number): object {
+    if (this.literal !== undefined) return this.literal(values, from);
+    if (++this.made === COMPILE_AT) this.literal = compile(this.keys);
+    return this.fill({}, values, from);
+  }
+
+  fill(object: object, values: unknown[], from: number): object {
+    const { keys } = this;
+    for (let i = 0; i < keys.length; i++)
+      setField(object as Record<string, unknown>, keys[i]!, values[from + i]);
+    return object;
+  }
+}
+
+/** An object literal makes its object in one step. The keys stand in it as quoted text. */
+function compile(keys: readonly string[]): Literal | undefined {
+  // In a literal, this one key would set the prototype.
+  if (keys.includes('__proto__')) return undefined;
+  const fields = keys.map((key, i) => `${JSON.stringify(key)}:v[i+${i}]`);
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval
+    return new Function('v', 'i', `return{${fields.join()}}`) as Literal;
+  } catch {
+    // The runtime forbids code from text.
+    return undefined;
+  }
+}
