@@ -40,9 +40,11 @@ export interface StoredCall {
   readonly key?: string | undefined;
   /** Whom a call to a factory is for, if `key` does not tell: see `./members/address.ts`. */
   readonly member?: Packed | undefined;
+  /** That member has made the call itself. */
+  readonly isOwn?: true;
 }
 
-export type Address = Pick<StoredCall, 'key' | 'member'>;
+export type Address = Pick<StoredCall, 'key' | 'member' | 'isOwn'>;
 
 export type CallHead = Omit<StoredCall, 'args'>;
 

@@ -17,6 +17,7 @@ interface Saved {
 
 /** A distributed factory's member. It starts from stored state, and saves that after every job. */
 export class StoredInstance extends Instance {
+  private id = '';
   private initialFields: string[] = [];
   private readonly rules: Rules;
 
@@ -32,6 +33,7 @@ export class StoredInstance extends Instance {
 
   override async start(context: WorkerContext): Promise<void> {
     const { worker, stored } = this;
+    this.id = context.id;
     await worker.onInit?.(context);
     this.initialFields = Object.keys(worker);
     if (stored === undefined) return;
@@ -74,7 +76,7 @@ export class StoredInstance extends Instance {
       };
       return toBase64(saved, this.rules);
     } catch (error) {
-      throw new Unsendable(inContext(error, "A member's state"));
+      throw new Unsendable(inContext(error, `The state of the member ${JSON.stringify(this.id)}`));
     }
   }
 }

@@ -177,7 +177,8 @@ everywhere((place) => {
     const last = log.add('last');
     held.open();
     await Promise.all([first, last]);
-    expect(await logs.$job('far').state()).toBe('delayed');
+    await until(async () => (await logs.$counts()).running === 0);
+    expect(await logs.$counts()).toMatchObject({ queued: 0, delayed: 1 });
     expect(await logs.$job('far').runNow()).toBe(true);
     expect(await logs.$job('far').result()).toBe(6);
     expect(await log.read()).toEqual(['first', 'z', 'y', 'x', 'last', 'far']);
@@ -200,6 +201,32 @@ everywhere((place) => {
     expect(await log.read()).toEqual([]);
     await logs.for('never used').$delete();
     expect([...failed]).toEqual([]);
+  });
+
+  it('deletes timers that come due while it waits, and those that earlier calls set', async () => {
+    const { app, village, logs } = await open();
+    const [log, held, failed] = [logs.for('a'), gate(), record(app, 'failed')];
+    village.answer = () => held;
+    await logs.$pause();
+    const at = Date.now() + 300;
+    await log.$with({ at, id: 'due' }).$cast.add('due');
+    const calls = [log.ask('first'), log.remind('own', 3_600_000), log.$delete()];
+    await until(async () => (await logs.$counts()).queued >= 3);
+    expect((await logs.$jobs()).find(({ method }) => method === '$delete').member).toBe('a');
+    await logs.$resume();
+    await until(() => Date.now() > at + 20);
+    held.open();
+    await Promise.all(calls);
+    await logs.$idle();
+    expect([await log.read(), [...failed]]).toEqual([[], []]);
+  });
+
+  it('frees the key at the deadline of a cast that is in its backoff', async () => {
+    const { app, logs } = await open({ logs: { retry: { attempts: 2, backoff: '1h' } } });
+    const failed = record(app, 'failed');
+    await logs.for('a').$with({ deadline: 300 }).$cast.step('fail');
+    expect(await logs.for('a').read()).toEqual([]);
+    expect(await failed.until(1)).toMatchObject([{ error: { code: 'POOLGEN_DEADLINE' } }]);
   });
 
   it('starts afresh after job.retire()', async () => {

@@ -8,12 +8,14 @@ const READERS = {
   string: (redis, key) => redis.get(key),
   hash: (redis, key) => redis.hgetall(key),
   zset: (redis, key) => redis.zrange(key, 0, -1, 'WITHSCORES'),
+  set: (redis, key) => redis.smembers(key),
   list: (redis, key) => redis.lrange(key, 0, -1),
 };
 
 const WRITERS = {
   string: (redis, key, value) => redis.set(key, value),
   hash: (redis, key, value) => redis.hset(key, value),
+  set: (redis, key, value) => redis.sadd(key, value),
   zset: (redis, key, value) => redis.zadd(key, value.toReversed()),
 };
 

@@ -17,6 +17,13 @@ local hasTicked, turn = false, nil
 
 local function lineOf(key) return own .. 'line:' .. key end
 
+local function timersOf(key) return own .. 'timers:' .. key end
+
+local function leave(key, ...)
+  redis.call('ZREM', lineOf(key), ...)
+  redis.call('SREM', timersOf(key), ...)
+end
+
 -- Redis itself would print a number as a float, which takes longer than most commands.
 local function whole(number) return string.format('%d', number) end
 
@@ -50,7 +57,7 @@ local function advance(key)
       if unpark(id) then enqueue(id, priority) end
       return id, tonumber(place)
     end
-    redis.call('ZREM', lineOf(key), id)
+    leave(key, id)
   end
 end
 
@@ -113,6 +120,7 @@ local function addTimer(id, key, due)
   local last = redis.call('ZREVRANGEBYSCORE', lineOf(key), first + 999, first, 'WITHSCORES', 'LIMIT', 0, 1)
   redis.call('ZADD', lineOf(key), last[2] and last[2] + 1 or first, id)
   redis.call('ZADD', prefix .. 'delayed', due * 4096, id)
+  redis.call('SADD', timersOf(key), id)
   hasTimers = true
 end
 
@@ -170,6 +178,7 @@ local function leadOrPark(id, key)
   if not place or place > clock then
     place = tick()
     redis.call('ZADD', lineOf(key), place, id)
+    redis.call('SREM', timersOf(key), id)
     redis.call('HSET', prefix .. id, 'line', key, 'made', place)
   end
   if advance(key) == id then return true end
@@ -223,7 +232,7 @@ local function endJobs(key, jobs)
   end
   if #ids == 0 then return end
   if #deleted > 0 then redis.call('DEL', unpack(deleted)) end
-  redis.call('ZREM', lineOf(key), unpack(ids))
+  leave(key, unpack(ids))
   if #ids > 1 then redis.call('ZREM', parked, unpack(ids)) end
 end
 
@@ -289,7 +298,7 @@ return finish(cjson.encode(answers))`;
 export const MEND = `${DRAINING}
 local gaps = cjson.decode(ARGV[1])
 for _, gap in ipairs(gaps) do
-  if gap.id and not isAlive(gap.id, gap.key) then redis.call('ZREM', lineOf(gap.key), gap.id) end
+  if gap.id and not isAlive(gap.id, gap.key) then leave(gap.key, gap.id) end
 end
 for _, gap in ipairs(gaps) do advance(gap.key) end
 finish()`;
@@ -308,10 +317,12 @@ end
 return finish(#page < 2 * ARGV[2] and 0 or page[#page])`;
 
 export const TIMERS = `${PARTS}
-local function madeAt(id) return tonumber(redis.call('HGET', prefix .. id, 'made')) or math.huge end
-local ids, before = {}, madeAt(ARGV[2])
-for _, id in ipairs(redis.call('ZRANGEBYSCORE', lineOf(ARGV[1]), clock + 1, '+inf')) do
-  if isAlive(id, ARGV[1]) and madeAt(id) < before then ids[#ids + 1] = id end
+local ids, before = {}, tonumber(redis.call('HGET', prefix .. ARGV[2], 'made')) or 0
+for _, id in ipairs(redis.call('SMEMBERS', timersOf(ARGV[1]))) do
+  if id ~= ARGV[2] and isAlive(id, ARGV[1]) then
+    local made, data = unpack(redis.call('HMGET', prefix .. id, 'made', 'data'))
+    if tonumber(made) < before or string.find(data, '"isOwn":true', 1, true) then ids[#ids + 1] = id end
+  end
 end
 return ids`;
 

@@ -97,8 +97,9 @@ const PARKED_SQL = `
   WHERE queue = $1 AND state = 'waiting-children' AND seq > $2 ORDER BY seq LIMIT ${SWEEP_PAGE}`;
 
 const TIMERS_SQL = `
-  SELECT id FROM poolgen_line WHERE queue = $1 AND key = $2 AND place > poolgen_1_clock()
-    AND is_timer AND seq < (SELECT seq FROM poolgen_line WHERE queue = $1 AND id = $3)`;
+  SELECT id FROM poolgen_line AS timer WHERE queue = $1 AND key = $2 AND is_timer AND id <> $3 AND (
+    seq < (SELECT seq FROM poolgen_line WHERE queue = $1 AND id = $3) OR
+    (SELECT data ? 'isOwn' FROM job WHERE queue = $1 AND id = timer.id))`;
 
 const READ_RECEIPTS_SQL = `
   SELECT part AS name, text FROM poolgen_note WHERE queue = $1 AND name = 'replies:' || $2`;
@@ -177,7 +178,7 @@ export async function sweep(raw: RawQueue, after: number): Promise<number> {
   return rows.length < SWEEP_PAGE ? 0 : Number(rows.at(-1)!.seq);
 }
 
-/** The key's timers that are not due yet, and were stored before the job `id`. */
+/** The key's timers that were stored before the job `id`, or by their member, whose calls ran before it. */
 export async function timersBefore(raw: RawQueue, key: string, id: string): Promise<string[]> {
   if (raw.server === 'redis') return raw.lua(lua.TIMERS, [key, id]);
   return (await raw.sql<{ id: string }>(TIMERS_SQL, [key, id])).map((row) => row.id);

@@ -20,6 +20,7 @@ import type { TickRunner } from '../schedules/tick-runner.js';
 import type { EngineService } from '../service.js';
 import type { EngineCounts, FailedJob, FailedOptions } from '../types.js';
 import type { JobHandle, JobInfo, JobsOptions, JobState } from '../types.js';
+import { localJobsIn } from './local-jobs.js';
 import { SeenIds } from './seen-ids.js';
 import { cannotCross, DistributedSender } from './sender.js';
 import { storedJobs } from './stored-jobs.js';
@@ -97,7 +98,10 @@ export class DistributedView extends View<DistributedSender> {
   $counts(): Promise<EngineCounts> {
     const countHere = (): EngineCounts => {
       const { queued, blocked, backingOff, running } = this.$stats();
-      return { queued: queued + blocked, delayed: backingOff, running, failed: 0, completed: 0 };
+      const { child } = this[SENDER];
+      const delayed = child.kind === 'batcher' ? backingOff : localJobsIn(child, 'delayed').length;
+      const waiting = queued + blocked + backingOff;
+      return { queued: waiting - delayed, delayed, running, failed: 0, completed: 0 };
     };
     return either(
       this,

@@ -13,18 +13,13 @@ const FOLLOWERS_PER_KEY = { least: 16, most: 512 };
 /** Few enough that the server works on one group while this thread reads the answers of the last. */
 const KEYS_PER_GROUP = 64;
 
-export interface LeadingHolder extends StretchHolder {
-  /** How many calls like this one are over in a moment. */
-  quickCalls(claim: Claim): number;
-}
-
 /** Runs the jobs with a key that a node has taken, each if and when it is its key's turn. */
 export class Leading implements StretchStore {
   /** By key, the end of the last stretch that has begun. */
   private readonly stretches = new Map<string, Promise<void>>();
 
   constructor(
-    private readonly holder: LeadingHolder,
+    private readonly holder: StretchHolder,
     private readonly rateLimit: WorkerSettings['rateLimit'],
   ) {}
 

@@ -19,6 +19,8 @@ export interface StretchHolder extends ClaimHolder {
   /** Whether the node still starts calls. */
   readonly isServing: boolean;
   run(claim: Claim): void;
+  /** How many calls like this one are over in a moment. */
+  quickCalls(claim: Claim): number;
   /** The node's lock has passed from one job to another. */
   handOver(from: Claim, to: Claim): void;
 }
@@ -66,7 +68,7 @@ export class Stretch {
     while (isFinish(ending)) {
       this.add(claim, ending);
       if (followers.length === 0 && this.storing) await this.storing;
-      const next = this.nextFollower();
+      const next = this.followerOf(claim);
       if (!next) break;
       claim = next;
       if (this.turns.length >= half && !this.storing) {
@@ -105,13 +107,17 @@ export class Stretch {
     if (turn.outcome) this.bytes += sizeOf(turn.outcome);
   }
 
-  private nextFollower(): Claim | undefined {
+  private followerOf(last: Claim): Claim | undefined {
     const mayGoOn = this.phase === 'running' && this.bytes <= MOST_SHARED_BYTES;
-    const follower = mayGoOn && this.holder.isServing ? this.followers.shift() : undefined;
-    if (!follower) return undefined;
+    const follower = this.followers[0];
+    if (!follower || !mayGoOn || !this.holder.isServing) return undefined;
     const [id, name, data, timestamp] = follower;
     const job = { name, data, timestamp: Number(timestamp), attemptsMade: 0, attemptsStarted: 1 };
-    return new Claim(this.holder, id, this.leader.token, job as JobJson);
+    const claim = new Claim(this.holder, id, this.leader.token, job as JobJson);
+    // A method that is slow, or has not run here yet, leads a stretch of its own.
+    if (claim.method !== last.method && this.holder.quickCalls(claim) === 0) return undefined;
+    this.followers.shift();
+    return claim;
   }
 
   private letOthersGo(): void {

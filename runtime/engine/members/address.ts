@@ -9,6 +9,7 @@ export interface MemberAddress {
   readonly key: string;
   /** There if the line's name does not tell all. */
   readonly member?: Packed | undefined;
+  readonly isOwn?: true;
 }
 
 /** What a caller has said of a member. */

@@ -1,4 +1,5 @@
 import type { Child } from '../../app/child.js';
+import type { MemberNames } from '../../base/events.js';
 import { LocalSender } from '../../clients/local-sender.js';
 import { checkCall, type CallSettings } from '../../options/call.js';
 import type { CallOptions } from '../../options/types.js';
@@ -6,14 +7,17 @@ import { Destination } from '../../pool/destination.js';
 import type { Job } from '../../pool/job.js';
 import type { Plan } from '../../pool/plan.js';
 import type { Pool } from '../../pool/pool.js';
-import type { MemberAddress } from './address.js';
+import { namesOf, type MemberAddress } from './address.js';
 import { DELETE } from './deletion.js';
 import type { MembersInMemory } from './memory.js';
 import type { StoredMembers } from './supervisor.js';
 
 /** Where a `$delete()` waits for its turn. It needs no worker. */
 class Eraser extends Destination {
-  constructor(private readonly erase: () => void) {
+  constructor(
+    readonly memberNames: MemberNames,
+    private readonly erase: () => void,
+  ) {
     super(1);
   }
 
@@ -52,7 +56,7 @@ export class LocalMemberSender extends LocalSender {
         ? createDeletion(service, plan, address)
         : createCall(service.pool, plan, args, address);
     job.more.key = { value: address.key, text: address.key };
-    if (isTimer) service.addTimer(address.key, job, due);
+    if (isTimer) service.addTimer(address.key, { job, due, isOwn: !!address.isOwn });
     return job;
   }
 }
@@ -75,6 +79,10 @@ function createCall(
 }
 
 function createDeletion(service: MembersInMemory, plan: Plan, address: MemberAddress): Job {
-  const job = service.pool.createJob(plan, [], new Eraser(() => service.erase(address.key, job)));
+  const job = service.pool.createJob(
+    plan,
+    [],
+    new Eraser(namesOf(address), () => service.erase(address.key, job)),
+  );
   return job;
 }

@@ -1,11 +1,13 @@
 import type { Child } from '../../app/child.js';
 import { PoolService } from '../../app/pool-service.js';
+import { SENDER } from '../../clients/view.js';
 import type { Job } from '../../pool/job.js';
 import type { Pool } from '../../pool/pool.js';
+import type { DistributedView } from '../clients/views.js';
 import { ignore } from '../link/session.js';
 import { timerRemoved } from './deletion.js';
 import type { StoredMembers } from './supervisor.js';
-import { Timers } from './timers.js';
+import { Timers, type Timer } from './timers.js';
 
 /** A distributed factory with no engine. Its timers are the pool's delayed jobs. */
 export class MembersInMemory extends PoolService<StoredMembers> {
@@ -20,11 +22,11 @@ export class MembersInMemory extends PoolService<StoredMembers> {
   }
 
   /** For a job that is about to be submitted with a delay that never ends. */
-  addTimer(line: string, job: Job, due: number): void {
+  addTimer(line: string, timer: Timer): void {
     const timers = this.timers.get(line) ?? new Timers(() => this.timers.delete(line));
     this.timers.set(line, timers);
-    timers.add(job, due);
-    if (this.child.phase !== 'open') queueMicrotask(() => this.dropCast(job));
+    timers.add(timer);
+    if (this.child.phase !== 'open') queueMicrotask(() => this.dropCast(timer.job));
   }
 
   /** A call that is made now comes after these, even if their alarm is late. */
@@ -35,11 +37,14 @@ export class MembersInMemory extends PoolService<StoredMembers> {
   /** It is the turn of `deletion`. */
   erase(line: string, deletion: Job): void {
     const { pool } = this;
-    for (const timer of this.timers.get(line)?.jobs ?? []) {
-      if (timer.more.keyQueue || timer.serial >= deletion.serial) continue;
+    const { seen } = (this.child.client as DistributedView)[SENDER];
+    for (const { job, isOwn } of this.timers.get(line)?.unfinished ?? []) {
+      if (job === deletion || (job.serial > deletion.serial && !isOwn)) continue;
       // A cast that is removed on purpose has not failed.
-      timer.reject ??= ignore;
-      pool.cancel(timer, timerRemoved(pool.name));
+      const id = job.plan.call!.id;
+      job.reject ??= ignore;
+      if (id === undefined) pool.cancel(job, timerRemoved(pool.name));
+      else seen.cancel(id);
     }
     pool.supervisor.erase(line);
     pool.complete(deletion, undefined);
@@ -47,7 +52,9 @@ export class MembersInMemory extends PoolService<StoredMembers> {
 
   override seal(): void {
     super.seal();
-    for (const timers of this.timers.values()) for (const job of timers.jobs) this.dropCast(job);
+    for (const { unfinished } of this.timers.values()) {
+      for (const { job } of unfinished) this.dropCast(job);
+    }
   }
 
   /** As with an engine, a stop does not wait for a timer that nobody awaits. */

@@ -1,5 +1,6 @@
 import type { Child } from '../../app/child.js';
 import type { PooledService } from '../../app/pool-service.js';
+import { currentCaller } from '../../base/caller.js';
 import { LocalSender } from '../../clients/local-sender.js';
 import { ManagedView } from '../../clients/managed-view.js';
 import type { Sender, Window } from '../../clients/sender.js';
@@ -12,6 +13,7 @@ import { senderFor, viewWithout } from '../clients/views.js';
 import { addressOf, type MemberAddress } from './address.js';
 import { DELETE } from './deletion.js';
 import { LocalMemberSender } from './local-sender.js';
+import type { StoredMembers } from './supervisor.js';
 
 /** Sends one member's calls. It turns the indexes of its class's methods into the factory's. */
 class MemberSender implements Sender {
@@ -75,8 +77,13 @@ function memberOf(
   assertKey(child, key);
   // At the first call, since a client that is not called must start nothing.
   let known: MemberAddress | undefined;
-  const address = (): MemberAddress =>
-    (known ??= addressOf(memberClass, key, args, (child.service as PooledService).pool.rules));
+  const address = (): MemberAddress => {
+    const { pool } = child.service as PooledService;
+    known ??= addressOf(memberClass, key, args, pool.rules);
+    const slot = currentCaller()?.worker?.slot;
+    const isOwn = slot && slot === (pool.supervisor as StoredMembers).find(known.key);
+    return isOwn ? { ...known, isOwn } : known;
+  };
   const sender = factory.to(address, (options) => new LocalMemberSender(child, address, options));
   return createView(MemberView, memberClass.methods, new MemberSender(key, memberClass, sender));
 }

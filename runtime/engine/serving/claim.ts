@@ -175,7 +175,8 @@ export class Claim implements StoredTask {
     } catch (error) {
       return this.fail(error);
     }
-    this.end({ is: 'retried', delay, changed });
+    // Past its deadline it fails when it is next taken, and until then it would hold up its key.
+    this.end({ is: 'retried', delay: Math.min(delay, Math.max(this.timeLeft + 1, 0)), changed });
   }
 
   handBack(delay = 0): void {

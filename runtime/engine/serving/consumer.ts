@@ -10,7 +10,8 @@ import type { TakenJob } from '../bullmq/take-by-lua.js';
 import { StoredJobs } from '../calls/stored-jobs.js';
 import type { Engine } from '../engine.js';
 import { gather } from '../gather.js';
-import { Leading, type LeadingHolder } from '../keys/leading.js';
+import { Leading } from '../keys/leading.js';
+import type { StretchHolder } from '../keys/stretch.js';
 import { pause } from '../link/link.js';
 import { ignore } from '../link/session.js';
 import { OpenPack, type PackHolder } from '../packs/open-pack.js';
@@ -41,7 +42,7 @@ export interface ConsumerOwner {
 }
 
 /** Holds the jobs of one declaration that this node has taken, until the server knows their ends. */
-export class Consumer implements PackHolder, LeadingHolder {
+export class Consumer implements PackHolder, StretchHolder {
   readonly queue: StoredQueue;
   readonly jobs: StoredJobs;
   readonly mailer: Mailer;
