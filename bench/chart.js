@@ -1,24 +1,28 @@
 import { bestOf } from './measure.js';
 import { figure } from './report.js';
 
-const CHARTED = ['tiny', 'records', 'latency', 'cpu', 'unknown', 'strings'];
+const CHARTED = ['markdown', 'http', 'tree', 'rows-out', 'copied-256kb', 'cpu', 'records', 'tiny'];
 
 // Mid tones on no background, which read on a light page and on a dark one.
 const TEXT = '#737d89';
 const OURS = '#2f81f7';
 const THEIRS = '#8b949e';
 
-const PANEL = { width: 420, height: 168, label: 84, bar: 220, row: 23 };
+const PANEL = { width: 420, height: 184, label: 84, bar: 220, row: 23 };
 
-function panel({ title, unit, rows }, index) {
-  const libraries = new Set(rows.filter((row) => row.role !== 'floor').map((row) => row.library));
-  const bars = [...libraries].flatMap(
-    (library) =>
-      bestOf(
-        rows.filter((row) => row.library === library),
-        unit,
-      ) ?? [],
-  );
+/** Each library at its best, and apart from those the best that was handed JSON text. */
+function barsOf({ unit, rows, screened }) {
+  // A library that reached the full rounds is shown by those.
+  const bestBy = (matches) => bestOf(rows.filter(matches), unit) ?? bestOf(screened.filter(matches), unit);
+  const libraries = new Set([...rows, ...screened].map(({ library }) => library));
+  const plain = [...libraries].map((name) => bestBy((row) => row.library === name && row.role !== 'text'));
+  const text = bestBy((row) => row.role === 'text');
+  return text ? [...plain, { ...text, library: 'JSON text' }] : plain;
+}
+
+function panel(workload, index) {
+  const { title, unit } = workload;
+  const bars = barsOf(workload);
   const longest = Math.max(...bars.map((bar) => bar.value));
   const lines = bars.map(({ role, library, value }, i) => {
     const y = 46 + i * PANEL.row;
@@ -30,7 +34,7 @@ function panel({ title, unit, rows }, index) {
     <rect x="${PANEL.label}" y="${y}" width="${width.toFixed(1)}" height="15" rx="2" fill="${fill}"/>
     <text x="${(PANEL.label + width + 6).toFixed(1)}" y="${y + 12}"${style}>${figure(value)}</text>`;
   });
-  const scale = unit === 'calls/s' ? 'calls a second; more is better' : `${unit}; less is better`;
+  const scale = `${unit.replace('/s', ' a second')}; more is better`;
   const [x, y] = [(index % 2) * PANEL.width + 8, (index >> 1) * (PANEL.height + 10) + 4];
   return `
   <g transform="translate(${x} ${y})">

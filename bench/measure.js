@@ -6,7 +6,7 @@ import { CORES } from './workloads.js';
 const FINALISTS = { poolgen: Infinity, peer: 2, text: 1 };
 /** The length of a screening round, and of the warm-up before it, as a share of a full round. */
 const SHORT = 0.5;
-/** A new process takes about this long to compile its code and grow its heaps. */
+/** A new process or server takes about this long to compile its code and grow its heaps. */
 const FIRST_WARM_UP = { ms: 1200 };
 
 const higherIsBetter = (unit) => unit.endsWith('/s');
@@ -53,7 +53,8 @@ async function measureWarm(workload, lineup, { node, quick, roundsPerMs }) {
   for (const [index, contender] of lineup.entries()) {
     const running = contenderProcess(node, requests[index]);
     await running.prepare({ ...workload, roundsPerMs });
-    await running.round(running.isNew && !quick ? FIRST_WARM_UP : lengthOf(workload, SHORT));
+    const isCold = (running.isNew || workload.isServed) && !quick;
+    await running.round(isCold ? FIRST_WARM_UP : lengthOf(workload, SHORT));
     const { value } = await running.round(lengthOf(workload, SHORT));
     entrants.push({ contender, running, value });
   }
@@ -65,7 +66,7 @@ async function measureWarm(workload, lineup, { node, quick, roundsPerMs }) {
   const rows = await alternate(finalists, quick ? 1 : workload.rounds, full);
   const screened = entrants
     .filter((entrant) => !finalists.includes(entrant))
-    .map(({ contender: { library, settings }, value }) => ({ library, settings, value }));
+    .map(({ contender: { role, library, settings }, value }) => ({ role, library, settings, value }));
   return { rows, screened };
 }
 

@@ -1,8 +1,13 @@
 // The figures that are kept: a file under results/ for each major version of Node.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { format, resolveConfig } from 'prettier';
 import { inRepository } from './build.js';
+import { drawChart } from './chart.js';
+import { fillPage } from './page.js';
 import { healthChecks, workloads } from './workloads.js';
+
+const PAGE = 'docs/benchmarks.md';
 
 const read = (path) => readFileSync(inRepository(path), 'utf8');
 
@@ -28,4 +33,14 @@ export async function keep(results) {
   };
   const rounded = (_, value) => (typeof value === 'number' ? +value.toPrecision(5) : value);
   save(path, JSON.stringify(merged, rounded, 2));
+  await publish();
+}
+
+/** Writes the page's tables from all the runs, and the chart from that of the newest Node. */
+async function publish() {
+  const files = readdirSync(inRepository('bench/results')).sort();
+  const runs = files.map((file) => JSON.parse(read(`bench/results/${file}`)));
+  const style = { ...(await resolveConfig(inRepository(PAGE))), parser: 'markdown' };
+  save(PAGE, await format(fillPage(read(PAGE), runs), style));
+  save('docs/benchmark.svg', drawChart(runs.at(-1)));
 }
