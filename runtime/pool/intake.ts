@@ -4,6 +4,7 @@ import { delayOf } from '../options/call.js';
 import type { WorkerSettings } from '../options/settings.js';
 import { returnBlocks } from '../wire/blocks.js';
 import { compact } from '../wire/payload.js';
+import { release } from '../wire/slabs.js';
 import type { Admission } from './admission.js';
 import type { Destination } from './destination.js';
 import type { Dispatch } from './dispatch.js';
@@ -111,6 +112,7 @@ export class Intake {
     this.withdraw(job);
     job.state = 'done';
     if (job.attachments?.blocks) returnBlocks(job.attachments.blocks);
+    if (job.chunk !== undefined) release(job.chunk);
     job.chunk = job.attachments = job.args = job.slot = undefined;
     if (job.plan.call !== undefined) parts.forget(job);
     if (job.extra !== undefined) this.finishExtras(job);

@@ -123,6 +123,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   /** The same call for another worker. */
   copyJob({ plan, chunk, start, end, attachments, args }: Job, pin: Destination): Job {
     this.assertOpen(plan, pin);
+    if (chunk !== undefined) chunk.users++;
     const snapshot = { chunk, start, end, attachments, args };
     return Object.assign(new Job(plan, this.nextSerial(), pin), snapshot);
   }

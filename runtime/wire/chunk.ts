@@ -8,6 +8,8 @@ export class Chunk {
   readonly words: Int32Array;
   readonly view: DataView;
   readonly isShared: boolean;
+  /** Its maker, and the payloads that lie in it. */
+  users = 1;
 
   constructor(buffer: ArrayBufferLike) {
     this.bytes = Buffer.from(buffer);

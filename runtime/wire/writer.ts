@@ -7,10 +7,10 @@ import { writeGeneral } from './general-writer.js';
 import { isList, takeListedItems } from './guards.js';
 import { Places } from './places.js';
 import { Refusal } from './refusal.js';
+import { release, SLAB_BYTES, takeSlab } from './slabs.js';
 import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
 
-const SLAB_BYTES = 64 * 1024;
 /** What has filled most of a slab, piece by piece, and is not yet at its end. */
 const LONG = SLAB_BYTES / 2;
 /** A codec may write this many times a value's own size, by copying what occurs twice in it. */
@@ -87,7 +87,10 @@ export class Writer {
     into.start = this.start;
     into.end = this.at;
     into.attachments = this.rules.flat ? undefined : attachments;
-    if (this.lasting) this.start = this.at;
+    if (this.lasting) {
+      this.start = this.at;
+      this.chunk.users++;
+    }
     this.end();
   }
 
@@ -312,15 +315,16 @@ export class Writer {
   }
 
   private slab(size: number): Chunk {
-    const isLarge = size > SLAB_BYTES;
-    const spare = isLarge ? this.spare?.deref() : undefined;
+    if (size === SLAB_BYTES) return takeSlab();
+    const spare = this.spare?.deref();
     if (spare !== undefined && spare.bytes.length >= size) return spare;
     const slab = new Chunk(allocate(size));
-    if (isLarge) this.spare = new WeakRef(slab);
+    this.spare = new WeakRef(slab);
     return slab;
   }
 
   private moveTo(chunk: Chunk, at: number): void {
+    release(this.chunk);
     this.chunk = chunk;
     this.bytes = chunk.bytes;
     this.view = chunk.view;
