@@ -44,7 +44,7 @@ class Contender {
   }
 
   async stop() {
-    if (this.#child.connected) this.#child.disconnect();
+    this.#child.kill('SIGKILL');
     await this.#ended;
   }
 

@@ -18,7 +18,7 @@ import { slotsOf, WorkerGroup } from './worker-group.js';
 const SLICE_MS = 4;
 /** A job this large is copied to be sent, so few of them wait on a worker's side. */
 const LARGE_JOB = 128 * 1024;
-const LARGE_DEPTH = 2;
+const LARGE_DEPTH = 8;
 
 const resolved = Promise.resolve();
 

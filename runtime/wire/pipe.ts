@@ -1,4 +1,4 @@
-import { Chunk } from './chunk.js';
+import { aligned, allocate, Chunk } from './chunk.js';
 import type { FrameSink } from './frames.js';
 
 // Between processes, frames go through pipes, each behind a word that gives its length.
@@ -24,7 +24,7 @@ export class PipeWriter implements FrameSink {
 
   open(length: number): number {
     if (this.used + length + 4 > BUFFER_SIZE) this.flush();
-    if (length + 4 > BUFFER_SIZE) this.chunk = new Chunk(new ArrayBuffer(length + 4));
+    if (length + 4 > BUFFER_SIZE) this.chunk = new Chunk(allocate(length + 4));
     const at = this.used + 4;
     this.chunk.words[this.used >> 2] = length;
     this.used = at + length;
@@ -60,7 +60,7 @@ export class PipeReader {
     if (this.buffered < this.needed) return;
 
     const total = this.buffered;
-    const chunk = new Chunk(new ArrayBuffer((total + 3) & ~3));
+    const chunk = new Chunk(allocate(aligned(total)));
     let filled = 0;
     for (const part of this.parts) {
       chunk.bytes.set(part, filled);

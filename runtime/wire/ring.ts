@@ -1,5 +1,5 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from 'node:worker_threads';
-import { Chunk } from './chunk.js';
+import { allocate, Chunk } from './chunk.js';
 import { Doorbell } from './doorbell.js';
 import type { FrameSink, FrameSource } from './frames.js';
 import type { Postable } from './postable.js';
@@ -65,7 +65,7 @@ export class RingWriter implements FrameSink {
     this.entrySize = size;
     if (this.chunk !== this.ring) this.chunk = this.ring;
     if (length <= LARGEST_FRAME) return gap > 0 ? 4 : at + 4;
-    this.chunk = new Chunk(new ArrayBuffer(length));
+    this.chunk = new Chunk(allocate(length));
     return 0;
   }
 
@@ -162,6 +162,9 @@ export class RingReader implements FrameSource {
   private collectMail(): void {
     const { frame, items } = receiveMessageOnPort(this.port)!.message as Mail;
     this.items = items;
+    // Node 20 weighs its young buffers only when one is allocated. A thread that just receives them
+    // would be left with full collections, which cost several times as much.
+    allocate(128);
     if (frame === undefined) return;
     this.chunk = new Chunk(frame);
     this.at = 0;
