@@ -40,7 +40,9 @@ async function alternate(entrants, count, runRound) {
 async function measureColdStarts({ size, rounds }, lineup, { node, quick }) {
   await stopContenders();
   const entrants = lineup.map((contender) => ({ contender }));
-  const start = ({ contender }) => ({ value: probe(node, 'cold', { ...contender, size }) });
+  const start = ({ contender }) => ({
+    value: probe(node, 'cold', { ...contender, size }, { timeout: 10_000 }),
+  });
   return { rows: await alternate(entrants, quick ? 1 : rounds, start), screened: [] };
 }
 
@@ -66,7 +68,12 @@ async function measureWarm(workload, lineup, { node, quick, roundsPerMs }) {
   const rows = await alternate(finalists, quick ? 1 : workload.rounds, full);
   const screened = entrants
     .filter((entrant) => !finalists.includes(entrant))
-    .map(({ contender: { role, library, settings }, value }) => ({ role, library, settings, value }));
+    .map(({ contender: { role, library, settings }, value }) => ({
+      role,
+      library,
+      settings,
+      value,
+    }));
   return { rows, screened };
 }
 
@@ -82,7 +89,12 @@ export async function measureWorkload(workload, lineup, settings) {
 
 export function measureHealth(check, { node, quick }) {
   try {
-    const figure = probe(node, 'health', { name: check.name, size: CORES, quick }, ['--expose-gc']);
+    const figure = probe(
+      node,
+      'health',
+      { name: check.name, size: CORES, quick },
+      { flags: ['--expose-gc'] },
+    );
     const met =
       figure.value <= (check.atMost ?? Infinity) && figure.value >= (check.atLeast ?? -Infinity);
     return { ...check, ...figure, met };

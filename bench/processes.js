@@ -7,17 +7,19 @@ const TIMEOUT_MS = 180_000;
 const probeFile = (name) => inRepository(`bench/probes/${name}.js`);
 
 /** Runs Node to its end, and returns what it printed last, as JSON. */
-export function outputOf(node, args) {
-  const run = spawnSync(node, args, { encoding: 'utf8', timeout: TIMEOUT_MS });
-  if (run.status !== 0) {
+export function outputOf(node, args, timeout = TIMEOUT_MS) {
+  const run = spawnSync(node, args, { encoding: 'utf8', timeout });
+  // Node can deadlock as it exits (nodejs/node#54918), which spoils no figure that it has printed.
+  const hungAtExit = run.error?.code === 'ETIMEDOUT' && run.stdout !== '';
+  if (run.status !== 0 && !hungAtExit) {
     const end = run.error?.message ?? `The process ended with ${run.signal ?? run.status}.`;
     throw new Error(`${end}\n${run.stderr ?? ''}`.trim());
   }
   return JSON.parse(run.stdout.trim().split('\n').at(-1));
 }
 
-export const probe = (node, name, request, flags = []) =>
-  outputOf(node, [...flags, probeFile(name), JSON.stringify(request)]);
+export const probe = (node, name, request, { flags = [], timeout } = {}) =>
+  outputOf(node, [...flags, probeFile(name), JSON.stringify(request)], timeout);
 
 /** A contender's process. It is idle while the others run their rounds. */
 class Contender {

@@ -41,6 +41,24 @@ describe.each(EVERY_ISOLATION)('%s', (isolation) => {
     },
   );
 
+  it('keeps the snapshot of a waiting call, while others use the same memory again', async () => {
+    const { lab } = openLab(isolation, { size: 2 });
+    const bytes = Buffer.alloc(10_000);
+    const everywhere = lab.$all.echo(bytes.fill(200));
+    const delayed = lab.$with({ delay: 50 }).echo(Buffer.alloc(20_000, 201));
+    const echoInTurn = async (lane) => {
+      for (let n = lane; n < 200; n += 8) {
+        expect((await lab.echo(bytes.fill(n))).equals(Buffer.alloc(bytes.length, n))).toBe(true);
+      }
+    };
+    await Promise.all(range(8).map(echoInTurn));
+    expect((await delayed).equals(Buffer.alloc(20_000, 201))).toBe(true);
+    expect((await everywhere).map(({ value }) => value.equals(bytes.fill(200)))).toEqual([
+      true,
+      true,
+    ]);
+  });
+
   it('delivers large values whole and in order with small ones', async () => {
     const { lab } = openLab(isolation);
     const sizes = [1, 60_000, 70_000, 3, 200_000, 5_000_000, 2];
