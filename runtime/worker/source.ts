@@ -9,7 +9,7 @@ import type { RunningJob } from './job-context.js';
 /** Items are numbered from `first`. After its signal, `read` has `graceMs` to end. */
 export type ReadArguments = [first: number, graceMs: number];
 
-/** The argument of a hook's job, which resolves to `false` if the item is neither here nor request. */
+/** The argument of a hook's job, which resolves to `false` if the item is neither here nor in it. */
 export interface HookRequest {
   readonly number: number;
   readonly item?: unknown;

@@ -36,6 +36,7 @@ it('plays a seed the same way every time, alone or after others', async () => {
 it.each([
   ['false-timeout', /timed out after/],
   ['restart-deadlock', /never settled/],
+  ['early-ack', /acknowledged too soon/],
 ])('finds %s when it is put back, and names the seed', async (fault, violation) => {
   const { status, lines } = await simulate('--with', fault);
   expect(lines[0]).toMatch(/^seed \d+: /);

@@ -32,7 +32,7 @@ const calls = {
 
 /** Every fourth seed draws an app of pipelines. */
 export async function simulate(seed) {
-  const scenario = seed % 4 === 0 ? flows : calls;
+  const scenario = seed % 4 === 3 ? flows : calls;
   const world = new World(new Dice(seed, 'run'));
   const story = scenario.createStory(new Dice(seed, 'app'));
   const crash = (error) => story.violate(`nothing caught ${error?.stack ?? error}`);

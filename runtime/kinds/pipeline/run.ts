@@ -152,7 +152,8 @@ export class Run implements ReadingListener {
     const { child, pool } = this.parts;
     this.reading = undefined;
     if (typeof ending !== 'object') {
-      if (!isHalted) this.state = 'draining';
+      // A `read` that has lost its connection may end before it hears of the restart.
+      if (!isHalted && !pool.supervisor.isReplacing(host)) this.state = 'draining';
       return;
     }
     const { error: cause } = ending;

@@ -36,6 +36,10 @@ export class SourceSupervisor extends PlainSupervisor {
     return this.slot.state === 'ready' && this.verdict === undefined;
   }
 
+  isReplacing(host: Host<Job>): boolean {
+    return this.slot.host === host && this.slot.intent === 'restart';
+  }
+
   /** The instance on this host ends as after a crash, but with its `onStop`. */
   readFailed(host: Host<Job>, error: Error): void {
     if (this.slot.host !== host) return;

@@ -152,6 +152,11 @@ describe.each(ISOLATIONS)('with isolation: %s', (isolation) => {
     expect(t.at('stop').map(([, reason]) => reason)).toEqual(['restart', 'stop']);
   });
 
+  test('a read that ends as it disconnects is called again', async () => {
+    const t = setUp('calls', { orders: [{ n: 0 }, 'hang up', { n: 1 }], own: { isolation } });
+    expect(await t.pipeline.$run()).toEqual({ done: 2, failed: 0 });
+  });
+
   test('in order, read is called again only after the earlier hooks', async () => {
     const gate = createGate();
     const orders = [...entries(2), new Error('gone'), () => ({ n: t.hooks.length })];
