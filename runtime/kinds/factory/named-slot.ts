@@ -51,6 +51,11 @@ export class NamedSlot extends MemberSlot {
     return `key ${super.identity}`;
   }
 
+  /** A call that it must finish before it can go is not to wait behind one to its successor. */
+  override get keyScope(): string {
+    return this.handle;
+  }
+
   override get label(): string {
     const owner = [this.supervisor.name, this.memberClass.name].filter(Boolean).join('.');
     return `Member ${JSON.stringify(this.key)} of ${owner}`;
@@ -116,8 +121,9 @@ export class NamedSlot extends MemberSlot {
     next.pins += timers.length;
   }
 
+  /** One that has its place in a key's order has come due, and waits for that key's rate limit. */
   private pendingTimers(): NotedCall[] {
-    return this.calls?.filter(({ job }) => job.state === 'delayed' && job.pin === this) ?? [];
+    return this.calls?.filter(({ job }) => job.state === 'delayed' && job.pin === this && !job.extra?.keyQueue) ?? [];
   }
 }
 
