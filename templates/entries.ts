@@ -29,6 +29,7 @@ export function renderIndex(layout: Layout): string {
     return `export type { ${names.type}Client } from ${module};`;
   });
   const tree = scope.value({ module: sibling('supervisor'), name: 'tree' });
+  const loaders = scope.value({ module: sibling('supervisor'), name: 'loaders' });
   const callbacks = scope.type({ module: sibling('callbacks'), name: 'Callbacks' });
   return scope.finish(
     types.join('\n'),
@@ -36,7 +37,7 @@ export function renderIndex(layout: Layout): string {
       '/** The app behind the clients below. Each starts on first use. */',
       `export const app: ${app} = ${scope.runtimeValue('defaultApp')}(${tree});`,
       '/** Makes an independent app, with options that override the declared ones. */',
-      `export const createApp: (options?: ${options}) => ${app} =\n  /* @__PURE__ */ ${scope.runtimeValue('appFactory')}(${tree});`,
+      `export const createApp: (options?: ${options}) => ${app} =\n  /* @__PURE__ */ ${scope.runtimeValue('appFactory')}(${tree}, ${loaders});`,
       "/** Functions that workers call on the app's own thread. */",
       `export const callbacks: ${callbacks} = /* @__PURE__ */ ${scope.runtimeValue('callbacksOf')}(app);`,
     ].join('\n'),

@@ -1,7 +1,7 @@
 import { GENERATED_FORMAT } from '../runtime/base/format.js';
-import { kindFields, SECTIONS } from '../runtime/options/schema.js';
+import { SECTIONS } from '../runtime/options/schema.js';
 import { classesOf, type Child, type Layout, type WorkerChild } from './layout.js';
-import type { Value } from './model.js';
+import { mayRunInline, renderParts } from './parts.js';
 import { renderStages } from './pipeline.js';
 import { Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
@@ -19,7 +19,7 @@ const DEFINERS = {
 /** The supervisor tree: every declaration with its options, in declared order. */
 export function renderSupervisor(layout: Layout): string {
   const scope = new Scope(layout);
-  for (const name of ['tree', 'Clients', 'Sections', 'BigInt']) scope.declare(name);
+  for (const name of ['tree', 'loaders', 'Clients', 'Sections', 'BigInt']) scope.declare(name);
   const locals = layout.children.map(({ names }) => scope.declare(names.value));
   const definitions = layout.children.map(
     (child, index) => `const ${locals[index]} = ${renderDefinition(child, layout, scope)};`,
@@ -33,8 +33,7 @@ export function renderSupervisor(layout: Layout): string {
     `revision: ${quote(layout.revision)}`,
     list('home: {', homeMembers(layout), '}', 1),
     `entry: ${renderEntry(layout, scope)}`,
-    `hosts: ${renderHosts(layout, scope)}`,
-    ...optionalParts(layout, scope),
+    ...renderParts(layout, scope),
     ...(layout.tsconfig === undefined ? [] : [`tsconfig: ${quote(layout.tsconfig)}`]),
     renderValue('options: ', layout.options, scope, 1),
     ...listedMembers(layout, scope),
@@ -51,39 +50,16 @@ export function renderSupervisor(layout: Layout): string {
       tree,
       '});',
     ),
+    renderLoaders(layout, locals, scope),
   );
 }
 
-/** Parts of the runtime that a bundle holds only if the tree names them. */
-function optionalParts({ nests, children, workers }: Layout, scope: Scope): string[] {
-  const checksLate = children.some(({ options }) => isJudgedLate(options));
-  const streams = workers
-    .flatMap(classesOf)
-    .some(({ worker }) => worker.jobs.some((job) => job.stream));
-  const limitsKeys = children.some(({ options }) =>
-    entryOf(entryOf(options, 'rateLimit'), 'perKey'),
+/** Only `createApp` uses these, so the bundle of an app without it holds none of that code. */
+function renderLoaders(layout: Layout, locals: readonly string[], scope: Scope): string {
+  const loaders = layout.children.flatMap((child, index) =>
+    mayRunInline(child) ? [] : [list('[', [locals[index]!, loadDispatcher(child, layout)], ']', 1)],
   );
-  return [
-    ...(nests ? [`nesting: ${scope.runtimeValue('nesting')}`] : []),
-    ...(checksLate ? [`conflicts: ${scope.runtimeValue('lateConflicts')}`] : []),
-    ...(streams ? [`streams: ${scope.runtimeValue('JobStream')}`] : []),
-    ...(limitsKeys ? [`keyLimits: ${scope.runtimeValue('KeyLimits')}`] : []),
-  ];
-}
-
-function entryOf(value: Value | undefined, name: string): Value | undefined {
-  const entries = typeof value === 'object' && value && 'entries' in value ? value.entries : [];
-  return entries.find(([key]) => key === name)?.[1];
-}
-
-/** Variables are read as the app starts, and which flags a thread takes is up to its Node. */
-function isJudgedLate(value: Value): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  if ('items' in value) return value.items.some(isJudgedLate);
-  if (!('entries' in value)) return 'env' in value;
-  return value.entries.some(
-    ([key, item]) => key === 'execArgv' || key === 'NODE_OPTIONS' || isJudgedLate(item),
-  );
+  return block(`export const loaders: ${scope.runtimeType('Loaders')} = [`, loaders, '];');
 }
 
 /** The classes that both sides must know. */
@@ -112,7 +88,7 @@ function renderDefinition(child: Child, layout: Layout, scope: Scope): string {
     const workers = child.classes ?? [worker];
     const unsavable = workers.find((each) => each.unsavable)?.unsavable;
     members.push(renderMethods({ ...child, worker }, layout, scope));
-    members.push(`load: ${loadDispatcher(child, layout)}`);
+    if (mayRunInline(child)) members.push(`load: ${loadDispatcher(child, layout)}`);
     if (workers.some((each) => each.usesClients)) members.push('usesClients: true');
     if (unsavable) members.push(`unsavable: ${quote(unsavable)}`);
   }
@@ -153,21 +129,6 @@ function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope)
 function renderEntry({ bundle, output, sibling }: Layout, scope: Scope): string {
   if (!bundle) return `{ beside: ${output.commonJs ? '__filename' : 'import.meta.url'} }`;
   return `{ source: ${scope.value({ module: sibling('host.bundle'), name: 'hostSource' })} }`;
-}
-
-/** A bundle leaves out the hosts that no declaration can run on. */
-function renderHosts({ children }: Layout, scope: Scope): string {
-  const isolations = [...new Set(children.map(declaredIsolation))].sort();
-  if (isolations.includes(undefined)) return scope.runtimeValue('allHosts');
-  const hosts = isolations.map((name) => `${name}: ${scope.runtimeValue(`${name}Host`)}`);
-  return hosts.length === 0 ? '{}' : `{ ${hosts.join(', ')} }`;
-}
-
-/** Absent when a variable decides. */
-function declaredIsolation({ kind, options }: Child): string | undefined {
-  const isolation =
-    entryOf(options, 'isolation') ?? kindFields[kind].isolation?.default ?? 'inline';
-  return typeof isolation === 'string' ? isolation : undefined;
 }
 
 function renderSections({ children }: Layout): string {

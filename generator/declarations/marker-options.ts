@@ -62,7 +62,7 @@ function scheduleOptions({ name, args: [when, options], place }: Marker, report:
     (each) => key === 'cron' || each !== 'timezone',
   );
   const fields = Object.fromEntries(
-    [key, ...others].map((each) => [each, scheduledJobFields[each]!]),
+    [key, ...others].map((each) => [each, scheduledJobFields()[each]!]),
   );
   if (!when) {
     const example = name === 'Cron' ? "@Cron('0 3 * * *')" : "@Every('5s')";

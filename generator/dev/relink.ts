@@ -20,7 +20,9 @@ export class Relinker {
     const lazies = lazyExportsOf(newest);
     [...this.links.values()].forEach((link, index) => link(lazies[index]!));
     this.tree.children.forEach((definition, index) => {
-      if (definition.kind !== 'tasker') definition.load = newest.children[index]!.load;
+      const twin = newest.children[index]!;
+      // It may get its loader only as the rest of its index is evaluated.
+      if (definition.kind !== 'tasker' && twin !== definition) definition.load = () => twin.load!();
     });
     this.tree.errors = newest.errors;
   }

@@ -1,36 +1,20 @@
 import { PoolgenError } from '../base/errors.js';
-import { allHosts } from '../hosts/all-hosts.js';
-import { KeyLimits } from '../pool/key-limits.js';
-import { pickFields } from '../options/merge.js';
-import { appFields, SECTIONS, workerFields, type Fields } from '../options/schema.js';
-import { checkNow } from '../options/settings.js';
-import type * as Options from '../options/types.js';
+import type { OptionValues } from '../options/check.js';
+import type { Isolation } from '../options/types.js';
 import type { Stats } from '../pool/stats.js';
 import { assertFormat } from '../worker/dispatcher.js';
 import { Child } from './child.js';
-import type { SectionNames, Tree } from './definition.js';
+import type { Definition, Tree } from './definition.js';
 import { AppEmitter } from '../base/events.js';
-import { lateConflicts } from './late-conflicts.js';
 import { shutDown, type StopOptions } from './shutdown.js';
 import { stopOnSignals } from './signals.js';
 import { Supervisor } from './supervisor.js';
 
-type Overrides<Name extends string, Settable> = {
-  [Key in Name]?: Omit<Settable, 'name' | 'create' | 'exclude' | 'through' | 'into'>;
-};
-
-/** What `createApp` takes. It overrides decorators and YAML, key by key. */
-export interface AppOptions<Names extends SectionNames = SectionNames> {
-  /** For every declaration. Those that move to `inline` still get copies of their values. */
-  isolation?: Options.Spelled<Options.Isolation>;
-  supervisor?: Options.SupervisorOptions;
-  engine?: Options.EngineOptions;
-  pools?: Overrides<Names['pools'], Options.PoolOptions>;
-  batchers?: Overrides<Names['batchers'], Options.BatcherOptions>;
-  schedulers?: Overrides<Names['schedulers'], Options.SchedulerOptions>;
-  factories?: Overrides<Names['factories'], Options.FactoryOptions>;
-  taskers?: Overrides<Names['taskers'], Options.TaskerOptions>;
-  pipelines?: Overrides<Names['pipelines'] & string, Options.PipelineOptions>;
+/** What `createApp` was given, checked. */
+export interface Overrides {
+  readonly app: OptionValues;
+  readonly isolation: Isolation | undefined;
+  of(definition: Definition): OptionValues | undefined;
 }
 
 export interface StartOptions extends StopOptions {
@@ -62,18 +46,12 @@ export class App<Clients = unknown> extends AppEmitter {
   readonly clients: Clients;
   #ignoreSignals: (() => void) | undefined;
 
-  constructor(tree: Tree<Clients, unknown>, options?: AppOptions) {
+  constructor(tree: Tree<Clients, unknown>, overrides?: Overrides) {
     super();
     assertFormat(tree.format);
-    const given = checkNow('createApp', createAppFields(tree), options);
-    const isolation = given.isolation as Options.Isolation | undefined;
-    const supervisor = new Supervisor(tree, this, pickFields(appFields, given), isolation);
+    const supervisor = new Supervisor(tree, this, overrides?.app, overrides?.isolation);
     for (const definition of tree.children) {
-      const section = (given[SECTIONS[definition.kind]] ?? {}) as Record<string, unknown>;
-      const overrides = Object.hasOwn(section, definition.name)
-        ? section[definition.name]
-        : undefined;
-      supervisor.children.push(new Child(supervisor, definition, overrides));
+      supervisor.children.push(new Child(supervisor, definition, overrides?.of(definition)));
     }
     supervisors.set(this, supervisor);
     const clients = supervisor.children.map(({ name, client }) => [name, client]);
@@ -116,29 +94,6 @@ export class App<Clients = unknown> extends AppEmitter {
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }
-}
-
-/** Each declaration's own options are checked by its `Child`. */
-function createAppFields(tree: Tree<unknown, unknown>): Fields {
-  const sections = Object.entries(SECTIONS).map(([kind, section]) => {
-    const names = tree.children.filter((child) => child.kind === kind).map(({ name }) => name);
-    const fields = Object.fromEntries(names.map((name) => [name, { type: 'data' }]));
-    return [section, { type: 'object', fields }];
-  });
-  const isolation = workerFields.isolation!;
-  return { isolation, ...appFields, ...(Object.fromEntries(sections) as Fields) };
-}
-
-export function appFactory<Clients, Names extends SectionNames>(
-  tree: Tree<Clients, Names>,
-): (options?: AppOptions<Names>) => App<Clients> {
-  return (options) => {
-    // The options may ask for parts that the declarations do not.
-    const parts = { hosts: allHosts, conflicts: lateConflicts, keyLimits: KeyLimits };
-    const app = new App({ ...tree, ...parts }, options);
-    tree.onCreate?.(app);
-    return app;
-  };
 }
 
 /** Runs a node that works on distributed jobs until it gets SIGINT or SIGTERM. */

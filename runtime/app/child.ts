@@ -3,7 +3,7 @@ import { PoolgenError } from '../base/errors.js';
 import { announce, type AppEvents, type Emit } from '../base/events.js';
 import type { OptionValues } from '../options/check.js';
 import { mergeKeys, mergeOptions } from '../options/merge.js';
-import { kindFields, workerFields, type Kind } from '../options/schema.js';
+import type { Kind } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { Escalation, Phase, PoolOwner } from '../pool/owner.js';
 import type { Definition } from './definition.js';
@@ -23,18 +23,14 @@ export class Child<S extends Service = Service> implements PoolOwner {
   stops = 0;
   readonly client: unknown;
   private resolved: OptionValues | undefined;
-  private readonly overrides: OptionValues;
 
+  /** `overrides` are those of `createApp`, checked. */
   constructor(
     readonly supervisor: Supervisor,
     readonly definition: Definition<unknown, S>,
-    overrides?: unknown,
+    private readonly overrides?: OptionValues,
   ) {
-    this.overrides = {};
-    if (overrides !== undefined) {
-      this.overrides = checkNow(this.name, kindFields[definition.kind], overrides);
-      this.refuseConflicts(mergeOptions(definition.options, this.overrides));
-    }
+    if (overrides) this.refuseConflicts(mergeOptions(definition.options, overrides));
     this.client = definition.createClient(this);
   }
 
@@ -59,8 +55,8 @@ export class Child<S extends Service = Service> implements PoolOwner {
   /** All levels merged and checked, with no defaults. */
   get options(): OptionValues {
     if (this.resolved === undefined) {
-      const { kind, options } = this.definition;
-      const merged = mergeOptions(checkNow(this.name, kindFields[kind], options), this.overrides);
+      const { fields, options } = this.definition;
+      const merged = mergeOptions(checkNow(this.name, fields, options), this.overrides ?? {});
       this.refuseConflicts(merged);
       this.resolved = merged;
     }
@@ -69,25 +65,21 @@ export class Child<S extends Service = Service> implements PoolOwner {
 
   /** Read without the other options, so that one bad declaration cannot block another's group. */
   get group(): string | undefined {
-    const group = this.overrides.group ?? this.definition.options.group;
-    return checkNow(this.name, kindFields[this.definition.kind], { group }).group as string;
+    return (this.overrides?.group ?? this.declared('group')) as string | undefined;
   }
 
   /** The isolation that the generator checked the class for, whatever it runs under now. */
   get isDeclaredInline(): boolean {
-    const fields = kindFields[this.definition.kind];
-    const { isolation } = checkNow(this.name, workerFields, {
-      isolation: this.definition.options.isolation,
-    });
-    return (isolation ?? fields.isolation?.default ?? 'inline') === 'inline';
+    const fallback = this.definition.fields.isolation?.default ?? 'inline';
+    return (this.declared('isolation') ?? fallback) === 'inline';
   }
 
   settings<Settings extends WorkerSettings>(): Settings {
-    const fields = kindFields[this.definition.kind];
+    const { fields } = this.definition;
     const { isolation, settings } = this.supervisor;
     const inherited = { supervisor: { shutdown: settings.shutdown } };
     const values = withDefaults(fields, mergeKeys(inherited, this.options));
-    if (isolation && !this.overrides.isolation) values.isolation = isolation;
+    if (isolation && !this.overrides?.isolation) values.isolation = isolation;
     return values as unknown as Settings;
   }
 
@@ -113,7 +105,13 @@ export class Child<S extends Service = Service> implements PoolOwner {
     return this.supervisor.restart([this]);
   }
 
+  private declared(option: string): unknown {
+    const { fields, options } = this.definition;
+    if (options[option] === undefined) return undefined;
+    return checkNow(this.name, fields, { [option]: options[option] })[option];
+  }
+
   private refuseConflicts(options: OptionValues): void {
-    refuse(this.name, this.supervisor.tree.conflicts?.(this, this.overrides, options) ?? []);
+    refuse(this.name, this.supervisor.tree.conflicts?.(this, this.overrides ?? {}, options) ?? []);
   }
 }

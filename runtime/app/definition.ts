@@ -1,21 +1,22 @@
-import { callerFile, type Housed } from '../base/home.js';
+import { callerFile } from '../base/home.js';
 import type { HostFactories } from '../hosts/create-host.js';
-import type { WorkerEntry } from '../hosts/launch.js';
+import type { Launchable } from '../hosts/launch.js';
 import type { OptionProblem, OptionValues } from '../options/check.js';
-import type { Kind } from '../options/schema.js';
-import type { KeyLimits } from '../pool/key-limits.js';
-import type { WaitTracking } from '../pool/nested-calls.js';
+import type { Fields, Kind } from '../options/schema.js';
+import type { PoolOptionals } from '../pool/assembly.js';
+import type { WaitTracking } from '../pool/wait-tracking.js';
 import type { Method } from '../wire/codec.js';
-import type { ErrorModules } from '../wire/error-classes.js';
 import type { DispatcherLoader } from '../worker/dispatcher.js';
 import type { Child } from './child.js';
+import type { errorClasses } from './error-classes.js';
 import type { Service } from './service.js';
 
 /** What generated code says about one pool, batcher, scheduler, factory or pipeline. */
 export interface Declaration {
   readonly name: string;
   readonly methods: readonly Method[];
-  readonly load: DispatcherLoader;
+  /** Absent until it can run inline, so that the app's bundle need not hold its workers' code. */
+  load?: DispatcherLoader;
   readonly options: OptionValues;
   /** The worker's module imports the generated index. */
   readonly usesClients?: boolean;
@@ -26,6 +27,8 @@ export interface Declaration {
 /** A declaration, with the code of its kind. An app's bundle holds only the kinds that it defines. */
 export interface Definition<Client = unknown, S extends Service = Service> extends Declaration {
   readonly kind: Kind;
+  /** The options that it can have. */
+  readonly fields: Fields;
   /** It was built with `distributed`, and so has the code and the client for it. */
   readonly isDistributable?: boolean;
   createService(child: Child<S>): S;
@@ -40,15 +43,16 @@ export type SectionNames = Record<
 > & { pipelines?: string };
 
 /** What generated code says about the app as a whole. */
-export interface TreeDeclaration extends WorkerEntry, Housed {
+export interface TreeDeclaration extends Launchable, PoolOptionals {
   readonly format: number;
   readonly id: string;
   /** Changes with the generated code, and not with a method's body. */
   readonly revision?: string;
   /** One for each isolation that a declaration can have. */
   readonly hosts: HostFactories;
-  /** Absent when it is certain that no worker calls a client. */
-  readonly nesting?: WaitTracking;
+  readonly nesting?: WaitTracking & {
+    keeperToClose(busy: readonly Child[], remaining: readonly Child[]): Child | undefined;
+  };
   /** Absent when the build has seen every option's value. */
   readonly conflicts?: (
     child: Child,
@@ -57,10 +61,8 @@ export interface TreeDeclaration extends WorkerEntry, Housed {
   ) => OptionProblem[];
   /** The class that reads a stream. Absent when no job is one. */
   readonly streams?: unknown;
-  /** Absent when no declaration has `rateLimit.perKey`. */
-  readonly keyLimits?: typeof KeyLimits;
+  readonly errorClasses?: typeof errorClasses;
   readonly options?: OptionValues;
-  readonly errors?: ErrorModules;
   /** Named here so that no bundler drops the module that registers them. */
   readonly values?: unknown;
   /** In the order in which they start. */

@@ -52,7 +52,7 @@ export class PoolService<S extends PoolSupervisor = PoolSupervisor> implements P
   }
 
   kept(): readonly Kept[] {
-    return this.pool.kept();
+    return this.pool.nestedCalls?.kept() ?? [];
   }
 
   suspend(reason: StopReason): Promise<void> {

@@ -58,7 +58,9 @@ async function drainAndClose(open: readonly Child[], all: readonly Child[]): Pro
         child.started?.isIdle === false && (child.phase === 'sealed' || remaining.includes(child)),
     );
     // Last to first, so that an `onStop` can still call what was declared before it.
-    const next = busy.length === 0 ? remaining.at(-1) : keeperToClose(busy, remaining);
+    const next = busy[0]
+      ? busy[0].supervisor.tree.nesting?.keeperToClose(busy, remaining)
+      : remaining.at(-1);
     if (next !== undefined) {
       remaining.splice(remaining.indexOf(next), 1);
       next.phase = 'closed';
@@ -73,18 +75,4 @@ async function drainAndClose(open: readonly Child[], all: readonly Child[]): Pro
     await change.wait();
     later.cancel();
   }
-}
-
-/** What a worker keeps goes back when that worker ends, so its declaration must close out of turn. */
-function keeperToClose(busy: readonly Child[], remaining: readonly Child[]): Child | undefined {
-  const keptByChild = busy.map((child) => child.started!.kept());
-  if (keptByChild.some((kept) => kept.length === 0)) return undefined;
-  const kept = keptByChild.flat();
-  const keepers = remaining.filter(({ name }) => kept.some(({ keeper }) => keeper === name));
-  const idle = keepers.findLast((child) => !busy.includes(child));
-  // The keepers hold one another, or themselves.
-  for (const child of idle ? [] : keepers) {
-    for (const each of kept) if (each.keeper === child.name) each.takeBack(child.stoppedError());
-  }
-  return idle;
 }

@@ -1,8 +1,11 @@
 // The entry `poolgen/runtime`: what generated code imports on the app's side.
 
-export { appFactory, serve, type App, type AppOptions } from '../app/app.js';
+export { serve, type App } from '../app/app.js';
+export { appFactory, type AppOptions, type Loaders } from '../app/create-app.js';
+export { errorClasses } from '../app/error-classes.js';
 export { callbacksOf, defaultApp } from '../relay/default-app.js';
-export { defineTree, nesting } from '../relay/nesting.js';
+export { nesting } from '../relay/nesting.js';
+export { defineTree } from '../relay/released-tree.js';
 export { declareTree, type Definition, type Tree } from '../app/definition.js';
 export type * from '../clients/signature-checks.js';
 export { lateConflicts } from '../app/late-conflicts.js';
@@ -10,11 +13,14 @@ export { JobStream } from '../clients/stream.js';
 export type * from '../clients/types.js';
 export { allHosts } from '../hosts/all-hosts.js';
 export { inlineHost } from '../hosts/inline-host.js';
+export { planBundle } from '../hosts/launch.js';
 export { processHost } from '../hosts/process-host.js';
-export { threadHost } from '../hosts/thread-host.js';
+export { plainThreadHost, threadHost } from '../hosts/thread-host.js';
 export { defineEndpointPool } from '../kinds/endpoints/index.js';
 export { definePool } from '../kinds/pool.js';
 export { KeyLimits } from '../pool/key-limits.js';
+export { RateLimit } from '../pool/rate-limit.js';
+export { routers } from '../pool/routers.js';
 export { env, lazy } from '../options/deferred.js';
 export type { Dispatcher, ErrorModules } from '../wire/index.js';
 export * from '../kinds/factory/index.js';

@@ -1,14 +1,14 @@
 import type { Caller } from '../base/caller.js';
 import { isDebugged } from '../base/debugger.js';
 import { inContext } from '../base/errors.js';
-import { Holdings } from '../base/holdings.js';
 import { TimeLimit } from '../base/time-limit.js';
 import { NO_SEAT, UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
 import type { AppMessage, HostSetup, JobMessage } from '../wire/messages.js';
 import type { Opening, Request, WorkerMessage } from '../wire/messages.js';
+import type { CallOrigins } from './call-origins.js';
 import { JobBook } from './job-book.js';
 import { Pulse } from './pulse.js';
-import { SeatLimit, type SharedThread } from './seat-limit.js';
+import type { SharedThread } from './shared-thread.js';
 import type { Ending, HostedJob, HostListener, SeatListener } from './types.js';
 import { Watchdog } from './watchdog.js';
 
@@ -24,6 +24,10 @@ export interface HostOptions<Job> {
   readonly setup: HostSetup;
   /** How long its thread may be blocked outside any job or hook, while work waits for it. */
   readonly blockedMs: number;
+  /** Given if its workers can make calls. */
+  readonly CallOrigins?: typeof CallOrigins | undefined;
+  /** Given if it is for many instances. */
+  readonly SharedThread?: typeof SharedThread | undefined;
 }
 
 /**
@@ -38,18 +42,18 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   /** An instance is about to come, so it does not end with its last one. */
   isReserved = false;
   readonly jobs: JobBook<Job>;
+  readonly seats = new Map<number, SeatListener>();
   /** True for a thread or process: jobs can wait there, and their code ends when the host does. */
   abstract readonly isRemote: boolean;
   /** As last reported. A worker side that release 0.1.0 bundled reports none. */
   heapMb: number | undefined;
   protected readonly listener: HostListener<Job>;
   protected readonly setup: HostSetup;
-  protected readonly thread: SharedThread;
+  protected readonly shared: SharedThread | undefined;
   private readonly blockedMs: number;
-  private readonly seats = new Map<number, SeatListener>();
+  private readonly claims: AppClaims;
+  private readonly origins: CallOrigins<Job> | undefined;
   private readonly evicting = new Set<number>();
-  /** By seat. What code of no known instance takes is kept under `NO_SEAT`. */
-  private readonly holdings = new Map<number, Holdings>();
   private readonly watchdog: Watchdog<Job>;
   private readonly pulse: Pulse;
   private lastSeat = 0;
@@ -58,7 +62,9 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   private ending: Ending | undefined;
   private lastWords: { cause: unknown } | undefined;
 
-  constructor({ listener, setup, blockedMs }: HostOptions<Job>, claims: AppClaims) {
+  constructor(options: HostOptions<Job>, claims: AppClaims) {
+    const { listener, setup, blockedMs, CallOrigins, SharedThread } = options;
+    this.claims = claims;
     this.listener = listener;
     this.setup = setup;
     this.blockedMs = blockedMs;
@@ -69,11 +75,11 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     });
     this.pulse = new Pulse({
       sendPing: () => this.post({ type: 'ping' }),
-      hasWork: () => this.jobs.size > 0 || [...this.seats.values()].some((seat) => seat.isInHook),
       patienceMs: () => this.patienceMs(),
       blocked: (ms) => this.killBlocked(ms),
     });
-    this.thread = { limits: new Set(), pulse: this.pulse, occupant: () => claims.occupant() };
+    this.origins = CallOrigins && new CallOrigins<Job>(this);
+    this.shared = SharedThread && new SharedThread(this, this.pulse, claims);
   }
 
   abstract post(message: AppMessage): void;
@@ -86,8 +92,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   /** Must lead to `exited`, but not synchronously. */
   protected abstract terminate(gently: boolean): void;
 
-  get population(): number {
-    return this.seats.size;
+  get onlySeat(): number | undefined {
+    return this.shared ? undefined : this.lastSeat;
   }
 
   get takesInstances(): boolean {
@@ -118,7 +124,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
       throw inContext(error, 'The args for onInit');
     }
     this.seats.set(seat, listener);
-    if (this.setup.isShared) this.pulse.follow();
+    this.shared?.follow();
     return seat;
   }
 
@@ -132,7 +138,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     job.seat = seat;
     if (!this.transmit(job)) return false;
     jobs.add(job);
-    if (this.setup.isShared) this.pulse.follow();
+    this.shared?.follow();
     if (job.plan.isTimed) this.watchdog.watch(true);
     else if (this.isRemote) this.watchdog.watch(jobs.size > 1);
     return true;
@@ -162,8 +168,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   /** A time limit for a job or hook of the instance in this seat. */
   limit(seat: number, ms: number, expire: () => void): TimeLimit {
-    if (!this.setup.isShared) return new TimeLimit(ms, expire, this.isDebugged);
-    return new SeatLimit(this.thread, seat, ms, expire, this.isDebugged);
+    const { shared, isDebugged } = this;
+    return shared?.limit(seat, ms, expire, isDebugged) ?? new TimeLimit(ms, expire, isDebugged);
   }
 
   /** The instance has stopped. The host ends along with its last one. */
@@ -201,8 +207,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
         this.pulse.pong();
         return this.unstall();
       case 'occupied':
-        this.pulse.heard();
-        return this.thread.limits.forEach((limit) => limit.discount(message.seat, message.ms));
+        return this.shared?.occupied(message.seat, message.ms);
       case 'dying':
         this.lastWords = { cause: message.error };
         return;
@@ -226,15 +231,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   }
 
   protected callerOf(origin: Pick<Request, 'seat' | 'seq'>): Caller {
-    const found = origin.seq === undefined ? undefined : this.jobs.get(origin.seq);
-    const given = origin.seat ?? found?.seat ?? NO_SEAT;
-    const seat = this.setup.isShared ? given : this.lastSeat;
-    const job = found?.seat === seat ? found : undefined;
-    return this.listener.callerOf({
-      seat: this.seats.get(seat),
-      job,
-      holdings: this.holdingsOf(seat),
-    });
+    return this.listener.callerOf(this.origins!.find(origin));
   }
 
   /** Ends the host as if it had crashed. */
@@ -253,7 +250,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     for (const job of this.jobs.all()) this.lose(job, ending);
     for (const seat of [...this.seats.keys()]) this.vacate(seat, ending);
     this.pulse.stop();
-    this.endHoldings(NO_SEAT);
+    this.origins?.ended(NO_SEAT);
   }
 
   private end(ending: Ending, gently = false): void {
@@ -278,7 +275,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   /** A job or a hook may block its thread for as long as its own limits allow. */
   private patienceMs(): number {
     if (this.isDebugged()) return Infinity;
-    const occupant = this.thread.occupant();
+    const occupant = this.claims.occupant();
     const isKnown = occupant !== UNKNOWN_SEAT;
     const isGivenUp = this.evicting.has(occupant) || this.jobs.hasDropped(occupant);
     if (isKnown ? isGivenUp : this.evicting.size > 0) return EVICTION_MS;
@@ -304,7 +301,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     this.seats.delete(seat);
     if (this.seats.size === 0) this.end(KILLED, true);
     listener.ended(ending);
-    this.endHoldings(seat);
+    this.origins?.ended(seat);
   }
 
   private lose(job: Job, ending: Ending): void {
@@ -312,19 +309,6 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
     const runsOn = !this.isRemote || this.state !== 'ended';
     if (!runsOn) this.jobs.take(job.seq);
     this.listener.lost(job, ending, runsOn ? this.jobs.drop(job) : undefined);
-  }
-
-  private holdingsOf(seat: number): Holdings {
-    const holdings = this.holdings.get(seat) ?? new Holdings();
-    const isThere = seat === NO_SEAT ? this.state !== 'ended' : this.seats.has(seat);
-    if (isThere) this.holdings.set(seat, holdings);
-    else holdings.end();
-    return holdings;
-  }
-
-  private endHoldings(seat: number): void {
-    this.holdings.get(seat)?.end();
-    this.holdings.delete(seat);
   }
 
   private tell(job: Job | undefined, message: JobMessage): void {

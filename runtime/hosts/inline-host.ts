@@ -66,8 +66,8 @@ class InlineHost<Job extends HostedJob> extends Host<Job> implements Outbox {
       const job = unstarted.jobs[i];
       unstarted.jobs[i] = undefined;
       if (job === undefined) continue;
-      if (this.thread.limits.size === 0) this.start(job);
-      else this.startBesideLimits(job);
+      if (this.shared?.limits.size) this.startBesideLimits(job);
+      else this.start(job);
     }
     unstarted.count = 0;
   }

@@ -2,7 +2,11 @@ import { PoolgenError } from '../base/errors.js';
 import { folderOf, type WorkerEntry } from '../base/generated-folder.js';
 import { findHome, type Housed } from '../base/home.js';
 
-export type { WorkerEntry };
+/** What a tree says of its workers' code. */
+export interface Launchable extends WorkerEntry, Housed {
+  /** Absent unless the entry is bundled. */
+  readonly planBundle?: typeof planBundle;
+}
 
 /**
  * How a new thread or process loads the generated entry. Scripts are text, so that no bundler
@@ -21,11 +25,9 @@ export interface Launch {
 const quote = JSON.stringify;
 
 /** Node's modules are asked for here, since a bundler that sees their use traces the whole project. */
-export function planLaunch(tree: WorkerEntry & Housed): Launch {
+export function planLaunch(tree: Launchable): Launch {
   const { entry, tsconfig } = tree;
-  if ('source' in entry) {
-    return planBundle(entry.source, findHome(tree) ?? (tree.file && folderOf(tree.file)));
-  }
+  if ('source' in entry) return tree.planBundle!(entry.source, tree);
   const { existsSync } = process.getBuiltinModule('node:fs');
   const path = process.getBuiltinModule('node:path');
   // In a CommonJS bundle, `import.meta.url` is undefined.
@@ -87,7 +89,8 @@ if (${!!tsconfig && 'getMetadata' in Reflect} && process.mainModule && home) own
  * Compiled in any other way, its source map is ignored. It takes its `import.meta.url` from
  * `process.argv`, where that must not stay: each module in it would take itself for the main script.
  */
-function planBundle(source: string, home: string | undefined): Launch {
+export function planBundle(source: string, tree: Housed): Launch {
+  const home = findHome(tree) ?? (tree.file && folderOf(tree.file));
   const path = process.getBuiltinModule('node:path');
   const main = path.resolve(process.argv[1] ?? 'app.js');
   const script = asMain(

@@ -1,12 +1,9 @@
-import { Alarm } from '../base/alarm.js';
 import { TimeLimit } from '../base/time-limit.js';
 
 const LOOK_MS = 100;
-const ROUND_MS = 1000;
 
 export interface PulseListener {
   sendPing(): void;
-  hasWork(): boolean;
   /** For how long the host may be silent, given what has its thread now. */
   patienceMs(): number;
   blocked(forMs: number): void;
@@ -18,7 +15,6 @@ export class Pulse {
   private pongs = 0;
   private silentMs = 0;
   private limit: TimeLimit | undefined;
-  private round: Alarm | undefined;
 
   constructor(private readonly listener: PulseListener) {}
 
@@ -31,16 +27,6 @@ export class Pulse {
     this.listener.sendPing();
     if (this.limit === undefined) this.lookSoon();
     return ++this.pings;
-  }
-
-  /** Pings now and then while there is work, which on a shared host another member can hold up. */
-  follow(): void {
-    this.round ??= new Alarm(ROUND_MS, () => {
-      this.round = undefined;
-      if (!this.listener.hasWork()) return;
-      if (!this.isWaiting) this.ping();
-      this.follow();
-    });
   }
 
   isAnswered(ping: number): boolean {

@@ -1,4 +1,3 @@
-import { continueTrace } from '../tracing/trace-context.js';
 import type { AppClaims } from '../wire/claims.js';
 import { Decoding } from '../wire/decoding.js';
 import * as Frame from '../wire/frames.js';
@@ -134,8 +133,7 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     if (failure)
       return this.crash('sent a message that could not be read', { cause: failure.error });
     if (message.type !== 'request') return this.receive(message);
-    const caller = this.callerOf(message);
-    continueTrace(message.trace, () => this.listener.request(this, caller, message));
+    this.listener.request(this, this.callerOf(message), message);
   }
 
   private encodeExtras(job: Job): Payload | undefined {

@@ -1,15 +1,15 @@
 import { TimeLimit } from '../base/time-limit.js';
-import { UNKNOWN_SEAT } from '../wire/claims.js';
+import { UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
 import type { Pulse } from './pulse.js';
 
 const FIRST_RECHECK_MS = 2;
 const LONGEST_RECHECK_MS = 50;
 
 /** What the limits on one shared host have in common. */
-export interface SharedThread {
+interface Neighbours {
   readonly limits: Set<SeatLimit>;
   readonly pulse: Pick<Pulse, 'ping' | 'isAnswered'>;
-  occupant(): number;
+  readonly claims: Pick<AppClaims, 'occupant'>;
 }
 
 /** A limit for one instance on a shared host. Time in which others have the thread does not count. */
@@ -19,7 +19,7 @@ export class SeatLimit extends TimeLimit {
   private ping: number | undefined;
 
   constructor(
-    private readonly thread: SharedThread,
+    private readonly thread: Neighbours,
     private readonly seat: number,
     ms: number,
     expire: () => void,
@@ -44,8 +44,8 @@ export class SeatLimit extends TimeLimit {
   protected override remainingMs(): number {
     const remaining = super.remainingMs();
     if (remaining > 0) return remaining;
-    const { pulse } = this.thread;
-    const occupant = this.thread.occupant();
+    const { pulse, claims } = this.thread;
+    const occupant = claims.occupant();
     if (occupant === this.seat || occupant === UNKNOWN_SEAT) return 0;
     if (pulse.isAnswered((this.ping ??= pulse.ping()))) return 0;
     return Math.min(FIRST_RECHECK_MS - remaining, LONGEST_RECHECK_MS);

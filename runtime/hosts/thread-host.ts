@@ -9,12 +9,14 @@ import { pack, toPostable } from '../wire/postable.js';
 import { allocateRing, RingReader, RingWriter } from '../wire/ring.js';
 import { SPIN_MS, SpinBudget } from '../wire/spin.js';
 import { awaitAtExit, EXIT_MS, forgetAtExit, type Leaver } from './app-exit.js';
+import { appFlags } from './app-flags.js';
 import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
 import { planLaunch, type Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
-import { assertHonoured, assertPermitted, THREADS } from './requirements.js';
+import { assertPermitted, THREADS } from './requirements.js';
 import { threadOptions } from './thread-options.js';
+import { tunedThreadOptions } from './thread-tuning.js';
 import { IS_ASKED, IS_LISTENING, threadScript } from './thread-script.js';
 import type { HostedJob } from './types.js';
 
@@ -24,8 +26,14 @@ const BACKLOG_MS = 2.5;
 
 export const threadHost: HostFactory = (options, { name, tree, settings }) => {
   assertPermitted('thread', [THREADS]);
-  assertHonoured('thread', settings);
-  return new ThreadHost(options, planLaunch(tree), threadOptions(name, settings));
+  const given = tunedThreadOptions(name, settings);
+  return new ThreadHost(options, planLaunch(tree), given);
+};
+
+/** For an app in which no declaration has `maxHeapMb`, `stackMb`, `env` or `execArgv`. */
+export const plainThreadHost: HostFactory = (options, { tree }) => {
+  assertPermitted('thread', [THREADS]);
+  return new ThreadHost(options, planLaunch(tree), threadOptions(appFlags()));
 };
 
 /** A worker thread, reached through two rings of shared memory. */

@@ -24,7 +24,7 @@ export function createPool<S extends PoolSupervisor>(
     async load() {
       // Stacks are to point at TypeScript inline too, and maps are read as a module loads.
       if (!traits.runsClosures) process.setSourceMapsEnabled(true);
-      return (await definition.load()).dispatcher;
+      return (await definition.load!()).dispatcher;
     },
     request: (host, caller, request) =>
       (supervisor.tree.nesting as Nesting).relay(supervisor, host, caller, request),

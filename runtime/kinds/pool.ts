@@ -9,7 +9,7 @@ import type { LeaseSender, PoolSender, Sender } from '../clients/sender.js';
 import type { LeaseOptions } from '../clients/types.js';
 import { allOf, createView, METHODS, ownMethods, SENDER, View } from '../clients/view.js';
 import { sizeConflicts } from '../options/conflicts.js';
-import { kindFields } from '../options/schema.js';
+import { poolFields, type Fields } from '../options/schema.js';
 import { checkNow, type PoolSettings, type SizeRange } from '../options/settings.js';
 import type { Pool } from '../pool/pool.js';
 import { PlainSupervisor, type SizedSupervisor } from '../pool/sized-supervisor.js';
@@ -57,7 +57,12 @@ class PoolView extends ManagedView<LocalPoolSender> {
   async $resize(size: unknown): Promise<void> {
     const { child, workers } = this[SENDER];
     const given = { size: size ?? NaN };
-    const checked = checkNow(`${child.name}.$resize`, kindFields.pool, given, sizeConflicts);
+    const checked = checkNow(
+      `${child.name}.$resize`,
+      child.definition.fields,
+      given,
+      sizeConflicts,
+    );
     await whileHeld(workers.resize(checked.size as number | SizeRange));
   }
 }
@@ -65,11 +70,13 @@ class PoolView extends ManagedView<LocalPoolSender> {
 /** A declaration with a pool's client, whichever its workers are. */
 export function definePoolOf<Client>(
   declaration: Declaration,
+  fields: Fields,
   poolFor: (child: Child) => Pool<SizedSupervisor>,
 ): Definition<Client> {
   return {
     ...declaration,
     kind: 'pool',
+    fields,
     createService: (child) => new PoolService(poolFor(child)),
     createClient: (child) =>
       ownMethods(createView(PoolView, declaration.methods, new LocalPoolSender(child))) as Client,
@@ -77,7 +84,7 @@ export function definePoolOf<Client>(
 }
 
 export function definePool<Client>(declaration: Declaration): Definition<Client> {
-  return definePoolOf(declaration, (child) => {
+  return definePoolOf(declaration, poolFields(), (child) => {
     const settings = child.settings<PoolSettings>();
     return createPool(child, settings, (parts) => new PlainSupervisor(parts, settings.size));
   });

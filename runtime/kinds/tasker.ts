@@ -4,11 +4,12 @@ import { LocalSender } from '../clients/local-sender.js';
 import { holdingBack, type Window } from '../clients/sender.js';
 import { inlineHost } from '../hosts/inline-host.js';
 import { tracesJobs } from '../pool/channels.js';
+import { RateLimit } from '../pool/rate-limit.js';
 import { PlainSupervisor } from '../pool/sized-supervisor.js';
 import { createPool } from './create-pool.js';
 import { AsyncResource } from 'node:async_hooks';
 import { availableParallelism } from 'node:os';
-import { App } from '../app/app.js';
+import { createApp } from '../app/create-app.js';
 import type { Declaration, Definition } from '../app/definition.js';
 import { lateConflicts } from '../app/late-conflicts.js';
 import { ManagedView } from '../clients/managed-view.js';
@@ -18,7 +19,7 @@ import { SENDER } from '../clients/view.js';
 import type { JobContext } from '../base/context.js';
 import { PoolgenError } from '../base/errors.js';
 import { GENERATED_FORMAT } from '../base/format.js';
-import { kindFields, workerFields } from '../options/schema.js';
+import { taskerFields, workerFields } from '../options/schema.js';
 import { checkNow, withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { TaskerOptions } from '../options/types.js';
 import { nesting } from '../relay/nesting.js';
@@ -127,7 +128,7 @@ class TaskerView extends ManagedView<LocalSender> {
   $resize(size: unknown): Promise<void> {
     const { child, pool } = this[SENDER];
     return new Promise((resolve) => {
-      const { limit } = checkNow(`${child.name}.$resize`, kindFields.tasker, {
+      const { limit } = checkNow(`${child.name}.$resize`, child.definition.fields, {
         limit: size ?? NaN,
       });
       (pool.supervisor as TaskerSupervisor).limit = limit as number;
@@ -158,6 +159,7 @@ export function defineTasker<Client>(
   return {
     ...declaration,
     kind: 'tasker',
+    fields: taskerFields(),
     methods: dispatcher.methods,
     load: () => Promise.resolve({ dispatcher }),
     createService(child) {
@@ -187,8 +189,8 @@ export function createTasker(options: Omit<TaskerOptions, 'group'> = {}): Tasker
   const children = [defineTasker({ name, options: {} })];
   const tree = { format: GENERATED_FORMAT, id: name, entry: { source: '' }, children };
   const hosts = { inline: inlineHost };
-  return new App<Record<string, Tasker>>(
-    { ...tree, hosts, nesting, conflicts: lateConflicts },
+  return createApp<Record<string, Tasker>>(
+    { ...tree, hosts, nesting, conflicts: lateConflicts, rateLimits: RateLimit },
     { taskers: { [name]: overrides } },
   ).clients[name]!;
 }

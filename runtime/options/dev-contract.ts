@@ -18,7 +18,7 @@ export interface DevDefinition {
   readonly kind: string;
   readonly options: object;
   readonly isDistributable?: boolean | undefined;
-  load: () => Promise<unknown>;
+  load?: (() => Promise<unknown>) | undefined;
 }
 
 export interface DevChild {

@@ -111,16 +111,16 @@ export const jobFields: Fields = { ...attemptFields, key: text };
 
 export const scheduleFields: Fields = {
   timezone: text,
-  overlap: oneOf('skip', 'queue', 'allow'),
-  missed: oneOf('once', 'skip', 'all'),
+  overlap: /* @__PURE__ */ oneOf('skip', 'queue', 'allow'),
+  missed: /* @__PURE__ */ oneOf('once', 'skip', 'all'),
 };
 
-export const scheduledJobFields: Fields = {
+export const scheduledJobFields = (): Fields => ({
   ...attemptFields,
   cron: text,
   every: period(),
   ...scheduleFields,
-};
+});
 
 /** Where a worker lives, whatever it does there. */
 const hostFields: Fields = {
@@ -155,18 +155,26 @@ const queueFields: Fields = {
   group: text,
 };
 
-const inlineFields: Fields = {
+// Each kind's fields come from a function, so that a bundle holds only those of its own kinds.
+
+const inlineFields = (): Fields => ({
   ...workerFields,
   isolation: withDefault(isolation, 'inline'),
   ...queueFields,
-};
+});
 
-export const kindFields: Readonly<Record<Kind, Fields>> = {
-  pool: {
-    ...workerFields,
-    size: either(count(1), object({ min: count(0), max: count(1), idleAfter: wait('30s') })),
-    mode,
-    ...queueFields,
+export const poolFields = (more?: Fields): Fields => ({
+  ...workerFields,
+  size: either(count(1), object({ min: count(0), max: count(1), idleAfter: wait('30s') })),
+  mode,
+  ...queueFields,
+  ...more,
+  distributed: flag,
+  pack: flag,
+});
+
+export const endpointPoolFields = (): Fields =>
+  poolFields({
     endpoints: object({
       list: { type: 'list', of: text },
       discover: reference,
@@ -176,46 +184,61 @@ export const kindFields: Readonly<Record<Kind, Fields>> = {
       reconnect: object({ backoff: period('100ms'), maxBackoff: period('30s') }),
       idleReconnect: limit('never'),
     }),
-    distributed: flag,
-    pack: flag,
-  },
-  batcher: {
-    ...inlineFields,
-    jobs: byName(object(attemptFields)),
-    limit: count(1, 100),
-    maxWait: wait('10ms'),
-    reverse: flag,
-    indexed: flag,
-    distinct: flag,
-    key: text,
-    distributed: flag,
-    pack: flag,
-  },
-  scheduler: { ...inlineFields, jobs: byName(object(scheduledJobFields)), distributed: flag },
-  factory: {
-    ...inlineFields,
-    supervisor: supervisor('transient'),
-    hosts: count(1),
-    mode,
-    distributed: flag,
-  },
-  tasker: {
-    limit: { type: 'number', whole: true, min: 1, infinite: true },
-    retry,
-    priority,
-    timeout: attemptFields.timeout!,
-    ...queueFields,
-  },
-  pipeline: {
-    inFlight: count(1, 1000),
-    ack: oneOf('each', 'in-order'),
-    key: text,
-    isolation: inlineFields.isolation!,
-    args: workerFields.args!,
-    grace: attemptFields.grace!,
-    ...hostFields,
-    group: text,
-  },
+  });
+
+export const batcherFields = (): Fields => ({
+  ...inlineFields(),
+  jobs: byName(object(attemptFields)),
+  limit: count(1, 100),
+  maxWait: wait('10ms'),
+  reverse: flag,
+  indexed: flag,
+  distinct: flag,
+  key: text,
+  distributed: flag,
+  pack: flag,
+});
+
+export const schedulerFields = (): Fields => ({
+  ...inlineFields(),
+  jobs: byName(object(scheduledJobFields())),
+  distributed: flag,
+});
+
+export const factoryFields = (): Fields => ({
+  ...inlineFields(),
+  supervisor: supervisor('transient'),
+  hosts: count(1),
+  mode,
+  distributed: flag,
+});
+
+export const taskerFields = (): Fields => ({
+  limit: { type: 'number', whole: true, min: 1, infinite: true },
+  retry,
+  priority,
+  timeout: attemptFields.timeout!,
+  ...queueFields,
+});
+
+export const pipelineFields = (): Fields => ({
+  inFlight: count(1, 1000),
+  ack: oneOf('each', 'in-order'),
+  key: text,
+  isolation: withDefault(isolation, 'inline'),
+  args: workerFields.args!,
+  grace: attemptFields.grace!,
+  ...hostFields,
+  group: text,
+});
+
+export const kindFields: Readonly<Record<Kind, Fields>> = {
+  pool: /* @__PURE__ */ endpointPoolFields(),
+  batcher: /* @__PURE__ */ batcherFields(),
+  scheduler: /* @__PURE__ */ schedulerFields(),
+  factory: /* @__PURE__ */ factoryFields(),
+  tasker: /* @__PURE__ */ taskerFields(),
+  pipeline: /* @__PURE__ */ pipelineFields(),
 };
 
 export const engineFields: Fields = {

@@ -1,9 +1,8 @@
-import type { Caller } from '../base/caller.js';
 import { createHost, type HostRecipe } from '../hosts/create-host.js';
-import type { CallOrigin, HostListener } from '../hosts/types.js';
+import type { HostListener } from '../hosts/types.js';
 import type { Method } from '../wire/codec.js';
 import type { ErrorModules } from '../wire/error-classes.js';
-import { cloneValue, type Rules } from '../wire/payload.js';
+import type { Rules } from '../wire/payload.js';
 import { Admission } from './admission.js';
 import { Attempts } from './attempts.js';
 import { Cancellation } from './cancellation.js';
@@ -13,16 +12,32 @@ import { Intake } from './intake.js';
 import type { Job } from './job.js';
 import type { KeyLimits } from './key-limits.js';
 import { Lifecycle } from './lifecycle.js';
-import type { NestedCalls, WaitTracking } from './nested-calls.js';
+import type { NestedCalls } from './nested-calls.js';
 import { Outcomes } from './outcomes.js';
 import type { PoolOwner } from './owner.js';
-import { RateLimit } from './rate-limit.js';
+import type { RateLimit } from './rate-limit.js';
 import { Retries } from './retries.js';
 import { Roster } from './roster.js';
+import type { Routers } from './routers.js';
 import { Routing } from './routing.js';
-import type { Slot } from './slot.js';
 import type { PoolSupervisor, SupervisorParts } from './supervisor.js';
 import { Timeouts } from './timeouts.js';
+import type { WaitTracking } from './wait-tracking.js';
+
+/** The optional parts of a pool. A bundle holds only those that its tree names. */
+export interface PoolOptionals {
+  /** Absent when it is certain that no worker calls a client. */
+  readonly nesting?: WaitTracking;
+  /** Absent when no declaration has a `mode`. */
+  readonly routers?: Routers;
+  /** Absent when no declaration has a `rateLimit`. */
+  readonly rateLimits?: typeof RateLimit;
+  /** Absent when no declaration has `rateLimit.perKey`. */
+  readonly keyLimits?: typeof KeyLimits;
+  readonly errors?: ErrorModules;
+  /** Absent when there are no `errors`. */
+  readonly errorClasses?: { load(modules: ErrorModules): Promise<void> };
+}
 
 /** How a kind's pool differs from an ordinary one. */
 export interface PoolTraits {
@@ -39,11 +54,7 @@ export interface PoolSpec<S extends PoolSupervisor>
   extends PoolTraits, Pick<HostRecipe, 'settings' | 'hosts' | 'copies' | 'usesClients' | 'load'> {
   readonly owner: PoolOwner;
   readonly methods: readonly Method[];
-  readonly tree: HostRecipe['tree'] & {
-    readonly errors?: ErrorModules;
-    readonly nesting?: WaitTracking;
-    readonly keyLimits?: typeof KeyLimits;
-  };
+  readonly tree: HostRecipe['tree'] & PoolOptionals;
   /** Does what a worker's thread or process asks of the app. */
   readonly request: HostListener<Job>['request'];
   createSupervisor(parts: SupervisorParts): S;
@@ -74,7 +85,7 @@ export function assemble<S extends PoolSupervisor>(
 ): Parts<S> {
   const { owner, settings, sharesHosts = false, runsClosures = false } = spec;
   const { name } = owner;
-  const { nesting, keyLimits } = spec.tree;
+  const { nesting, routers, rateLimits, keyLimits } = spec.tree;
   const { mode, queue, rateLimit, distributed } = settings;
   const lifecycle = new Lifecycle();
   const counters = new Counters();
@@ -84,7 +95,7 @@ export function assemble<S extends PoolSupervisor>(
   const admission = new Admission(queue.max, lifecycle, outcomes);
   // A distributed key means order and no particular worker, so that a busy one holds up no other.
   const routedBy = distributed && mode === 'hash' ? 'available' : mode;
-  const routing: Routing = new Routing(routedBy, (job) => supervisor.groupFor(job));
+  const routing: Routing = new Routing(routedBy, (job) => supervisor.groupFor(job), routers);
   const dispatch: Dispatch = new Dispatch({
     ...{ settings, sharesHosts, lifecycle, roster, admission },
     refuse: (job, error) => intake.refuse(job, error),
@@ -94,7 +105,7 @@ export function assemble<S extends PoolSupervisor>(
     forget: (job) => cancellation.forget(job),
   });
   if (rateLimit) {
-    const Limit = rateLimit.perKey ? keyLimits! : RateLimit;
+    const Limit = rateLimit.perKey ? keyLimits! : rateLimits!;
     dispatch.rateLimit = new Limit(rateLimit, { rules, sharesHosts, admission, intake, dispatch });
   }
   const unfinishedJobs = (): Job[] => {
@@ -119,7 +130,12 @@ export function assemble<S extends PoolSupervisor>(
   const attempts = new Attempts({
     ...{ counters, outcomes, intake, dispatch, cancellation, retries },
     timeouts: new Timeouts(cancellation, outcomes),
-    callerOf: (origin) => callerOf(origin, spec, rules, outcomes.isIdle),
+    callerOf: (origin) =>
+      nesting!.callerOf(origin, {
+        owner,
+        rules: spec.copies ? rules : undefined,
+        isIdle: outcomes.isIdle,
+      }),
     request: spec.request,
     nesting,
   });
@@ -134,12 +150,16 @@ export function assemble<S extends PoolSupervisor>(
         dispatch.touch(destination);
       },
     },
-    createHost: () => createHost({ ...spec, name, idPrefix, rules }, attempts, sharesHosts),
+    createHost: (SharedThread) =>
+      createHost(
+        { ...spec, name, idPrefix, rules },
+        { listener: attempts, CallOrigins: nesting?.CallOrigins, SharedThread },
+      ),
   });
   const nestedCalls =
     nesting &&
     new nesting.NestedCalls({
-      ...{ supervisor, lifecycle, admission, dispatch, cancellation },
+      ...{ supervisor, lifecycle, roster, admission, dispatch, cancellation },
       ...{ runsClosures, unfinishedJobs },
       resume: pool.resume,
     });
@@ -147,26 +167,4 @@ export function assemble<S extends PoolSupervisor>(
     ...{ name, lifecycle, counters, roster, outcomes, admission, routing, dispatch, intake },
     ...{ cancellation, retries, supervisor, nestedCalls, unfinishedJobs },
   };
-}
-
-function callerOf(
-  { seat, job, holdings }: CallOrigin<Job>,
-  {
-    owner: { app, name },
-    copies,
-    tree: { nesting },
-  }: Pick<PoolSpec<never>, 'owner' | 'copies' | 'tree'>,
-  rules: Rules,
-  isPoolIdle: boolean,
-): Caller {
-  const slot = seat as Slot | undefined;
-  const copy = <T>(value: T): T => (copies ? cloneValue(value, rules) : value);
-  const waiter = job
-    ? nesting?.waitsOf(job)
-    : slot?.isInHook
-      ? nesting?.waitsOfHook(slot)
-      : undefined;
-  // A job can leave its calls to a loop or a socket that was set up before it.
-  const isAtWork = waiter !== undefined || (slot ? slot.inFlight > 0 : !isPoolIdle);
-  return { app: isAtWork ? app : undefined, worker: { app, name, slot, copy }, waiter, holdings };
 }

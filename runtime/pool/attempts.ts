@@ -7,11 +7,11 @@ import type { Dispatch } from './dispatch.js';
 import { crashError } from './exits.js';
 import type { Intake } from './intake.js';
 import type { Job } from './job.js';
-import { endWaits, type WaitTracking } from './nested-calls.js';
 import type { Outcomes } from './outcomes.js';
 import type { Retries } from './retries.js';
 import type { Slot } from './slot.js';
 import type { Timeouts } from './timeouts.js';
+import type { WaitTracking } from './wait-tracking.js';
 
 export interface AttemptParts extends Pick<HostListener<Job>, 'callerOf' | 'request'> {
   readonly counters: Pick<Counters, 'sample' | 'fallbacks'>;
@@ -127,7 +127,7 @@ export class Attempts implements HostListener<Job> {
     slot.inFlight--;
     if (job.extra !== undefined) {
       stopClocks(job);
-      endWaits(job);
+      this.parts.nesting?.endWaits(job);
     }
     job.slot = undefined;
     return slot;

@@ -12,7 +12,7 @@ import type { Lifecycle } from './lifecycle.js';
 import type { StartLimit } from './rate-limit.js';
 import type { Roster } from './roster.js';
 import { Slot } from './slot.js';
-import { slotsOf, WorkerGroup } from './worker-group.js';
+import { WorkerGroup } from './worker-group.js';
 
 /** How long inline jobs may follow one another before the event loop gets a turn. */
 const SLICE_MS = 4;
@@ -35,13 +35,13 @@ export interface DispatchParts {
 /** Moves jobs from queues to workers. It visits only the destinations where something changed. */
 export class Dispatch {
   rateLimit: StartLimit | undefined;
+  /** Gets its turn after the queues. Absent until a draining worker has waited for a job. */
+  expedited: { feed(): void } | undefined = undefined;
   private state: 'idle' | 'scheduled' | 'pumping' | 'yielding' = 'idle';
   private readonly dirty: Destination[] = [];
   private readonly unflushed: Host<Job>[] = [];
   /** Destinations that have jobs, but were stopped by a pause, a rate limit or a stalled host. */
   private readonly deferred = new Set<Destination>();
-  /** Jobs that a draining worker waits for, and so may still run. */
-  private readonly expedited = new Set<Job>();
   private readonly isInline: boolean;
   private readonly sendsAhead: boolean;
   /** No job that waits on a worker's side outranks a newcomer above this level. */
@@ -67,11 +67,6 @@ export class Dispatch {
       else if (this.unflushed.length > 0) this.schedule();
     }
     if (job.state === 'queued') this.markDirty(home);
-  }
-
-  expedite(job: Job): void {
-    this.expedited.add(job);
-    this.touch(job.home!);
   }
 
   /** Something has changed that may let a job start. */
@@ -148,7 +143,7 @@ export class Dispatch {
         this.feed(dirty[i]!, this.sendsAhead);
       }
       while (dirty.length > 0) dirty.pop();
-      if (this.expedited.size > 0) this.feedExpedited();
+      this.expedited?.feed();
       this.flush();
     } while (dirty.length > 0 && this.state === 'pumping');
     if (this.state === 'pumping') this.state = 'idle';
@@ -214,19 +209,6 @@ export class Dispatch {
     return false;
   }
 
-  private feedExpedited(): void {
-    for (const job of this.expedited) {
-      if (job.state !== 'queued' || job.plan.isCheckout) {
-        this.expedited.delete(job);
-        continue;
-      }
-      const slot = slotsOf(job.home!).find(canRunBesideItsJobs);
-      if (slot === undefined || this.parts.lifecycle.isPaused) continue;
-      job.more.forWorker = { ...job.more.forWorker, isExpedited: true };
-      this.send(slot, job, job.home!);
-    }
-  }
-
   /** Sends the slot its next job, if it can take one. `from` is who is asking. */
   private offer(slot: Slot, from: Destination, ahead: boolean): boolean {
     const { lease } = slot;
@@ -250,7 +232,8 @@ export class Dispatch {
     return true;
   }
 
-  private send(slot: Slot, job: Job, from: Destination): boolean {
+  /** Hands a queued job to the slot's host, unless that or the rate limit holds it back. */
+  send(slot: Slot, job: Job, from: Destination): boolean {
     const host = slot.host!;
     try {
       if (host.state !== 'open') return this.defer(from);
@@ -303,15 +286,4 @@ function depthFor(slot: Slot, job: Job): number {
   if (job.attachments === undefined && job.end - job.start < LARGE_JOB) return depth;
   // Buffers that have moved could not be taken back from a worker that is stuck or dead.
   return job.attachments?.moved ? 0 : Math.min(depth, LARGE_DEPTH);
-}
-
-function canRunBesideItsJobs(slot: Slot): boolean {
-  const hasPlace = slot.inFlight > 0 && slot.inFlight < slot.capacity;
-  return (
-    slot.isDraining &&
-    hasPlace &&
-    slot.lease === undefined &&
-    slot.doomed === 0 &&
-    !slot.isBeingKilled
-  );
 }

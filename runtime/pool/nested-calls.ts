@@ -1,8 +1,13 @@
+import { currentCaller } from '../base/caller.js';
 import type { Awaitable, Outlook } from '../base/outlook.js';
 import { canMakeRoom, deadlockError, DOUBT_MS, Waiter, type NestedCall } from '../base/waits.js';
+import type { Dispatch } from './dispatch.js';
+import { Expedited } from './expedited.js';
 import type { Job } from './job.js';
+import { findKept, type Kept } from './kept.js';
 import { Lease } from './lease.js';
 import type { Lifecycle } from './lifecycle.js';
+import type { Roster } from './roster.js';
 import type { Slot } from './slot.js';
 import { slotsOf, WorkerGroup } from './worker-group.js';
 
@@ -14,22 +19,18 @@ export interface NestedCallParts {
   readonly lifecycle: Readonly<Lifecycle>;
   readonly runsClosures: boolean;
   readonly admission: { accept(job: Job): void };
-  readonly dispatch: { expedite(job: Job): void };
+  readonly roster: Pick<Roster, 'slots' | 'running'>;
+  readonly dispatch: Pick<Dispatch, 'expedited' | 'touch' | 'send'>;
   readonly cancellation: { cancel(job: Job, reason: unknown): void };
   unfinishedJobs(): Job[];
   /** Ends a suspension before the supervisor would. */
   resume(): void;
 }
 
-/** What tracks waits. An app whose workers call no client does without it. */
-export interface WaitTracking {
-  readonly NestedCalls: typeof NestedCalls;
-  readonly waitsOf: typeof waitsOf;
-  readonly waitsOfHook: typeof waitsOfHook;
-}
-
 /** A pool's jobs and workers, as things that other work waits for. */
 export class NestedCalls implements Awaitable {
+  private expedited: Expedited | undefined;
+
   constructor(private readonly parts: NestedCallParts) {}
 
   /** As a whole, a pool can be waited for to come out of a restart. */
@@ -52,6 +53,21 @@ export class NestedCalls implements Awaitable {
         return true;
       },
     });
+  }
+
+  /** Notes that until `end`, the present caller waits for all that is queued. */
+  waitForQueue(end: Promise<unknown>): void {
+    currentCaller()?.waiter?.waitUntil(end, {
+      // It is no call that could be rejected, so it only gets restarts and drains to give way.
+      doubtMs: Infinity,
+      canEnd: (outlook) => outlook.canEnd(this) && this.canQueuedJobsStart(outlook),
+    });
+  }
+
+  kept(): Kept[] {
+    const { roster, cancellation } = this.parts;
+    const leases = [...roster.slots].flatMap((slot) => slot.lease ?? []);
+    return findKept(leases, roster.running(), (job, reason) => cancellation.cancel(job, reason));
   }
 
   /** Whether one of these workers will be free for the job, or for one that is yet to be made. */
@@ -110,7 +126,8 @@ export class NestedCalls implements Awaitable {
     const { lifecycle, admission, dispatch } = this.parts;
     if (job.call === 'blocked') admission.accept(job);
     if (job.state !== 'queued') return;
-    dispatch.expedite(job);
+    dispatch.expedited = this.expedited ??= new Expedited(dispatch, lifecycle);
+    this.expedited.add(job);
     // Beside any worker that is starting, as that one's hook may be what waits for the job.
     const mayWake = lifecycle.isRunning && !lifecycle.isPaused;
     if (mayWake && job.home instanceof WorkerGroup) job.home.wakeFor(1);

@@ -5,7 +5,6 @@ import type { JobEvent } from '../base/events.js';
 import { assertNotCancelled, type CallSettings } from '../options/call.js';
 import type { WorkerSettings } from '../options/settings.js';
 import type { Method } from '../wire/codec.js';
-import { loadErrorClasses } from '../wire/error-classes.js';
 import { encode, type Rules } from '../wire/payload.js';
 import { projectRules } from '../wire/project.js';
 import { assemble, type Parts, type PoolSpec } from './assembly.js';
@@ -14,7 +13,6 @@ import type { Counters } from './counters.js';
 import type { Destination } from './destination.js';
 import { startError } from './exits.js';
 import { Job } from './job.js';
-import { findKept, type Kept } from './kept.js';
 import { keyFor, type Key } from './keys.js';
 import { Lease } from './lease.js';
 import type { NestedCalls } from './nested-calls.js';
@@ -244,23 +242,12 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
 
   /** Notes that until `end`, the present caller waits for all that is queued. */
   waitForQueue<T>(end: Promise<T>): Promise<T> {
-    const { nestedCalls } = this;
-    if (nestedCalls === undefined) return end;
-    currentCaller()?.waiter?.waitUntil(end, {
-      // It is no call that could be rejected, so it only gets restarts and drains to give way.
-      doubtMs: Infinity,
-      canEnd: (outlook) => outlook.canEnd(nestedCalls) && nestedCalls.canQueuedJobsStart(outlook),
-    });
+    this.nestedCalls?.waitForQueue(end);
     return end;
   }
 
   unfinishedJobs(): Job[] {
     return this.parts.unfinishedJobs();
-  }
-
-  kept(): Kept[] {
-    const leases = [...this.parts.roster.slots].flatMap((slot) => slot.lease ?? []);
-    return findKept(leases, this.parts.roster.running(), (job, reason) => this.cancel(job, reason));
   }
 
   seal(): void {
@@ -357,9 +344,9 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   /** Users' code that must be loaded on this thread before a job can be routed or answered. */
   private preparations(): Promise<unknown>[] {
     const { routing } = this.parts;
-    const { errors } = this.spec.tree;
+    const { errors, errorClasses } = this.spec.tree;
     const steps = [
-      routing.unrouted && errors && this.copies ? loadErrorClasses(errors) : undefined,
+      routing.unrouted && errors && this.copies ? errorClasses!.load(errors) : undefined,
       routing.prepare(),
       this.supervisor.prepare(),
     ];

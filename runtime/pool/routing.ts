@@ -1,25 +1,10 @@
-import { messageOf, PoolgenError } from '../base/errors.js';
+import { PoolgenError } from '../base/errors.js';
 import { LazyExport } from '../options/deferred.js';
 import type { WorkerSettings } from '../options/settings.js';
-import type { Mode, Router } from '../options/types.js';
 import { Destination } from './destination.js';
 import type { Job } from './job.js';
-import { bucketOf } from './keys.js';
+import type { Picker, Routers } from './routers.js';
 import { WorkerGroup } from './worker-group.js';
-
-/** Picks the index of a group's worker. Modes that share one queue have none. */
-type Picker = (group: WorkerGroup, job: Job) => number;
-
-const PICKERS: Partial<Record<Mode, Picker>> = {
-  'round-robin': (group) => {
-    group.turn = group.presentFrom((group.turn + 1) % group.slots.length);
-    return group.turn;
-  },
-  random: ({ slots }) => Math.floor(Math.random() * slots.length),
-  monotonic: ({ slots }) => Math.floor(performance.now() * 1000) % slots.length,
-  'least-busy': (group) => group.leastBusy(),
-  hash: ({ slots }, job) => bucketOf(job.more.key!.text, slots.length),
-};
 
 /** Says in which queue a job waits. */
 export class Routing {
@@ -33,15 +18,16 @@ export class Routing {
   constructor(
     private readonly mode: WorkerSettings['mode'],
     private readonly groupFor: (job: Job) => WorkerGroup,
+    private readonly routers: Routers | undefined,
   ) {
     this.ordersKeys = !(mode instanceof LazyExport);
-    this.pick = typeof mode === 'string' ? PICKERS[mode] : undefined;
+    if (typeof mode === 'string' && mode !== 'available') this.pick = routers!.pickers[mode];
   }
 
   /** Loads the user's router, if there is one. */
   prepare(): Promise<unknown> | undefined {
     if (!(this.mode instanceof LazyExport) || this.pick) return undefined;
-    return this.mode.load().then((router) => (this.pick = pickerOf(router)));
+    return this.mode.load().then((router) => (this.pick = this.routers!.pickerOf(router)));
   }
 
   /** Throws to reject the job. */
@@ -70,23 +56,4 @@ export class Routing {
     if (pick === undefined || (job.plan.isCheckout && job.extra?.key === undefined)) return group;
     return slots[group.presentFrom(pick(group, job))]!;
   }
-}
-
-function pickerOf(router: Router): Picker {
-  return ({ slots, poolName }, job) => {
-    const loads = slots.map((slot) => (slot.state === 'gone' ? Infinity : slot.busyness));
-    const index = router(loads, {
-      method: job.plan.method.name,
-      key: job.extra?.key?.value,
-      priority: job.plan.settings.priority,
-      get args() {
-        return job.readArgs();
-      },
-    });
-    if (Number.isInteger(index) && index >= 0 && index < slots.length) return index;
-    throw new PoolgenError(
-      'POOLGEN_BAD_CONFIG',
-      `The router of ${poolName} returned ${messageOf(index)}, not an index from 0 to ${slots.length - 1}`,
-    );
-  };
 }

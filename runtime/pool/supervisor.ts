@@ -3,6 +3,7 @@ import { PoolgenError } from '../base/errors.js';
 import type { Emit } from '../base/events.js';
 import { Latch } from '../base/latch.js';
 import type { Host } from '../hosts/host.js';
+import type { SharedThread } from '../hosts/shared-thread.js';
 import type { WorkerSettings } from '../options/settings.js';
 import type { Counters } from './counters.js';
 import type { Destination } from './destination.js';
@@ -35,7 +36,7 @@ export interface SupervisorParts {
   readonly roster: Roster;
   readonly counters: Pick<Counters, 'restarts'>;
   readonly queues: Queues;
-  createHost(): Host<Job>;
+  createHost(sharing?: typeof SharedThread): Host<Job>;
 }
 
 /** Starts, restarts and removes a pool's workers. Subclasses say which workers there are. */

@@ -7,6 +7,7 @@ import type { Sender } from '../clients/sender.js';
 import { Methods, SENDER } from '../clients/view.js';
 import type { Requester } from '../hosts/types.js';
 import { WAITS_FOR_ROOM } from '../options/call.js';
+import { continueTrace } from '../tracing/trace-context.js';
 import type { Request } from '../wire/messages.js';
 import { passOn } from '../wire/transfer.js';
 import { runCallback } from './callbacks.js';
@@ -17,7 +18,7 @@ const relays = new WeakMap<Requester, Relay>();
 /** Does on the app's thread what a worker's thread or process asks for, and answers. */
 export function relay(app: Supervisor, host: Requester, caller: Caller, request: Request): void {
   if (!relays.has(host)) relays.set(host, new Relay(app, host));
-  relays.get(host)!.answer(caller, request);
+  continueTrace(request.trace, () => relays.get(host)!.answer(caller, request));
 }
 
 class Relay {

@@ -3,14 +3,10 @@ import type { Tree, TreeDeclaration } from '../app/definition.js';
 import type { Made } from '../options/dev-contract.js';
 import { currentUplink } from '../worker/uplink.js';
 import { attachDev } from './dev-hook.js';
-import { twinErrors } from './twin-errors.js';
 
 // On `globalThis`, because Next gives pages and routes a copy of this module each.
 const APPS = Symbol.for('poolgen.apps');
 const shared = globalThis as { [APPS]?: Map<string, Made> };
-
-// A module that cannot be loaded is reported by the pool that needs it.
-const welcome = (tree: TreeDeclaration): void => void twinErrors(tree).catch(() => {});
 
 /** The same for each evaluation of one generated folder. */
 export function identityOf({ id, revision, entry }: TreeDeclaration): string {
@@ -19,6 +15,9 @@ export function identityOf({ id, revision, entry }: TreeDeclaration): string {
 
 /** The one app of a project in this process, however often its generated index is evaluated. */
 export function sharedApp(tree: Tree<unknown, unknown>, create: () => App): App {
+  // A module that cannot be loaded is reported by the pool that needs it.
+  const welcome = ({ id, errors }: TreeDeclaration): void =>
+    void tree.errorClasses?.twin(id, errors).catch(() => {});
   const make = (): Made => ({ app: create(), welcome });
   // In a worker, the app's own thread has warned already, and follows the edits.
   const watched = !currentUplink() && attachDev({ tree, supervisors, make });

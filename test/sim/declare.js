@@ -32,6 +32,8 @@ export function declareApp(story) {
     entry: { source: '' },
     hosts,
     nesting,
+    routers: runtime.routers,
+    rateLimits: runtime.RateLimit,
     streams: runtime.JobStream,
     keyLimits: runtime.KeyLimits,
     options,

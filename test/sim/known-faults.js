@@ -8,12 +8,14 @@ export const FAULTS = {
   ],
   /** Time in which another member has the thread counts. */
   'bystander-killed': [
-    { file: 'hosts/host.ts', from: '(!this.setup.isShared) return new', to: '(true) return new' },
+    { file: 'hosts/host.ts', from: 'shared?.limit(seat, ms, expire, isDebugged) ??', to: '' },
   ],
   /** A retry starts beside the attempt that was given up. */
   'retry-overlap': [{ file: 'pool/attempts.ts', from: 'if (end) job', to: 'if (false) job' }],
   /** A worker that has ended keeps its leases and streams. */
-  'holdings-kept': [{ file: 'hosts/host.ts', from: 'this.holdings.get(seat)?.end();', to: '' }],
+  'holdings-kept': [
+    { file: 'hosts/call-origins.ts', from: 'this.holdings.get(seat)?.end();', to: '' },
+  ],
   /** A host that is blocked outside any job is waited for. */
   'blocked-idle-worker': [
     { file: 'hosts/host.ts', from: '? Infinity : this.blockedMs', to: '? Infinity : Infinity' },

@@ -1,4 +1,5 @@
 import type { Declaration, Definition } from '../../app/definition.js';
+import { batcherFields } from '../../options/schema.js';
 import { Batcher } from './batcher.js';
 import { createBatcherClient } from './client.js';
 
@@ -8,6 +9,7 @@ export function defineBatcher<Client>(declaration: Declaration): Definition<Clie
   return {
     ...declaration,
     kind: 'batcher',
+    fields: batcherFields(),
     createService: (child) => new Batcher(child),
     createClient: (child) => createBatcherClient(child) as Client,
   };

@@ -7,6 +7,7 @@ import { mergeKeys } from '../../options/merge.js';
 import type { WorkerSettings } from '../../options/settings.js';
 import { fullName } from '../../pool/plan.js';
 import type { SupervisorParts } from '../../pool/supervisor.js';
+import { factoryFields } from '../../options/schema.js';
 import { createPool } from '../create-pool.js';
 import { FactoryView, LocalFactorySender } from './client.js';
 import { NamedSupervisor } from './named-supervisor.js';
@@ -15,6 +16,7 @@ export function defineFactory<Client>(declaration: Declaration): Definition<Clie
   return {
     ...declaration,
     kind: 'factory',
+    fields: factoryFields(),
     createService(child) {
       const settings = factorySettings(child);
       const supervise = (parts: SupervisorParts): NamedSupervisor => new NamedSupervisor(parts);

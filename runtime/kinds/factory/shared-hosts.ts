@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Host } from '../../hosts/host.js';
+import { SharedThread } from '../../hosts/shared-thread.js';
 import type { WorkerSettings } from '../../options/settings.js';
 import type { Job } from '../../pool/job.js';
 import type { SupervisorParts } from '../../pool/supervisor.js';
@@ -19,7 +20,7 @@ export class SharedHosts {
     const hosts = (this.hosts = this.hosts.filter((host) => host.takesInstances));
     const reserved = hosts.find((host) => host.isReserved);
     if (reserved) return reserved;
-    if (hosts.length < this.count) hosts.push(this.parts.createHost());
-    return hosts.reduce((best, host) => (host.population < best.population ? host : best));
+    if (hosts.length < this.count) hosts.push(this.parts.createHost(SharedThread));
+    return hosts.reduce((best, host) => (host.seats.size < best.seats.size ? host : best));
   }
 }

@@ -3,6 +3,7 @@ import type { Declaration, Definition } from '../../app/definition.js';
 import { shutDown, type StopOptions } from '../../app/shutdown.js';
 import { LocalSender } from '../../clients/local-sender.js';
 import { createView, Methods, SENDER } from '../../clients/view.js';
+import { pipelineFields } from '../../options/schema.js';
 import { Pipeline } from './pipeline.js';
 import type { PipelineClient, PipelineStats, RunResult, StageName } from './types.js';
 
@@ -47,6 +48,7 @@ export function definePipeline<Client>(
   return {
     ...declaration,
     kind: 'pipeline',
+    fields: pipelineFields(),
     createService: (child) => new Pipeline(child, declaration.stages),
     createClient: (child) => createView(PipelineView, [], new LocalSender(child)) as Client,
   };

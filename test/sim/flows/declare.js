@@ -25,7 +25,8 @@ export function declareFlows(story) {
     return define({ name, options, methods, stages, load: async () => ({ dispatcher }) });
   });
   const { options } = story;
-  const parts = { hosts: simulatedHosts(story), nesting: runtime.nesting, options, children };
+  const { nesting, routers, RateLimit: rateLimits } = runtime;
+  const parts = { hosts: simulatedHosts(story), nesting, routers, rateLimits, options, children };
   return new App(runtime.declareTree({ format: 1, id: 'sim', entry: { source: '' }, ...parts }));
 }
 

@@ -2,7 +2,7 @@
 
 import { appFactory, callbacksOf, defaultApp, type App, type AppOptions } from 'poolgen/runtime';
 import type { Callbacks } from './callbacks.js';
-import { tree, type Clients, type Sections } from './supervisor.js';
+import { loaders, tree, type Clients, type Sections } from './supervisor.js';
 
 export type { DatabaseClient } from './database.client.js';
 export type { ReportsClient } from './reports.client.js';
@@ -13,7 +13,7 @@ export type { UpkeepClient } from './upkeep.client.js';
 export const app: App<Clients> = defaultApp(tree);
 /** Makes an independent app, with options that override the declared ones. */
 export const createApp: (options?: AppOptions<Sections>) => App<Clients> =
-  /* @__PURE__ */ appFactory(tree);
+  /* @__PURE__ */ appFactory(tree, loaders);
 /** Functions that workers call on the app's own thread. */
 export const callbacks: Callbacks = /* @__PURE__ */ callbacksOf(app);
 

@@ -10,7 +10,8 @@ import {
   lateConflicts,
   lazy,
   nesting,
-  threadHost,
+  plainThreadHost,
+  type Loaders,
   type Tree,
 } from 'poolgen/runtime';
 import { distributed } from 'poolgen/runtime/engine';
@@ -27,7 +28,6 @@ import { methods as upkeepMethods } from './upkeep.codec.js';
 const database = defineEndpointPool<DatabaseClient>({
   name: 'database',
   methods: databaseMethods,
-  load: () => import('./database.dispatcher.js'),
   options: {
     args: { user: env('${DB_USER}'), ssl: true },
     size: { min: 0, max: 2 },
@@ -42,7 +42,6 @@ const reports = distributed(
   definePool<ReportsClient>({
     name: 'reports',
     methods: reportsMethods,
-    load: () => import('./reports.dispatcher.js'),
     options: { distributed: true },
   }),
 );
@@ -87,10 +86,15 @@ export const tree: Tree<Clients, Sections> = declareTree({
   revision: 'f43dec2bf973',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
-  hosts: { inline: inlineHost, thread: threadHost },
-  nesting: nesting,
+  hosts: { inline: inlineHost, thread: plainThreadHost },
+  nesting,
   conflicts: lateConflicts,
   tsconfig: '../../../tsconfig.json',
   options: { engine: env('${POOLGEN_ENGINE:-}') },
   children: [database, reports, audit, upkeep],
 });
+
+export const loaders: Loaders = [
+  [database, () => import('./database.dispatcher.js')],
+  [reports, () => import('./reports.dispatcher.js')],
+];

@@ -3,10 +3,12 @@
 import {
   JobStream,
   KeyLimits,
+  RateLimit,
   declareTree,
   defineHub,
   inlineHost,
   nesting,
+  type Loaders,
   type Tree,
 } from 'poolgen/runtime';
 import { distributedFactory } from 'poolgen/runtime/engine';
@@ -60,10 +62,13 @@ export const tree: Tree<Clients, Sections> = declareTree({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost },
-  nesting: nesting,
+  nesting,
   streams: JobStream,
+  rateLimits: RateLimit,
   keyLimits: KeyLimits,
   tsconfig: '../../../tsconfig.json',
   options: {},
   children: [hub, stored],
 });
+
+export const loaders: Loaders = [];

@@ -8,11 +8,14 @@ import {
   definePool,
   defineTasker,
   env,
+  errorClasses,
   inlineHost,
   lateConflicts,
   lazy,
   nesting,
+  routers,
   threadHost,
+  type Loaders,
   type Tasker,
   type Tree,
 } from 'poolgen/runtime';
@@ -37,7 +40,6 @@ const io = defineTasker<Tasker>({
 const images = definePool<ImagesClient>({
   name: 'images',
   methods: imagesMethods,
-  load: () => import('./images.dispatcher.js'),
   options: {
     retry: { attempts: 2, backoff: 200 },
     maxHeapMb: 256,
@@ -52,7 +54,6 @@ const images = definePool<ImagesClient>({
 const caches = definePool<CachesClient>({
   name: 'caches',
   methods: cachesMethods,
-  load: () => import('./caches.dispatcher.js'),
   unsavable: 'the field #queries is #private',
   options: { retry: { attempts: 2 }, maxHeapMb: 256, mode: 'broadcast' },
 });
@@ -82,7 +83,6 @@ const upkeep = defineScheduler<UpkeepClient>({
 const rooms = defineFactory<RoomsClient>({
   name: 'rooms',
   methods: roomsMethods,
-  load: () => import('./rooms.dispatcher.js'),
   usesClients: true,
   options: {
     retry: { attempts: 2 },
@@ -117,11 +117,19 @@ export const tree: Tree<Clients, Sections> = declareTree({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: threadHost },
-  nesting: nesting,
+  nesting,
   conflicts: lateConflicts,
   streams: JobStream,
+  routers,
+  errorClasses,
   tsconfig: '../../../tsconfig.json',
   options: { supervisor: { strategy: 'rest-for-one' } },
   errors,
   children: [io, images, caches, audit, upkeep, rooms],
 });
+
+export const loaders: Loaders = [
+  [images, () => import('./images.dispatcher.js')],
+  [caches, () => import('./caches.dispatcher.js')],
+  [rooms, () => import('./rooms.dispatcher.js')],
+];

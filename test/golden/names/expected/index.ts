@@ -2,7 +2,7 @@
 
 import { appFactory, callbacksOf, defaultApp, type App, type AppOptions } from 'poolgen/runtime';
 import type { Callbacks } from './callbacks.js';
-import { tree as tree2, type Clients, type Sections } from './supervisor.js';
+import { loaders, tree as tree2, type Clients, type Sections } from './supervisor.js';
 
 export type { ClassClient } from './class.client.js';
 export type { ItSANameClient } from './it-s-a-name.client.js';
@@ -14,7 +14,7 @@ export type { ProtoClient } from './proto.client.js';
 export const app: App<Clients> = defaultApp(tree2);
 /** Makes an independent app, with options that override the declared ones. */
 export const createApp: (options?: AppOptions<Sections>) => App<Clients> =
-  /* @__PURE__ */ appFactory(tree2);
+  /* @__PURE__ */ appFactory(tree2, loaders);
 /** Functions that workers call on the app's own thread. */
 export const callbacks: Callbacks = /* @__PURE__ */ callbacksOf(app);
 

@@ -8,7 +8,8 @@ import {
   inlineHost,
   lateConflicts,
   nesting,
-  threadHost,
+  plainThreadHost,
+  type Loaders,
   type Tasker,
   type Tree,
 } from 'poolgen/runtime';
@@ -26,35 +27,30 @@ import { methods as protoMethods } from './proto.codec.js';
 const class2 = definePool2<ClassClient>({
   name: 'class',
   methods: classMethods,
-  load: () => import('./class.dispatcher.js'),
   options: {},
 });
 
 const itSAName = definePool2<ItSANameClient>({
   name: 'it\'s */ a ../name',
   methods: itSANameMethods,
-  load: () => import('./it-s-a-name.dispatcher.js'),
   options: {},
 });
 
 const pool = definePool2<PoolClient>({
   name: 'pool',
   methods: poolMethods,
-  load: () => import('./pool.dispatcher.js'),
   options: {},
 });
 
 const Pool = definePool2<Pool2Client>({
   name: 'Pool',
   methods: PoolMethods,
-  load: () => import('./pool-2.dispatcher.js'),
   options: {},
 });
 
 const proto = definePool2<ProtoClient>({
   name: '__proto__',
   methods: protoMethods,
-  load: () => import('./proto.dispatcher.js'),
   options: { args: { ['__proto__']: { env: 'it\'s "text"\n' }, price: env('$${NOT_A_VARIABLE}') } },
 });
 
@@ -99,10 +95,18 @@ export const tree: Tree<Clients, Sections> = declareTree({
   revision: 'a55f5179c9c8',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
-  hosts: { inline: inlineHost, thread: threadHost },
-  nesting: nesting,
+  hosts: { inline: inlineHost, thread: plainThreadHost },
+  nesting,
   conflicts: lateConflicts,
   tsconfig: '../../../tsconfig.json',
   options: {},
   children: [class2, itSAName, pool, Pool, proto, tree2, definePool, default2],
 });
+
+export const loaders: Loaders = [
+  [class2, () => import('./class.dispatcher.js')],
+  [itSAName, () => import('./it-s-a-name.dispatcher.js')],
+  [pool, () => import('./pool.dispatcher.js')],
+  [Pool, () => import('./pool-2.dispatcher.js')],
+  [proto, () => import('./proto.dispatcher.js')],
+];

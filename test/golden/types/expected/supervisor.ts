@@ -5,7 +5,8 @@ import {
   declareTree,
   definePool,
   inlineHost,
-  threadHost,
+  plainThreadHost,
+  type Loaders,
   type Tree,
 } from 'poolgen/runtime';
 import type { OrdersClient } from './orders.client.js';
@@ -18,7 +19,6 @@ import { methods as trickyMethods } from './tricky.codec.js';
 const orders = definePool<OrdersClient>({
   name: 'orders',
   methods: ordersMethods,
-  load: () => import('./orders.dispatcher.js'),
   options: {},
 });
 
@@ -32,7 +32,6 @@ const tricky = definePool<TrickyClient>({
 const store = definePool<StoreClient>({
   name: 'store',
   methods: storeMethods,
-  load: () => import('./store.dispatcher.js'),
   options: {},
 });
 
@@ -57,9 +56,14 @@ export const tree: Tree<Clients, Sections> = declareTree({
   revision: '847dd33bac3a',
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
-  hosts: { inline: inlineHost, thread: threadHost },
+  hosts: { inline: inlineHost, thread: plainThreadHost },
   streams: JobStream,
   tsconfig: '../../../tsconfig.json',
   options: {},
   children: [orders, tricky, store],
 });
+
+export const loaders: Loaders = [
+  [orders, () => import('./orders.dispatcher.js')],
+  [store, () => import('./store.dispatcher.js')],
+];

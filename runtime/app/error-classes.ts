@@ -1,5 +1,7 @@
-import type { TreeDeclaration } from '../app/definition.js';
-import { loadErrorClasses } from '../wire/error-classes.js';
+import { loadErrorClasses, type ErrorModules } from '../wire/error-classes.js';
+
+/** Generated code names these only if the project lists `errors`. */
+export const errorClasses = { load: loadErrorClasses, twin: twinErrors };
 
 type Class = abstract new () => unknown;
 
@@ -7,7 +9,7 @@ type Class = abstract new () => unknown;
  * A bundler gives each copy of a project error classes of its own, and an app makes an error from
  * only one of them. After this, this copy's classes take the other copies' instances for their own.
  */
-export async function twinErrors({ id, errors }: TreeDeclaration): Promise<void> {
+async function twinErrors(id: string, errors: ErrorModules | undefined): Promise<void> {
   for (const [path, load] of Object.entries(errors ?? {})) {
     for (const [name, Own] of Object.entries(await load()) as [string, Class | undefined][]) {
       const prototype: unknown = Own?.prototype;
