@@ -42,6 +42,8 @@ export interface StoredCall {
   readonly member?: Packed | undefined;
   /** That member has made the call itself. */
   readonly isOwn?: true;
+  /** A call with a key that was stored with a delay. */
+  readonly isTimer?: true;
 }
 
 export type Address = Pick<StoredCall, 'key' | 'member' | 'isOwn'>;

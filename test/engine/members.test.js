@@ -229,6 +229,41 @@ everywhere((place) => {
     expect(await failed.until(1)).toMatchObject([{ error: { code: 'POOLGEN_DEADLINE' } }]);
   });
 
+  it('lets other keys past any number of timers that are due on a busy one', async () => {
+    const { village, logs } = await open();
+    const [log, held] = [logs.for('a'), gate()];
+    village.answer = () => held;
+    const first = log.ask('first');
+    await village.untilNoted(1);
+    await Promise.all(numbers(400).map((n) => log.$with({ delay: 20 }).$cast.add(n)));
+    await until(async () => (await logs.$counts()).queued === 400);
+    expect(await logs.for('b').add(1)).toBe(1);
+    held.open();
+    await first;
+    expect(await log.read()).toEqual(['first', ...numbers(400)]);
+  });
+
+  it('keeps the place of a call that repeats the id of a cancelled one', async () => {
+    const { village, logs } = await open({ logs: { grace: 0 } });
+    const log = logs.for('a');
+    village.answer = () => gate();
+    await log.$with({ id: 'again' }).$cast.ask('cancelled');
+    await village.untilNoted(1);
+    await logs.$job('again').cancel();
+    await Promise.all([log.$with({ id: 'again' }).add('repeated'), log.add('later')]);
+    expect(await log.read()).toEqual(['repeated', 'later']);
+  });
+
+  it('spares the timers that were set after a deletion that is run early', async () => {
+    const { logs } = await open();
+    const log = logs.for('a');
+    await log.$with({ id: 'deletion', delay: '2h' }).$cast.$delete();
+    await log.$with({ id: 'later', delay: '1h' }).$cast.add(1);
+    await logs.$job('deletion').runNow();
+    await logs.$job('deletion').result();
+    expect(await logs.$job('later').cancel()).toBe(true);
+  });
+
   it('starts afresh after job.retire()', async () => {
     const { logs } = await open();
     const log = logs.for('a');

@@ -1,11 +1,11 @@
-// The operations of `lines.ts` on Redis. `lines-sql.ts` has the same steps under the same names.
+// The operations of `lines.ts` on Redis. `lines-sql.ts` has the same steps.
 //
 // A line is a sorted set. A job's score is its place: the microsecond at which it was stored or, for
 // a timer, is due. The leader's is 0, so that nothing can come before it. A parked job's hash has
 // `parked`, since to read a field along with others costs less than a command to ask the set.
 
 /** Followers are read until their data comes to this. */
-const STRETCH_BYTES = 2 ** 18;
+export const STRETCH_BYTES = 2 ** 18;
 
 const PARTS = `
 local prefix = KEYS[1]
@@ -179,7 +179,7 @@ local function leadOrPark(id, key)
     place = tick()
     redis.call('ZADD', lineOf(key), place, id)
     redis.call('SREM', timersOf(key), id)
-    redis.call('HSET', prefix .. id, 'line', key, 'made', place)
+    redis.call('HSET', prefix .. id, 'line', key)
   end
   if advance(key) == id then return true end
   unlock(id)
@@ -254,7 +254,11 @@ local function takeMore(key, more)
 end
 
 local function store(commit)
-  if not holds(commit) then return {'lost'} end
+  if not holds(commit) then
+    -- This may be a repeat, whose first try has passed the lock on.
+    local token = commit.next and redis.call('GET', prefix .. commit.next.id .. ':lock')
+    return {token == commit.token and 'stored' or 'lost'}
+  end
   for _, job in ipairs(commit.ended) do
     if job.isGuarded and isWithdrawn(job) then return {'withdrawn', job.id} end
   end

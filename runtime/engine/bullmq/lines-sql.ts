@@ -1,10 +1,10 @@
-// The operations of `lines.ts` on PostgreSQL. `lines-lua.ts` has the same steps under the same names.
+// The operations of `lines.ts` on PostgreSQL. `lines-lua.ts` has the same steps.
 //
 // Each is one call of a function, so a node that freezes holds no lock. Nodes of several releases
 // share these, so a function that changes needs a new name.
 
-/** Followers are read until their data comes to this. */
-const STRETCH_BYTES = 2 ** 18;
+import { STRETCH_BYTES } from './lines-lua.js';
+
 /** Keys share this many locks, since the server has room for only a few thousand. */
 const LOCKS_PER_QUEUE = 1024;
 
@@ -74,10 +74,6 @@ const ADVANCE = define(
   END`,
 );
 
-const ENTER = `
-  ON CONFLICT (id, queue) DO UPDATE
-  SET key = excluded.key, place = excluded.place, seq = excluded.seq, is_timer = excluded.is_timer`;
-
 /** The server's clock may step back, and a later call must still get a later place. */
 const NEXT_PLACE = (key: string): string => `greatest(poolgen_1_clock(), (
   SELECT place FROM poolgen_line WHERE key = ${key} AND queue = q AND NOT is_timer
@@ -106,7 +102,8 @@ const ADD = define(
       ON CONFLICT (queue, id) DO NOTHING;
       CONTINUE WHEN NOT FOUND;
       INSERT INTO poolgen_line VALUES (q, e.key, e.id, greatest(due * 1000, next_place), e.turn, due IS NOT NULL)
-      ${ENTER};
+      ON CONFLICT (id, queue) DO UPDATE
+      SET key = excluded.key, place = excluded.place, seq = excluded.seq, is_timer = excluded.is_timer;
       IF due IS NULL THEN is_busy := may_park; END IF;
     END LOOP;
     PERFORM pg_notify('bullmq_jobs', q);
@@ -179,7 +176,7 @@ const OPEN = define(
       WHERE id = job_id AND queue = q AND (NOT is_timer OR place <= poolgen_1_clock());
       IF NOT FOUND THEN
         INSERT INTO poolgen_line VALUES (q, k, job_id, ${NEXT_PLACE('k')}, nextval('job_seq'), false)
-        ${ENTER};
+        ON CONFLICT (id, queue) DO UPDATE SET key = k, place = excluded.place, is_timer = false;
       END IF;
       IF (poolgen_1_advance(q, k)).id <> job_id THEN
         UPDATE job SET state = 'waiting-children', lock_token = NULL, locked_until_ms = NULL,
@@ -205,7 +202,11 @@ const STORE = define(
   'store(q text, hold jsonb, lock_ms bigint, receipt_ms bigint) RETURNS json',
   `DECLARE now_ms bigint := poolgen_1_clock() / 1000; k text := hold->>'key'; e record; job_id text;
   BEGIN
-    IF NOT ${HOLDS} THEN RETURN '["lost"]'; END IF;
+    IF NOT ${HOLDS} THEN
+      -- This may be a repeat, whose first try has passed the lock on.
+      PERFORM FROM job WHERE queue = q AND id = hold#>>'{next,id}' AND lock_token = hold->>'token';
+      RETURN CASE WHEN FOUND THEN '["stored"]' ELSE '["lost"]' END;
+    END IF;
     FOR e IN SELECT * FROM ROWS FROM (${ENDED}) WHERE "isGuarded" LOOP
       PERFORM FROM job
       WHERE queue = q AND id = e.id AND added_at_ms = e.timestamp AND NOT data ? 'aborted' FOR UPDATE;

@@ -24,6 +24,11 @@ export class Ids {
       // Or an id that is used again right after an abort would join the job that was given up.
       await Promise.all(calls.flatMap(({ job }) => this.takingBack.get(job.id) ?? []));
     }
+    // One that had to be added again would come behind its key's later calls.
+    const ordered = calls.filter(
+      (call, i) => call.hasId && call.job.data.key !== undefined && i < calls.length - 1,
+    );
+    if (ordered.length > 0) await this.makeWay(ordered);
     while (calls.length > 0) {
       await add(calls);
       const named = calls.filter((call) => call.hasId && !call.isSettled);
@@ -59,6 +64,13 @@ export class Ids {
       const isDone = head.finishedOn ? this.answer(call) : this.jobs.watch(head, call.waiter!);
       return (await isDone) || undefined;
     });
+  }
+
+  private async makeWay(calls: readonly Call[]): Promise<void> {
+    const heads = await this.queue.heads(calls.map(({ job }) => job.id));
+    await Promise.all(
+      heads.flatMap((head) => (head && this.jobs.isGivenUp(head) ? this.jobs.evict(head) : [])),
+    );
   }
 
   /** False if the call has to be added again. */

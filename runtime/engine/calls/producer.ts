@@ -173,6 +173,7 @@ export class Producer {
     const wantsReply = !isCast || call?.signal !== undefined || call?.onProgress !== undefined;
     const asked = call && termsOf(address ? { ...call, key: undefined } : call);
     const terms = trace ? { ...asked, trace } : asked;
+    const at = call?.at ?? (call?.delay ? Date.now() + call.delay : undefined);
     const data: StoredCall = {
       v: versionFor(packed, address),
       args: packed.args,
@@ -180,9 +181,9 @@ export class Producer {
       serial,
       ...(wantsReply && { replyTo: node }),
       ...address,
+      ...(address && at !== undefined && { isTimer: true }),
     };
     const id = call?.id === undefined ? callId(node, serial) : storedId(call.id);
-    const at = call?.at ?? (call?.delay ? Date.now() + call.delay : undefined);
     return { id, method: method.name, data, priority: settings.priority, at };
   }
 

@@ -17,6 +17,7 @@ const KEYS_PER_GROUP = 64;
 export class Leading implements StretchStore {
   /** By key, the end of the last stretch that has begun. */
   private readonly stretches = new Map<string, Promise<void>>();
+  private opening = 0;
 
   constructor(
     private readonly holder: StretchHolder,
@@ -48,32 +49,29 @@ export class Leading implements StretchStore {
     { most: KEYS_PER_GROUP, weigh: () => 1 },
   );
 
-  start(claim: Claim): void {
-    const { stretches } = this;
-    const key = claim.data.key!;
-    const end = this.lead(claim, stretches.get(key)).finally(() => {
-      if (stretches.get(key) === end) stretches.delete(key);
-    });
-    stretches.set(key, end);
-  }
-
-  /** A node that has lost a key may get it back while its `earlier` stretch still runs. */
-  private async lead(claim: Claim, earlier: Promise<void> | undefined): Promise<void> {
-    const { holder } = this;
-    if (earlier) await earlier;
+  async start(claim: Claim): Promise<void> {
+    const { holder, stretches } = this;
+    this.opening++;
     const opened = await this.open(claim).catch(() => undefined);
+    this.opening--;
     if (!opened) return claim.handBack();
     if (opened[0] === 'gone') return holder.end(claim, () => Promise.resolve());
     if (opened[0] === 'limited') return claim.handBack(opened[1]);
     const [, state, followers] = opened;
-    await new Stretch(holder, this, claim, followers ?? [], state ?? undefined).run();
+    const stretch = new Stretch(holder, this, claim, followers ?? [], state ?? undefined);
+    const key = claim.data.key!;
+    // A node that has lost a key may get it back while its earlier stretch still runs.
+    const end = stretches.get(key)?.then(() => stretch.run()) ?? stretch.run();
+    stretches.set(key, end);
+    await end;
+    if (stretches.get(key) === end) stretches.delete(key);
   }
 
   private widthFor(claim: Claim): number {
     // A rate limit counts jobs as they are taken. A job that has outlived a node may have killed it.
     if (this.rateLimit || claim.stored.stalledCounter > 0) return 0;
     const { least, most } = FOLLOWERS_PER_KEY;
-    const share = Math.max(Math.floor(FOLLOWERS / this.stretches.size), least);
+    const share = Math.max(Math.floor(FOLLOWERS / (this.stretches.size + this.opening)), least);
     return Math.min(share, most, this.holder.quickCalls(claim));
   }
 

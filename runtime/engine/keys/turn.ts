@@ -76,8 +76,9 @@ function failed(holder: ClaimHolder, claim: Claim, error: unknown, state?: strin
 }
 
 function endedOf(claim: Claim, keptAs?: Ended['keptAs'], outcome?: Outcome): Ended {
-  const { storedId: id, terms, stored } = claim;
-  const mayBeWithdrawn = claim.hasId || terms.abortable || terms.deadline !== undefined;
+  const { storedId: id, terms, data, stored } = claim;
+  const mayBeWithdrawn =
+    claim.hasId || data.isTimer || terms.abortable || terms.deadline !== undefined;
   if (!keptAs) return mayBeWithdrawn ? { id, timestamp: stored.timestamp } : { id };
   return { id, timestamp: stored.timestamp, keptAs, outcome: JSON.stringify(outcome) };
 }

@@ -215,6 +215,6 @@ export class Consumer implements PackHolder, StretchHolder {
       return new OpenPack(this, claim, claim.pack).start(methods, this.runner, mayRun);
     }
     if (claim.data.key === undefined) this.run(claim);
-    else this.leading.start(claim);
+    else void this.leading.start(claim);
   }
 }
