@@ -37,6 +37,9 @@ export class Backlog {
       this.replies.delete(reply);
       this.isEmpty = this.replies.size === 0;
       partialInputs.delete(reply);
+      // Turns change only between replies, as two half-made values cost the collector much more.
+      waiting.delete(this);
+      if (!this.isEmpty) waiting.add(this);
       reply.deliver();
     }
   }
@@ -49,12 +52,10 @@ function bookTurn(): void {
 
 function takeTurn(): void {
   isBooked = false;
-  const [backlog] = waiting as Iterable<Backlog>;
+  const [first] = waiting;
   try {
-    backlog!.work(performance.now() + SLICE_MS);
+    first?.work(performance.now() + SLICE_MS);
   } finally {
-    waiting.delete(backlog!);
-    if (!backlog!.isEmpty) waiting.add(backlog!);
     if (waiting.size > 0) bookTurn();
   }
 }

@@ -51,7 +51,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.settings = settings;
     this.copies = spec.copies;
     const flat = settings.isolation === 'process';
-    this.rules = { flat, isSliced: true, ...settings.limits, ...projectRules(spec.tree) };
+    this.rules = { flat, ...settings.limits, ...projectRules(spec.tree) };
     this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
     // A factory's rate limit has its members for keys.

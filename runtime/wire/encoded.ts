@@ -22,8 +22,6 @@ export interface Rules {
   hasOldReader?: boolean;
   /** The bytes are kept or compared, so they hold no tag that is for transport only. */
   isStored?: boolean;
-  /** The reader takes a large value in slices, which only the general encoding can be read in. */
-  isSliced?: boolean;
   /** Nobody can be told if the value cannot be read, so its writer tries each `decode` first. */
   isMessage?: boolean;
   /** Called when an instance is written by the encoding of its class. */

@@ -2,17 +2,20 @@ import { messageOf, PoolgenError } from '../base/errors.js';
 import { createError } from './error-classes.js';
 import { defineField, setField } from './guards.js';
 import { builtInClass, known } from './known-classes.js';
+import { Pieces } from './pieces.js';
 import type { Reader } from './reader.js';
 import { makerFor, type RecordMaker } from './record-maker.js';
 import * as Tag from './tags.js';
 
 /** Stands for a value of which only a part has been read. */
 export const UNFINISHED = Symbol();
+const UNFINISHED_LIST = Symbol();
 
 const NEVER = Infinity;
 const RESUMING = -1;
-/** A longer array grows as it is read, so that a damaged count takes no memory. */
-const LONGEST_PRESIZED = 1024;
+/** Arrays between these lengths are read in pieces. To join more would hold the thread for long. */
+const SHORT_LIST = 1024;
+const HUGE_LIST = 2 ** 18;
 
 /**
  * Reads one value in the self-describing encoding, whole or in steps. To end a step, each part that
@@ -20,7 +23,7 @@ const LONGEST_PRESIZED = 1024;
  */
 export class GeneralReader {
   /** The objects in the order in which the writer met them: each before its parts. */
-  private readonly seen: unknown[] = [];
+  private readonly seen = new Pieces();
   private readonly makers: RecordMaker[] = [];
   /** Up to `top`, the values of the records that are under way. */
   private readonly values: unknown[] = [undefined];
@@ -80,13 +83,14 @@ export class GeneralReader {
     const { r, seen } = this;
     switch (tag) {
       case Tag.RECORD:
-        return this.record(this.makers[r.count()]!, seen.push(UNFINISHED) - 1, this.top, 0);
+        return this.record(this.makers[r.count()]!, seen.add(UNFINISHED), this.top, 0);
       case Tag.OBJECT:
         return this.fields(this.note({}), r.count());
       case Tag.ARRAY: {
         const length = r.count();
-        const list = length > LONGEST_PRESIZED ? [] : new Array<unknown>(length);
-        return this.items(this.note(list), 0, length);
+        if (length <= SHORT_LIST) return this.items(this.note(Array(length)), 0, length);
+        if (length > HUGE_LIST) return this.items(this.note([]), 0, length);
+        return this.longList(new Pieces(), seen.add(UNFINISHED_LIST), length);
       }
       default:
         return this.rare(tag);
@@ -99,14 +103,15 @@ export class GeneralReader {
       case Tag.FIRST_RECORD: {
         const maker = makerFor(Array.from({ length: r.count() }, () => r.key()));
         this.makers.push(maker);
-        return this.record(maker, seen.push(UNFINISHED) - 1, this.top, 0);
+        return this.record(maker, seen.add(UNFINISHED), this.top, 0);
       }
       case Tag.BIGINT:
         return r.bigint();
       case Tag.SEEN: {
         const place = r.count();
-        // A record that holds itself is needed before its values are there.
-        return seen[place] === UNFINISHED ? (seen[place] = {}) : seen[place];
+        const object = seen.get(place);
+        // A record or a long list that holds itself is needed before its values are there.
+        return typeof object === 'symbol' ? seen.set(place, object === UNFINISHED ? {} : []) : object;
       }
       case Tag.IRREGULAR_ARRAY:
         return this.fields(this.note(sparse(r.count())), r.count());
@@ -127,7 +132,7 @@ export class GeneralReader {
       case Tag.ERROR:
         return this.error();
       case Tag.INSTANCE:
-        return this.instance(seen.push(undefined) - 1, r.count(), r.key());
+        return this.instance(seen.add(undefined), r.count(), r.key());
       case Tag.HOST:
         return this.note(r.attachment(r.count()));
       case Tag.DROPPED:
@@ -145,9 +150,9 @@ export class GeneralReader {
       values[this.top++] = value;
     }
     this.top = from;
-    const early = seen[place];
+    const early = seen.get(place);
     if (early !== UNFINISHED) return maker.fill(early as object, values, from);
-    return (seen[place] = maker.make(values, from));
+    return seen.set(place, maker.make(values, from));
   }
 
   private fields(object: object, left: number, key?: string): unknown {
@@ -167,6 +172,18 @@ export class GeneralReader {
       list[index] = item;
     }
     return list;
+  }
+
+  private longList(items: Pieces, place: number, length: number): unknown {
+    while (items.length < length) {
+      const item = this.value();
+      if (item === UNFINISHED) return this.pause(this.longList, items, place, length);
+      items.add(item);
+    }
+    const early = this.seen.get(place);
+    if (!Array.isArray(early)) return this.seen.set(place, items.join());
+    for (const item of items.join()) early.push(item);
+    return early;
   }
 
   private numbers(list: number[], from: number): unknown {
@@ -209,7 +226,7 @@ export class GeneralReader {
     if (data === UNFINISHED) return this.pause(this.instance, place, mark, name);
     try {
       const Class = mark ? known.registry?.forName(name, mark) : builtInClass(name);
-      if (Class) return (this.seen[place] = Class.decode(data));
+      if (Class) return this.seen.set(place, Class.decode(data));
       throw new Error('no module under values exports that name here');
     } catch (cause) {
       if (this.inError) return undefined;
@@ -229,7 +246,7 @@ export class GeneralReader {
   }
 
   private note<T>(object: T): T {
-    this.seen.push(object);
+    this.seen.add(object);
     return object;
   }
 }

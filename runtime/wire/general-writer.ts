@@ -4,7 +4,7 @@ import { isBinary, writeBinary } from './binary-writer.js';
 import { Declared } from './declared.js';
 import { errorClassKey, errorName, errorProperties, holdsData, isError } from './error-classes.js';
 import { describeInstance, hasNodeHook, hidesState, isFields, isList } from './guards.js';
-import { KeyLists } from './key-lists.js';
+import { KeyLists, MOST_KEYS } from './key-lists.js';
 import { valueClassOf, type ValueClass } from './known-classes.js';
 import type { Places } from './places.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';
@@ -17,6 +17,8 @@ const FEW_OBJECTS = 8;
 const MAP_KEYS = Symbol('.keys()[]');
 const MAP_VALUES = Symbol('.values()[]');
 const ENCODED = Symbol('.encode()');
+
+type Fields = Record<string, unknown>;
 
 /**
  * Writes any value in the self-describing encoding. False if that is not enough for a codec's part:
@@ -120,7 +122,7 @@ class GeneralWriter {
 
   /** Keys that an earlier object had are not written again. */
   private record(value: object, keys: string[]): unknown {
-    const { w, path } = this;
+    const { w } = this;
     if (++this.objectCount === FEW_OBJECTS && w.isTransport) this.keyLists = new KeyLists();
     const list = this.inError ? undefined : this.keyLists?.repeated(keys);
     if (list === undefined) return w.byte(Tag.OBJECT) && this.fields(value, keys);
@@ -133,30 +135,35 @@ class GeneralWriter {
       w.count(keys.length);
       for (const key of keys) w.string(key);
     }
-    const fields = value as Record<string, unknown>;
-    const depth = path.push('') - 1;
-    let done = 0;
-    // Only in this kind of loop does V8 read a field without looking up its key.
-    for (const key in fields) {
-      if (key !== keys[done]) break;
-      path[depth] = key;
-      this.value(fields[key]);
-      done++;
-    }
-    for (; done < keys.length; done++) this.value(fields[(path[depth] = keys[done]!)]);
-    return path.pop();
+    return this.values(value as Fields, keys, false);
   }
 
   private fields(value: object, keys = Object.keys(value)): void {
-    const fields = value as Record<string, unknown>;
-    if (this.inError) keys = keys.filter((key) => holdsData(fields, key));
+    if (this.inError) keys = keys.filter((key) => holdsData(value as Fields, key));
     this.w.count(keys.length);
-    for (const key of keys) {
-      this.w.string(key);
-      this.path.push(key);
-      this.value(fields[key]);
-      this.path.pop();
+    this.values(value as Fields, keys, true);
+  }
+
+  private values(fields: Fields, keys: string[], withKeys: boolean): void {
+    const { w, path } = this;
+    const depth = path.push('') - 1;
+    let done = 0;
+    // Only in this kind of loop does V8 read a field without looking up its key.
+    if (keys.length <= MOST_KEYS) {
+      for (const key in fields) {
+        if (key !== keys[done]) break;
+        path[depth] = key;
+        if (withKeys) w.string(key);
+        this.value(fields[key]);
+        done++;
+      }
     }
+    for (; done < keys.length; done++) {
+      const key = (path[depth] = keys[done]!);
+      if (withKeys) w.string(key);
+      this.value(fields[key]);
+    }
+    path.pop();
   }
 
   private special(value: object): unknown {

@@ -1,5 +1,5 @@
 /** Past this many keys, an object is a dictionary. */
-const MOST_KEYS = 128;
+export const MOST_KEYS = 128;
 /** Bounds what a value full of dictionaries costs. */
 const MOST_LISTS = 16_384;
 

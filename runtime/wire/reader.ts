@@ -3,8 +3,9 @@ import type { Chunk } from './chunk.js';
 import { GeneralReader } from './general-reader.js';
 import { ATTACHED_STRING } from './tags.js';
 
-/** Short strings are cut from one string of this many bytes, for one call into Node. */
-const WINDOW = 256;
+/** Short strings are cut from one longer string, for one call into Node. It grows with the value. */
+const FIRST_WINDOW = 256;
+const WIDEST_WINDOW = 2048;
 const LONGEST_CACHED_KEY = 32;
 
 /** Property names seen lately, by hash. V8 has interned these, so they are quick to store under. */
@@ -135,9 +136,10 @@ export class Reader {
     if (header === ATTACHED_STRING) return this.attachment(this.count()) as string;
     if (header & 1) return bytes.toString('utf16le', this.skip(length * 2), this.at);
     const start = this.skip(length);
-    if (length > WINDOW / 2) return bytes.toString('latin1', start, this.at);
+    const width = Math.min(this.window.length * 2 || FIRST_WINDOW, WIDEST_WINDOW);
+    if (length > width / 2) return bytes.toString('latin1', start, this.at);
     this.windowStart = start;
-    this.window = bytes.toString('latin1', start, start + WINDOW);
+    this.window = bytes.toString('latin1', start, start + width);
     return this.window.slice(0, length);
   }
 

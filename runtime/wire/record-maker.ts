@@ -5,7 +5,7 @@ const COMPILE_AT = 100;
 /** The most text of keys that is remembered from one value to the next. */
 const MOST_TEXT = 256 * 1024;
 
-type Literal = (values: unknown[], from: number) => object;
+type Maker = new (values: unknown[], from: number) => object;
 
 const makers = new Map<string, RecordMaker>();
 let heldText = 0;
@@ -24,14 +24,14 @@ export function makerFor(keys: string[]): RecordMaker {
 
 /** Makes objects that have the same keys, from values that lie side by side in a list. */
 export class RecordMaker {
-  private literal: Literal | undefined = undefined;
+  private Compiled: Maker | undefined = undefined;
   private made = 0;
 
   constructor(readonly keys: readonly string[]) {}
 
   make(values: unknown[], from: number): object {
-    if (this.literal !== undefined) return this.literal(values, from);
-    if (++this.made === COMPILE_AT) this.literal = compile(this.keys);
+    if (this.Compiled !== undefined) return new this.Compiled(values, from);
+    if (++this.made === COMPILE_AT) this.Compiled = compile(this.keys);
     return this.fill({}, values, from);
   }
 
@@ -43,14 +43,17 @@ export class RecordMaker {
   }
 }
 
-/** An object literal makes its object in one step. The keys stand in it as quoted text. */
-function compile(keys: readonly string[]): Literal | undefined {
-  // In a literal, this one key would set the prototype.
+/**
+ * A constructor whose instances are plain objects, which V8 makes in one step. The keys stand in it
+ * as quoted text. A literal would be as quick, but V8 soon takes its objects for long-lived ones.
+ */
+function compile(keys: readonly string[]): Maker | undefined {
+  // To assign this one key would set the prototype.
   if (keys.includes('__proto__')) return undefined;
-  const fields = keys.map((key, i) => `${JSON.stringify(key)}:v[i+${i}]`);
+  const body = keys.map((key, i) => `this[${JSON.stringify(key)}]=v[i+${i}]`).join(';');
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval
-    return new Function('v', 'i', `return{${fields.join()}}`) as Literal;
+    return Object.assign(new Function('v', 'i', body), { prototype: Object.prototype }) as never;
   } catch {
     // The runtime forbids code from text.
     return undefined;

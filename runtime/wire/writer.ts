@@ -11,8 +11,8 @@ import { release, SLAB_BYTES, takeSlab } from './slabs.js';
 import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
 
-/** What has filled most of a slab, piece by piece, and is not yet at its end. */
-const LONG = SLAB_BYTES / 2;
+/** A codec passes on a value that is longer than this. */
+const CODEC_BYTES = 8 * 1024;
 /** A codec may write this many times a value's own size, by copying what occurs twice in it. */
 const MOST_COPIES = 8;
 
@@ -25,7 +25,7 @@ const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 
 /**
  * Why a codec did not finish a value. It is a `misfit` if it belies its type. One that is too `long`
- * to be read at once has been fit for copying so far. Any other that fits is `declined`.
+ * has been fit for copying so far. Any other that fits is `declined`.
  */
 export type Verdict = 'misfit' | 'long' | 'declined';
 
@@ -46,7 +46,7 @@ export class Writer {
   private spare: WeakRef<Chunk> | undefined = undefined;
   private bytes = NO_MEMORY.bytes;
   private view = NO_MEMORY.view;
-  /** Where `grow` is next called: the slab's end, or short of it in a large slab used again. */
+  /** Where `grow` is next called: the slab's end, or where the value's length is next looked at. */
   private capacity = 0;
   private start = 0;
   private at = 0;
@@ -232,13 +232,9 @@ export class Writer {
   private end(): void {
     this.typed = this.survey = this.collector = undefined;
     this.at = this.start;
-    if (this.bytes.length > SLAB_BYTES) this.shrink();
-  }
-
-  /** A slab that grew for one large value must not be kept alive by the small ones after it. */
-  private shrink(): void {
-    if (this.lasting || this.bytes.length > 16 * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
-    else this.capacity = SLAB_BYTES;
+    // A slab that grew for one large value must not be kept alive by the small ones after it.
+    if (this.bytes.length > (this.lasting ? 1 : 16) * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
+    this.capacity = Math.min(this.start + CODEC_BYTES, this.bytes.length);
   }
 
   /** Takes a large value out of the spare slab, or else lets it keep a slab that it nearly fills. */
@@ -256,16 +252,6 @@ export class Writer {
   private checkCopies(more: number): void {
     const written = Math.max(this.at - this.start + this.charged + more, this.listed);
     if (written <= SLAB_BYTES || this.typed === undefined) return;
-    if (
-      this.codec &&
-      this.rules.isSliced &&
-      this.isTransport &&
-      Math.max(this.at - this.start, this.listed) > LONG
-    ) {
-      // Under `unknown`, an object that occurs twice stays one object.
-      this.verdict = this.hasUnknownObject ? 'declined' : 'long';
-      throw new Refusal('is too long to be read at once');
-    }
     this.survey ??= new Survey(this.typed, this.rules.flat);
     if (this.survey.reaches(written / MOST_COPIES)) return;
     this.decline();
@@ -274,7 +260,10 @@ export class Writer {
 
   private longCount(value: number): true {
     this.listed += takeListedItems();
-    if (this.listed > SLAB_BYTES) this.checkCopies(0);
+    if (this.listed > SLAB_BYTES) {
+      this.passOn();
+      this.checkCopies(0);
+    }
     for (; value >= 128; value = Math.floor(value / 128)) this.byte((value % 128) + 128);
     return this.byte(value);
   }
@@ -301,17 +290,27 @@ export class Writer {
   }
 
   private grow(size: number): void {
+    const { start, at } = this;
+    const written = at - start;
     this.checkSize(size);
+    // One large piece, such as a string, is as quick by a codec.
+    if (written + size > CODEC_BYTES && size < written) this.passOn();
     this.checkCopies(size);
-    const written = this.bytes.subarray(this.start, this.at);
-    const wanted = Math.max(SLAB_BYTES, aligned(written.length * 2 + size + 1024));
-    if (this.at + size <= this.bytes.length) {
-      this.capacity = Math.min(wanted, this.bytes.length);
-      return;
+    const wanted = Math.max(CODEC_BYTES, aligned(written * 2 + size + 1024));
+    if (at + size > this.bytes.length) {
+      const part = this.bytes.subarray(start, at);
+      this.moveTo(this.slab(Math.max(wanted, SLAB_BYTES)), written);
+      this.bytes.set(part);
     }
-    this.moveTo(this.slab(wanted), written.length);
-    this.capacity = wanted;
-    this.bytes.set(written);
+    this.capacity = Math.min(this.start + wanted, this.bytes.length);
+  }
+
+  /** Stops a codec. The general encoding is quicker for a long value, and can be read in steps. */
+  private passOn(): void {
+    if (this.codec === undefined || !this.isTransport) return;
+    // Under `unknown`, an object that occurs twice stays one object.
+    this.verdict = this.hasUnknownObject ? 'declined' : 'long';
+    throw new Refusal('is too long for a codec');
   }
 
   private slab(size: number): Chunk {
@@ -328,7 +327,6 @@ export class Writer {
     this.chunk = chunk;
     this.bytes = chunk.bytes;
     this.view = chunk.view;
-    this.capacity = chunk.bytes.length;
     this.start = 0;
     this.at = at;
   }

@@ -11,12 +11,11 @@ import { anything } from './support/arbitraries.js';
 import { generate } from './support/codecs.js';
 import { assertLikeClone, copy, FLAT, refusal, send, THREAD } from './support/send.js';
 
-const SLICED = { ...THREAD, isSliced: true };
 const seed = Number(process.env.SEED ?? 1);
 const range = (length, item = (i) => i) => Array.from({ length }, (_, i) => item(i));
 const row = (id) => ({ id, name: `row number ${id}`, unit: { scale: id / 4 } });
 
-function encoded(value, codec, rules = SLICED) {
+function encoded(value, codec, rules = THREAD) {
   const payload = emptyPayload();
   encode(payload, codec, value, rules);
   return payload;
@@ -139,7 +138,7 @@ describe('with a declared type', () => {
   });
 
   const chain = (depth) => range(depth - 1).reduce((next) => ({ next }), {});
-  const sendAs = (name, value) => send(value, { codec: codecOf(name), rules: SLICED });
+  const sendAs = (name, value) => send(value, { codec: codecOf(name) });
 
   test.each([
     ['rows', range(20_000, row)],
@@ -150,7 +149,7 @@ describe('with a declared type', () => {
     ['loose', { meta: range(20_000, row) }],
   ])('large %s are read in many steps, and are no fallback', (name, value) => {
     const payload = emptyPayload();
-    encodeTransient(payload, codecOf(name), value, SLICED);
+    encodeTransient(payload, codecOf(name), value, THREAD);
     const decoding = new Decoding(payload.chunk, payload.start, codecOf(name), undefined);
     let steps = 1;
     while (!decoding.step()) steps++;
@@ -191,7 +190,7 @@ describe('with a declared type', () => {
 
   test('a refusal late in a large value names its path', () => {
     const value = [...range(20_000, row), { ...row(1), unit: { scale() {} } }];
-    expect(refusal(value, { codec: codecOf('rows'), rules: SLICED }).message).toBe(
+    expect(refusal(value, { codec: codecOf('rows') }).message).toBe(
       'the value at [20000].unit.scale is a function, which cannot be sent',
     );
   });
