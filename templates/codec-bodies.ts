@@ -11,8 +11,8 @@ import {
 export interface Access {
   write: (value: string) => string;
   read: string;
-  /** Set when the pair are functions of the module: `write${name}` and `read${name}`. */
-  name?: string;
+  /** The functions that write and read it, if it has any. */
+  pair?: readonly [string, string];
   /** Set when the shape has one value, which takes no bytes. */
   constant?: true;
 }

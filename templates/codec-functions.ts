@@ -1,6 +1,5 @@
 import { collectionBodies, mapBodies, objectBodies, tupleBodies } from './codec-bodies.js';
 import type { Access, Bodies, Scope } from './codec-bodies.js';
-import { CodecLayouts } from './codec-layouts.js';
 import { indent, literal } from './codec-text.js';
 import { unionBodies } from './codec-unions.js';
 import { recursiveNames } from './shape-cycles.js';
@@ -8,28 +7,40 @@ import { shapeKey } from './shape-key.js';
 import { FreeNames, isRefused, namePart, partsOf, resolveShape } from './shape.js';
 import type { Shape, ShapeTable, TupleShape } from './shape.js';
 
+/** The module that holds the functions of these named shapes, for several declarations. */
+export interface Shared {
+  readonly functions: CodecFunctions;
+  readonly names: ReadonlySet<string>;
+}
+
+const OVER_BUDGET = new Error('The codecs are over their budget.');
+
 /** The write and read functions of one codec module. Each shape gets one pair, on first use. */
 export class CodecFunctions {
+  usesShared = false;
+  /** The bytes that the functions take. */
+  size = 0;
+  private budget = Infinity;
   private readonly names = new Map<string, string>();
   private readonly blocks = new Map<string, string[][]>();
   private readonly helpers = new Set<string>();
-
+  private readonly exported = new Set<string>();
   private readonly free = new FreeNames();
-  private readonly layouts: CodecLayouts;
   private readonly recursive: ReadonlySet<string>;
 
-  constructor(private readonly table: ShapeTable) {
-    this.layouts = new CodecLayouts(table);
+  constructor(
+    private readonly table: ShapeTable,
+    private readonly shared?: Shared,
+  ) {
     this.recursive = recursiveNames(table);
   }
 
   /** An expression for the `Codec` of a shape. Functions that it needs are named after `hint`. */
   codec(shape: Shape, hint: string): string {
-    const { name, constant, write, read } = this.access(shape, hint);
-    if (name) return this.laidOut(`{ write: write${name}, read: read${name} }`, shape);
+    const { pair, constant, write, read } = this.access(shape, hint);
+    if (pair) return `{ write: ${pair[0]}, read: ${pair[1]} }`;
     const [writer, reader] = constant ? ['_w', ''] : ['w', 'r'];
-    const codec = `{ write: (${writer}, v) => ${write('v')}, read: (${reader}) => ${read} }`;
-    return this.laidOut(codec, shape);
+    return `{ write: (${writer}, v) => ${write('v')}, read: (${reader}) => ${read} }`;
   }
 
   argumentsCodec(shape: TupleShape, method: string, parameters: string[]): string {
@@ -37,25 +48,42 @@ export class CodecFunctions {
     const scope = this.scope(method);
     // The runtime makes the array itself, so it has no holes or properties to look for.
     this.declare(name, tupleBodies(shape, scope, 'Array.isArray(v)', parameters));
-    return this.laidOut(`{ write: write${name}, read: read${name} }`, shape);
+    return `{ write: write${name}, read: read${name} }`;
   }
 
+  /** Takes back the functions that `add` adds, and returns false, if they pass this size in all. */
+  within(budget: number, add: () => unknown): boolean {
+    const { size } = this;
+    const counts = [this.names, this.blocks].map((map) => [map, map.size] as const);
+    this.budget = budget;
+    try {
+      add();
+      return true;
+    } catch (error) {
+      if (error !== OVER_BUDGET) throw error;
+      for (const [map, count] of counts) for (const key of [...map.keys()].slice(count)) map.delete(key);
+      this.size = size;
+      return false;
+    }
+  }
+
+  /** The named shapes that have functions here. */
+  namedShapes(): string[] {
+    return Object.keys(this.table).filter((name) => this.names.has(shapeKey({ kind: 'ref', name })));
+  }
+
+  /** What the functions need of the runtime. */
   imports(): string[] {
-    const types = this.blocks.size > 0 ? ['Method', 'Reader', 'Writer'] : ['Method'];
-    if (this.helpers.has('laidOut')) types.unshift('LayoutNode');
-    return [...[...this.helpers].sort(), ...types.map((type) => `type ${type}`)];
+    return [...this.helpers, ...(this.blocks.size > 0 ? ['type Reader', 'type Writer'] : [])];
   }
 
   declarations(): string[][] {
-    const layouts = this.helpers.has('laidOut') ? [this.layouts.declaration()] : [];
-    return [...[...this.blocks.values()].flat(), ...layouts];
-  }
-
-  private laidOut(codec: string, shape: Shape): string {
-    const place = this.layouts.placeOf(shape);
-    if (place === undefined) return codec;
-    this.helpers.add('laidOut');
-    return `laidOut(${codec}, layouts, ${place})`;
+    return [...this.blocks].flatMap(([name, blocks]) =>
+      blocks.map(([head = '', ...rest]) => {
+        const isPair = [`write${name}`, `read${name}`].some((f) => head.startsWith(`function ${f}(`));
+        return [isPair && this.exported.has(name) ? `export ${head}` : head, ...rest];
+      }),
+    );
   }
 
   private access(shape: Shape, hint: string): Access {
@@ -77,8 +105,13 @@ export class CodecFunctions {
     }
     const target = resolveShape(shape, this.table);
     if (shape.kind === 'ref' && partsOf(target).length === 0) return this.access(target, hint);
-    const name = this.functionsFor(shape, hint);
-    return { write: (v) => `write${name}(w, ${v})`, read: `read${name}(r)`, name };
+    if (shape.kind !== 'ref' || !this.shared?.names.has(shape.name))
+      return byFunctions('', this.functionsFor(shape, hint));
+    const { functions } = this.shared;
+    const name = functions.functionsFor(shape, hint);
+    functions.exported.add(name);
+    this.usesShared = true;
+    return byFunctions('shared.', name);
   }
 
   private functionsFor(shape: Shape, hint: string): string {
@@ -133,14 +166,22 @@ export class CodecFunctions {
     ];
     // A value of a recursive type may be a cycle, which `enter` notices.
     const inner = recursive ? this.claim(`${name}Contents`) : name;
-    this.blocks.set(name, [
+    const blocks = [
       ...(recursive
         ? [writer(name, [`return w.enter(v) && write${inner}(w, v) && w.leave();`])]
         : []),
       writer(inner, bodies.write),
       [`function read${name}(${r}: Reader): unknown {`, ...indent(bodies.read), '}'],
-    ]);
+    ];
+    this.blocks.set(name, blocks);
+    for (const lines of blocks) this.size += Buffer.byteLength(`${lines.join('\n')}\n\n`);
+    if (this.size > this.budget) throw OVER_BUDGET;
   }
+}
+
+function byFunctions(prefix: string, name: string): Access {
+  const pair = [`${prefix}write${name}`, `${prefix}read${name}`] as const;
+  return { write: (v) => `${pair[0]}(w, ${v})`, read: `${pair[1]}(r)`, pair };
 }
 
 /** A shape that `Writer` and `Reader` have a method for. */

@@ -3,6 +3,11 @@ import { indent } from './codec-text.js';
 import { partsOf, resolveShape, type Shape, type ShapeTable } from './shape.js';
 import { list, literalKey } from './text.js';
 
+const BUDGET = 50_000;
+/** The most that an entry, and a part of one, take besides their keys. */
+const NODE_BYTES = 32;
+const PART_BYTES = 16;
+
 /**
  * The list by which the runtime tells what a type asks of a class's instance: which of its getters
  * to read, and where to refuse it. `LayoutNode` describes an entry.
@@ -12,7 +17,15 @@ export class CodecLayouts {
   private readonly byShape = new Map<Shape | string, number>();
   private readonly byText = new Map<string, number>();
 
-  constructor(private readonly table: ShapeTable) {}
+  private readonly described: ReadonlySet<Shape>;
+
+  /** `roots` are all the shapes whose places will be asked for. */
+  constructor(
+    private readonly table: ShapeTable,
+    roots: Shape[],
+  ) {
+    this.described = nearest(roots, table);
+  }
 
   /** Absent for a shape that asks nothing of any instance. */
   placeOf(shape: Shape): number | undefined {
@@ -29,6 +42,7 @@ export class CodecLayouts {
   private place(shape: Shape): number {
     if (shape.kind === 'function') return FUNCTION;
     if (shape.kind === 'instance') return INSTANCE;
+    if (!this.described.has(resolveShape(shape, this.table))) return OPEN;
     const key = shape.kind === 'ref' ? shape.name : shape;
     const known = this.byShape.get(key);
     if (known !== undefined) return known;
@@ -76,4 +90,21 @@ export class CodecLayouts {
     places.delete(OPEN);
     return places.size > 1 ? list('[', [...places].map(String), ']', 2) : ([...places][0] ?? OPEN);
   }
+}
+
+/** As many shapes as fit the budget, the outermost first. The others count as `unknown`. */
+function nearest(roots: Shape[], table: ShapeTable): Set<Shape> {
+  const found = new Set(roots.map((root) => resolveShape(root, table)));
+  const fitting = new Set<Shape>();
+  let room = BUDGET;
+  for (const shape of found) {
+    const parts = partsOf(shape);
+    const keys = shape.kind === 'object' ? shape.fields.map(({ name }) => literalKey(name)) : [];
+    const size = parts.length && NODE_BYTES + parts.length * PART_BYTES + Buffer.byteLength(keys.join(''));
+    if (size > room) continue;
+    room -= size;
+    fitting.add(shape);
+    for (const part of parts) found.add(resolveShape(part, table));
+  }
+  return fitting;
 }

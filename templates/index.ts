@@ -1,6 +1,6 @@
 import { renderCallbacks } from './callbacks.js';
 import { renderClient } from './client.js';
-import { renderCodecModule } from './codec.js';
+import { renderCodecModules } from './codec.js';
 import { renderDispatcher } from './dispatcher.js';
 import {
   renderErrors,
@@ -41,14 +41,17 @@ export function renderFiles(model: AppModel): Files {
     files.set(`${hub.names.stem}.client.ts`, renderHubClient(hub, layout));
     files.set(`${hub.names.stem}.dispatcher.ts`, renderHubDispatcher(hub, layout));
   }
-  for (const child of layout.workers.flatMap(classesOf)) {
+  const classes = layout.workers.flatMap(classesOf);
+  const workers = classes.map(({ worker }) => worker);
+  const codecs = renderCodecModules(workers, model.runtime, layout.sibling('codecs'));
+  if (codecs.shared) files.set('codecs.ts', fileText([codecs.shared]));
+  for (const [index, child] of classes.entries()) {
     const { stem } = child.names;
-    const codec = renderCodecModule([...child.worker.jobs], child.worker.shapes, model.runtime);
     files.set(
       `${stem}.client.ts`,
       (child.stages ? renderPipelineClient : renderClient)(child, layout),
     );
-    files.set(`${stem}.codec.ts`, fileText([codec.trimEnd()]));
+    files.set(`${stem}.codec.ts`, fileText([codecs.modules[index]!]));
     files.set(`${stem}.dispatcher.ts`, renderDispatcher(child, layout));
   }
   return files;

@@ -23,7 +23,7 @@ export function recursiveNames(table: ShapeTable): Set<string> {
   return recursive;
 }
 
-function namesIn(root: Shape | undefined): string[] {
+export function namesIn(root: Shape | undefined): string[] {
   const shapes = new Set(root && [root]);
   for (const shape of shapes) for (const part of partsOf(shape)) shapes.add(part);
   return [...shapes].flatMap((shape) => (shape.kind === 'ref' ? shape.name : []));

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { renderCodecModule } from '../../templates/codec.js';
-import { readJobs } from './support/codecs.js';
+import { readJobs, renderCodecModule } from './support/codecs.js';
 
 const PRELUDE = `
   import type { KeyObject } from 'node:crypto';

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { Project, ts } from 'ts-morph';
 import { ShapeReader } from '../../../generator/shapes/index.js';
 import * as wire from '../../../runtime/wire/index.js';
-import { renderCodecModule } from '../../../templates/codec.js';
+import { renderCodecModules } from '../../../templates/codec.js';
 
 const inRepository = (path) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 
@@ -51,20 +51,31 @@ export function readJobs(source) {
   return { methods, table: reader.table, problems };
 }
 
+/** The text of the codec module for what `readJobs` found. */
+export function renderCodecModule(jobs, shapes) {
+  return `${renderCodecModules([{ jobs, shapes }], 'poolgen', '').modules[0]}\n`;
+}
+
+/** Runs a codec module, and returns its exports. */
+export function load(text, shared) {
+  const script = ts.transpile(text, { module: ts.ModuleKind.CommonJS, target: 'ES2022' });
+  const exports = {};
+  const require = (path) => (path.startsWith('.') ? shared : wire);
+  new Function('require', 'exports', script)(require, exports);
+  return exports;
+}
+
 /** The codec module for `Jobs`: its text, and its methods by name. */
 export function generate(source) {
   const { methods, table, problems } = readJobs(source);
   if (problems.length > 0) throw new Error(JSON.stringify(problems));
   const text = renderCodecModule(methods, table);
-  const script = ts.transpile(text, { module: ts.ModuleKind.CommonJS, target: 'ES2022' });
-  const exports = {};
-  new Function('require', 'exports', script)(() => wire, exports);
-  return { text, methods: new Map(exports.methods.map((method) => [method.name, method])) };
+  return { text, methods: new Map(load(text).methods.map((method) => [method.name, method])) };
 }
 
 /** What the strictest compiler says about a codec module. */
-export function compileErrors(text) {
-  const file = addFile('jobs.codec', text);
+export function compileErrors(text, name = 'jobs.codec') {
+  const file = addFile(name, text);
   const program = project.getProgram();
   return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
     (diagnostic) =>
