@@ -34,9 +34,9 @@ describe('codecs generated from random types', () => {
   test('take matching values by the typed path, and deliver what structuredClone does', () => {
     forEachType((values, codec) =>
       check(25, values, (value) => {
-        const { received, typed } = send([value], { codec });
+        const { received, typed, fellBack } = send([value], { codec });
         assertLikeClone(received, [value]);
-        expect(typed).toBe(true);
+        expect([typed, fellBack]).toEqual([true, false]);
       }),
     );
   });
@@ -53,6 +53,48 @@ describe('codecs generated from random types', () => {
       }),
     );
     expect(general).toBeGreaterThan(1000);
+  });
+});
+
+describe('values that match their type never fall back', () => {
+  const { expression } = fc.letrec((tie) => ({
+    expression: fc.oneof(
+      { depthSize: 'small' },
+      fc.record({ kind: fc.constant('literal'), value: fc.json().map(JSON.parse) }),
+      fc.record({ kind: fc.constant('negation'), of: tie('expression') }),
+      fc.record({ kind: fc.constant('sum'), terms: fc.array(tie('expression'), { maxLength: 3 }) }),
+    ),
+  }));
+  let codec;
+
+  beforeAll(() => {
+    codec = generate(`
+      type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+      type Expression =
+        | { kind: 'literal'; value: Json }
+        | { kind: 'negation'; of: Expression }
+        | { kind: 'sum'; terms: Expression[] };
+      interface Jobs { job(): Expression }`).methods.get('job').result;
+  });
+
+  function expectNoFallback(value) {
+    const { received, fellBack } = send(value, { codec });
+    expect([JSON.stringify(received), fellBack]).toEqual([JSON.stringify(value), false]);
+  }
+
+  test('in recursive unions', () => check(300, expression, expectNoFallback));
+
+  test('however deep, within the limit', () => {
+    check(40, expression, fc.nat(950), (value, depth) => {
+      for (let i = 0; i < depth; i++) value = { kind: 'negation', of: value };
+      expectNoFallback(value);
+    });
+  });
+
+  test('however long', () => {
+    check(20, expression, fc.nat(3000), (value, length) => {
+      expectNoFallback({ kind: 'sum', terms: Array(length).fill(value) });
+    });
   });
 });
 

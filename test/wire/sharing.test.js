@@ -1,6 +1,7 @@
 // A codec copies an object each time that it occurs, which must not get out of hand.
 import { beforeAll, describe, expect, test } from 'vitest';
 import { decode, emptyPayload, encode, encodeTransient } from '../../runtime/wire/index.js';
+import { isFallback } from '../../runtime/wire/payload.js';
 import { TYPED } from '../../runtime/wire/tags.js';
 import { generate } from './support/codecs.js';
 import { assertLikeClone, FLAT, send, THREAD } from './support/send.js';
@@ -49,12 +50,14 @@ function measure(write, name, value, rules) {
   write(payload, watched, value, rules);
   const { chunk, start, attachments } = payload;
   const typed = chunk.bytes[start] === TYPED;
-  return { peak, typed, received: decode(chunk, start, codec, attachments?.items) };
+  const fellBack = isFallback(chunk, start);
+  return { peak, typed, fellBack, received: decode(chunk, start, codec, attachments?.items) };
 }
 
 describe.each([
   ['arguments on a thread', encode, THREAD],
   ['results from a process', encodeTransient, FLAT],
+  ['arguments for an old reader', encode, { ...THREAD, hasOldReader: true }],
 ])('%s', (_, write, rules) => {
   test.each([
     ['objects', Array(10_000).fill({})],
@@ -89,10 +92,16 @@ describe.each([
     ['maps', range(100, () => new Map(range(1000, (i) => [i, true])))],
     ['texts', range(100, () => ({ text: '€'.repeat(20_000) }))],
     ['binary', range(20, () => new Uint8Array(70_000))],
-  ])('large %s that repeat little stay with their codec', (name, value) => {
-    const { typed, received } = measure(write, name, value, rules);
-    expect([typed, received.length]).toEqual([true, value.length]);
-    assertLikeClone(received.at(-1), value.at(-1));
+  ])('large %s that repeat little are no fallback', (name, value) => {
+    // For an old reader they stay with their codec. For any other, it passes them on.
+    const [old, current] = [true, false].map((hasOldReader) =>
+      measure(write, name, value, { ...rules, hasOldReader }),
+    );
+    expect([old.typed, current.fellBack]).toEqual([true, false]);
+    for (const { received } of [old, current]) {
+      expect(received.length).toBe(value.length);
+      assertLikeClone(received.at(-1), value.at(-1));
+    }
   });
 });
 
