@@ -94,13 +94,16 @@ export class CodecLayouts {
 
 /** As many shapes as fit the budget, the outermost first. The others count as `unknown`. */
 function nearest(roots: Shape[], table: ShapeTable): Set<Shape> {
-  const found = new Set(roots.map((root) => resolveShape(root, table)));
+  // An argument is no further in than a result is.
+  const outermost = roots.flatMap((root) => (root.kind === 'tuple' ? [root, ...root.items] : root));
+  const found = new Set(outermost.map((root) => resolveShape(root, table)));
   const fitting = new Set<Shape>();
   let room = BUDGET;
   for (const shape of found) {
     const parts = partsOf(shape);
     const keys = shape.kind === 'object' ? shape.fields.map(({ name }) => literalKey(name)) : [];
-    const size = parts.length && NODE_BYTES + parts.length * PART_BYTES + Buffer.byteLength(keys.join(''));
+    const size =
+      parts.length && NODE_BYTES + parts.length * PART_BYTES + Buffer.byteLength(keys.join(''));
     if (size > room) continue;
     room -= size;
     fitting.add(shape);

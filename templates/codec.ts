@@ -38,8 +38,8 @@ interface Root {
 
 /** What a declaration's functions may take. A type that does not fit goes by the general encoding. */
 const BUDGET = 90_000;
-/** Codecs up to this size are the first to get their share. */
-const SMALL_CODEC = 4000;
+/** Smaller codecs get their share first. */
+const SIZES = [1000, 8000, BUDGET];
 const NO_CODEC = '{ write: (w) => w.decline(), read: (r) => r.unknown() }';
 
 /**
@@ -78,7 +78,7 @@ function plan({ jobs, shapes: table }: CodecSource): Plan {
   const roots = methods.flatMap(({ args, result }) => (result ? [args, result] : [args]));
   const trial = new CodecFunctions(table);
   const fitting = new Set<Root>();
-  for (const most of [SMALL_CODEC, BUDGET]) {
+  for (const most of SIZES) {
     for (const root of roots.filter((each) => !fitting.has(each))) {
       const budget = Math.min(trial.size + most, BUDGET);
       if (trial.within(budget, () => root.codec(trial))) fitting.add(root);
@@ -105,7 +105,10 @@ function moduleParts(
   { table, methods, roots, fitting }: Plan,
   functions: CodecFunctions,
 ): { imports: string[]; blocks: string[][] } {
-  const layouts = new CodecLayouts(table, roots.map(({ shape }) => shape));
+  const layouts = new CodecLayouts(
+    table,
+    roots.map(({ shape }) => shape),
+  );
   let isLaidOut = false;
   const codecOf = (root: Root): string => {
     const codec = fitting.has(root) ? root.codec(functions) : NO_CODEC;
@@ -118,7 +121,11 @@ function moduleParts(
     methodEntry(method, codecOf(args), result && codecOf(result)),
   );
   return {
-    imports: [...functions.imports(), 'type Method', ...(isLaidOut ? ['laidOut', 'type LayoutNode'] : [])],
+    imports: [
+      ...functions.imports(),
+      'type Method',
+      ...(isLaidOut ? ['laidOut', 'type LayoutNode'] : []),
+    ],
     blocks: [
       ['export const methods: readonly Method[] = [', ...indent(entries), '];'],
       ...functions.declarations(),

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { fromBytes, toBytes } from '../../runtime/wire/index.js';
 import { anything, spoil, types } from './support/arbitraries.js';
-import { compileErrors, generate } from './support/codecs.js';
+import { compileErrors, generate, load, readJobs, renderCodecModule } from './support/codecs.js';
 import { assertLikeClone, copy, FLAT, send, THREAD } from './support/send.js';
 
 const seed = Number(process.env.SEED ?? 1);
@@ -10,17 +10,21 @@ const check = (numRuns, ...parts) => fc.assert(fc.property(...parts), { seed, nu
 
 describe('codecs generated from random types', () => {
   const samples = fc.sample(types(3), { seed, numRuns: 150 });
-  let generated;
+  let texts, codecs;
 
   beforeAll(() => {
-    const methods = samples.map(({ text }, i) => `job${i}(value: ${text}): void;`);
-    generated = generate(`interface Jobs { ${methods.join('\n')} }`);
+    const jobs = samples.map(({ text }, i) => `job${i}(value: ${text}): void;`);
+    const { methods, table, problems } = readJobs(`interface Jobs { ${jobs.join('\n')} }`);
+    expect(problems).toEqual([]);
+    // One module has no room for so many codecs.
+    texts = [0, 50, 100].map((from) => renderCodecModule(methods.slice(from, from + 50), table));
+    codecs = texts.flatMap((text) => load(text).methods.map(({ args }) => args));
   });
 
   function forEachType(run) {
     samples.forEach(({ text, values }, i) => {
       try {
-        run(values, generated.methods.get(`job${i}`).args);
+        run(values, codecs[i]);
       } catch (cause) {
         throw new Error(`Failed for the type ${text}`, { cause });
       }
@@ -28,7 +32,7 @@ describe('codecs generated from random types', () => {
   }
 
   test('compile under the strictest flags', () => {
-    expect(compileErrors(generated.text)).toEqual([]);
+    expect(texts.flatMap((text) => compileErrors(text))).toEqual([]);
   });
 
   test('take matching values by the typed path, and deliver what structuredClone does', () => {
