@@ -63,7 +63,7 @@ describe('declarations', () => {
       interface Jobs { place(order: Order): Note }`);
     return { jobs: methods, shapes: table };
   };
-  const render = (...sources) => renderCodecModules(sources, 'poolgen', './codecs.js');
+  const render = (...sources) => renderCodecModules(sources, 'poolgen', './codecs0.js');
   const writersIn = (text) => text.match(/(?<=function write)(Order|Line|Note)\b/g) ?? [];
 
   test('share the types that are alike in all their parts, and no others', () => {
@@ -72,7 +72,7 @@ describe('declarations', () => {
     const { modules, shared } = render(...types.map((type) => declaration(type)));
     expect(writersIn(shared).sort()).toEqual(['Line', 'Note', 'Order']);
     expect(modules.map((text) => writersIn(text).length)).toEqual([0, 2, 0, 2]);
-    expect([...compileErrors(shared, 'codecs'), ...compileErrors(modules[0])]).toEqual([]);
+    expect(compileErrors(shared, ...modules)).toEqual([]);
     modules.forEach((text, i) => {
       const args = [{ lines: [], earlier: { lines: [{ price: prices[types[i]] }] } }];
       const [{ args: codec }] = load(text, load(shared)).methods;

@@ -17,7 +17,9 @@ describe('codecs generated from random types', () => {
     const { methods, table, problems } = readJobs(`interface Jobs { ${jobs.join('\n')} }`);
     expect(problems).toEqual([]);
     // One module has no room for so many codecs.
-    texts = [0, 50, 100].map((from) => renderCodecModule(methods.slice(from, from + 50), table));
+    texts = [0, 25, 50, 75, 100, 125].map((at) =>
+      renderCodecModule(methods.slice(at, at + 25), table),
+    );
     codecs = texts.flatMap((text) => load(text).methods.map(({ args }) => args));
   });
 
@@ -32,7 +34,7 @@ describe('codecs generated from random types', () => {
   }
 
   test('compile under the strictest flags', () => {
-    expect(texts.flatMap((text) => compileErrors(text))).toEqual([]);
+    expect(compileErrors(...texts)).toEqual([]);
   });
 
   test('take matching values by the typed path, and deliver what structuredClone does', () => {

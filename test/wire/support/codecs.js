@@ -73,13 +73,15 @@ export function generate(source) {
   return { text, methods: new Map(load(text).methods.map((method) => [method.name, method])) };
 }
 
-/** What the strictest compiler says about a codec module. */
-export function compileErrors(text, name = 'jobs.codec') {
-  const file = addFile(name, text);
+/** What the strictest compiler says about codec modules. Others can import the first as `codecs0`. */
+export function compileErrors(...texts) {
+  const files = texts.map((text, i) => addFile(`codecs${i}`, text));
   const program = project.getProgram();
-  return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
-    (diagnostic) =>
-      `${ts.flattenDiagnosticMessageText(diagnostic.compilerObject.messageText, '\n')} in: ` +
-      text.split('\n')[diagnostic.getLineNumber() - 1],
+  return files.flatMap((file, i) =>
+    [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
+      (diagnostic) =>
+        `${ts.flattenDiagnosticMessageText(diagnostic.compilerObject.messageText, '\n')} in: ` +
+        texts[i].split('\n')[diagnostic.getLineNumber() - 1],
+    ),
   );
 }
