@@ -13,6 +13,10 @@ const UNFINISHED_LIST = Symbol();
 
 const NEVER = Infinity;
 const RESUMING = -1;
+/** Past this, collecting a value costs more than making it, so its strings had better be small. */
+const LARGE_BYTES = 256 * 1024;
+/** Strings up to this length tend to repeat. */
+const WORD = 16;
 /** Arrays between these lengths are read in pieces. To join more would hold the thread for long. */
 const SHORT_LIST = 1024;
 const HUGE_LIST = 2 ** 18;
@@ -31,13 +35,16 @@ export class GeneralReader {
   /** An error must arrive whatever it holds, so inside one, what cannot be decoded is left out. */
   private inError = false;
   private pauseAt = NEVER;
+  private readonly largeFrom: number;
   /** How to go on with each part that is under way, innermost first. */
   private readonly paused: (() => unknown)[] = [];
 
   constructor(
     private readonly r: Reader,
     private stepBytes = NEVER,
-  ) {}
+  ) {
+    this.largeFrom = r.at + LARGE_BYTES;
+  }
 
   /** Reads about `stepBytes` more. Returns `UNFINISHED` until the value is whole. */
   step(): unknown {
@@ -49,7 +56,7 @@ export class GeneralReader {
     const { r } = this;
     if (r.at > this.pauseAt) return this.pauseOrResume();
     const tag = r.byte();
-    if (tag === Tag.STRING) return r.string();
+    if (tag === Tag.STRING) return r.at < this.largeFrom ? r.string() : r.ownString(WORD);
     if (tag >= Tag.SMALL && tag !== Tag.TYPED) return tag - Tag.SMALL;
     switch (tag) {
       case Tag.NUMBER:

@@ -261,7 +261,7 @@ class GeneralWriter {
     const prototype = Object.getPrototypeOf(value) as object | null;
     const keys = Object.keys(value);
     const ownCount = keys.length;
-    if (prototype) keys.push(...this.inherited(value));
+    if (prototype) for (const key of this.inherited(value)) keys.push(key);
     // What an old reader cannot be given whole, it gets as it always has.
     if (mayBreak && !this.w.rules.hasOldReader) {
       const { pipe, on } = (prototype as Partial<NodeJS.ReadableStream>) ?? {};

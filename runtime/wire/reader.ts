@@ -6,10 +6,12 @@ import { ATTACHED_STRING } from './tags.js';
 /** Short strings are cut from one longer string, for one call into Node. It grows with the value. */
 const FIRST_WINDOW = 256;
 const WIDEST_WINDOW = 2048;
-const LONGEST_CACHED_KEY = 32;
+const LONGEST_OWN = 40;
 
-/** Property names seen lately, by hash. V8 has interned these, so they are quick to store under. */
-const recentKeys = new Array<string>(1024).fill('');
+/** Short strings seen lately, by hash. V8 has interned the keys, so they are quick to store under. */
+const recentStrings = new Array<string>(1024).fill('');
+/** By length, for the characters of a string that is being made. */
+const codeLists: number[][] = [];
 
 /** Reads what a `Writer` wrote. Nothing that it returns shares memory with the chunk. */
 export class Reader {
@@ -94,18 +96,26 @@ export class Reader {
 
   /** A string that is about to name a property. */
   key(): string {
-    const { bytes, at } = this;
-    const header = bytes[at] as number;
-    if (header & 1 || header > LONGEST_CACHED_KEY * 2) return this.string();
+    return this.ownString(LONGEST_OWN);
+  }
+
+  /**
+   * Slower than `string`, but it takes less memory: a short string keeps no window alive, and one of
+   * up to `cached` characters is made once for as long as it keeps coming.
+   */
+  ownString(cached: number): string {
+    const { bytes } = this;
+    const header = bytes[this.at] as number;
+    if (header & 1 || !(header <= LONGEST_OWN * 2)) return this.string();
     const length = header >> 1;
+    const at = this.skip(length + 1) + 1;
+    if (length > cached) return latin1(bytes, at, length);
     let hash = length;
-    for (let i = 1; i <= length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 1023;
-    const recent = recentKeys[hash] as string;
+    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 1023;
+    const recent = recentStrings[hash] as string;
     let same = recent.length === length;
-    for (let i = 0; same && i < length; i++) same = recent.charCodeAt(i) === bytes[at + 1 + i];
-    if (!same) return (recentKeys[hash] = this.string());
-    this.at = at + 1 + length;
-    return recent;
+    for (let i = 0; same && i < length; i++) same = recent.charCodeAt(i) === bytes[at + i];
+    return same ? recent : (recentStrings[hash] = latin1(bytes, at, length));
   }
 
   date(): Date {
@@ -150,4 +160,10 @@ export class Reader {
     this.at = at + size;
     return at;
   }
+}
+
+function latin1(bytes: Buffer, at: number, length: number): string {
+  const codes = (codeLists[length] ??= Array.from({ length }, () => 0));
+  for (let i = 0; i < length; i++) codes[i] = bytes[at + i] as number;
+  return String.fromCharCode(...codes);
 }
