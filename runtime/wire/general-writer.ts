@@ -3,13 +3,14 @@ import { messageOf } from '../base/errors.js';
 import { isBinary, writeBinary } from './binary-writer.js';
 import { Declared } from './declared.js';
 import { errorClassKey, errorName, errorProperties, holdsData, isError } from './error-classes.js';
-import { describeInstance, hasNodeHook, hidesState, isFields, isList } from './guards.js';
+import { describeInstance, hasNodeHook, isFields, isList } from './guards.js';
+import { assertUsable, cloneByNode, isSubclassed } from './instances.js';
 import { KeyLists, MOST_KEYS } from './key-lists.js';
 import { valueClassOf, type ValueClass } from './known-classes.js';
 import type { Places } from './places.js';
 import { explain, NOT_FLAT, Refusal, type Step } from './refusal.js';
 import * as Tag from './tags.js';
-import { isMovableHost, marked } from './transfer.js';
+import { marked } from './transfer.js';
 import type { Writer } from './writer.js';
 
 /** Among this few objects, it does not pay to look for keys that repeat. */
@@ -258,19 +259,11 @@ class GeneralWriter {
 
   /** An instance as a plain object. One that `mayBreak` is refused if that would be of no use. */
   private data(value: object, mayBreak: boolean): unknown {
-    const prototype = Object.getPrototypeOf(value) as object | null;
     const keys = Object.keys(value);
     const ownCount = keys.length;
-    if (prototype) for (const key of this.inherited(value)) keys.push(key);
+    if (Object.getPrototypeOf(value)) for (const key of this.inherited(value)) keys.push(key);
     // What an old reader cannot be given whole, it gets as it always has.
-    if (mayBreak && !this.w.rules.hasOldReader) {
-      const { pipe, on } = (prototype as Partial<NodeJS.ReadableStream>) ?? {};
-      const isEmptied =
-        Symbol.toStringTag in value ? !ownCount : !keys.length && hidesState(prototype);
-      // An own `constructor` is how decimal.js and its kin make instances.
-      const isMade = Object.hasOwn(value, 'constructor') && typeof value.constructor === 'function';
-      if (isEmptied || (isMade && !this.inError) || (pipe && on)) throw unsendable(value);
-    }
+    if (mayBreak && !this.w.rules.hasOldReader) assertUsable(value, keys, ownCount, this.inError);
     return this.record(value, keys);
   }
 
@@ -289,28 +282,4 @@ class GeneralWriter {
 function isNumbers(list: unknown[]): boolean {
   for (let i = 0; i < list.length; i++) if (typeof list[i] !== 'number') return false;
   return true;
-}
-
-function cloneByNode(value: object): object {
-  try {
-    return structuredClone(value);
-  } catch {
-    throw unsendable(value);
-  }
-}
-
-function unsendable(value: object): Refusal {
-  const hint = isMovableHost(value) ? ' without transfer()' : '';
-  return new Refusal(`is ${describeInstance(value)}, which cannot be sent${hint}`);
-}
-
-/** An instance of a class that extends Array, Map, Set or Date, and is copied as one of those. */
-function isSubclassed(value: object): boolean {
-  const parent: unknown = Object.getPrototypeOf(value);
-  return (
-    parent instanceof Array ||
-    parent instanceof Map ||
-    parent instanceof Set ||
-    parent instanceof Date
-  );
 }

@@ -60,11 +60,14 @@ function write(
   let fits = true;
   if (codec === undefined) {
     writeExactly(w, value, rules, false);
-  } else if (!writeTyped(w, codec, value, rules)) {
-    fits = w.verdict !== 'misfit';
+  } else if (!writeTyped(w, codec, value, rules, true)) {
     const declared = declaredAs(value, codec);
-    if (w.verdict !== 'long' || !writeCopies(w, declared, value, rules))
-      writeExactly(w, declared, rules, fits);
+    // By its codec, a value may keep within limits that it passes in the general encoding.
+    const isWritten =
+      w.verdict === 'long' &&
+      (writeCopies(w, declared, value, rules) || writeTyped(w, codec, value, rules, false));
+    fits = isWritten || w.verdict !== 'misfit';
+    if (!isWritten) writeExactly(w, declared, rules, fits);
   }
   w.finish(into);
   return fits;
@@ -82,8 +85,14 @@ function writeExactly(w: Writer, value: unknown, rules: Rules, isPassedOn: boole
   }
 }
 
-function writeTyped(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
-  w.begin(rules, codec, value);
+function writeTyped(
+  w: Writer,
+  codec: Codec,
+  value: unknown,
+  rules: Rules,
+  mayPassOn: boolean,
+): boolean {
+  w.begin(rules, codec, value, mayPassOn);
   try {
     if (known.registry?.withoutCodecs.has(rules.project)) w.decline();
     else if (w.byte(TYPED) && codec.write(w, value)) {

@@ -1,18 +1,16 @@
 import { Collector } from './attachments.js';
 import { isBinary, writeBinary } from './binary-writer.js';
-import { aligned, allocate, Chunk, copyOf } from './chunk.js';
 import type { LaidOutCodec } from './declared.js';
 import type { Payload, Rules } from './encoded.js';
 import { writeGeneral } from './general-writer.js';
 import { isList, takeListedItems } from './guards.js';
 import { Places } from './places.js';
 import { Refusal } from './refusal.js';
-import { release, SLAB_BYTES, takeSlab } from './slabs.js';
+import { FIRST_ROOM, SlabWriter } from './slab-writer.js';
+import { SLAB_BYTES } from './slabs.js';
 import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
 
-/** A codec passes on a value that is longer than this. */
-const CODEC_BYTES = 8 * 1024;
 /** A codec may write this many times a value's own size, by copying what occurs twice in it. */
 const MOST_COPIES = 8;
 
@@ -21,7 +19,6 @@ const SHORT_STRING = 40;
 /** A string cannot change, so keeping a long one is cheaper than fresh memory for a copy. */
 const ATTACHED_STRING_BYTES = 32 * 1024;
 const WIDE_CHARACTER = /[^\0-\xff]/;
-const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 
 /**
  * Why a codec did not finish a value. It is a `misfit` if it belies its type. One that is too `long`
@@ -30,26 +27,16 @@ const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 export type Verdict = 'misfit' | 'long' | 'declined';
 
 /**
- * Appends values to a slab of memory, and moves to a new slab when one is full. The methods named
- * after types check their argument and return false if it is something else, so that generated
- * code is a chain of `&&`.
+ * Writes one value at a time. The methods named after types check their argument and return false
+ * if it is something else, so that generated code is a chain of `&&`.
  */
-export class Writer {
+export class Writer extends SlabWriter {
   rules!: Rules;
   /** The codec that is writing, if one is. */
   codec: LaidOutCodec | undefined = undefined;
   /** The values of recursive types that are being written, outermost first. */
   readonly trail: unknown[] = [];
   verdict: Verdict = 'misfit';
-  private chunk = NO_MEMORY;
-  /** The last large slab. Fresh memory costs more than the writing does. */
-  private spare: WeakRef<Chunk> | undefined = undefined;
-  private bytes = NO_MEMORY.bytes;
-  private view = NO_MEMORY.view;
-  /** Where `grow` is next called: the slab's end, or where the value's length is next looked at. */
-  private capacity = 0;
-  private start = 0;
-  private at = 0;
   /** Bytes of the value that are in attachments, other than shared or moved ones. */
   private charged = 0;
   private collector: Collector | undefined = undefined;
@@ -58,10 +45,8 @@ export class Writer {
   private survey: Survey | undefined = undefined;
   /** Items of long arrays. They are work even when they take no bytes, as in a `null[]`. */
   private listed = 0;
+  private mayPassOn = false;
   private hasUnknownObject = false;
-
-  /** Unless it is `lasting`, each value overwrites the one before. */
-  constructor(private readonly lasting: boolean) {}
 
   /** Whether the tags that are for transport only may be written. */
   get isTransport(): boolean {
@@ -69,10 +54,11 @@ export class Writer {
   }
 
   /** Starts a value, which `finish` or `discard` ends. */
-  begin(rules: Rules, codec: LaidOutCodec | undefined, typed: unknown): void {
+  begin(rules: Rules, codec: LaidOutCodec | undefined, typed: unknown, mayPassOn = false): void {
     this.rules = rules;
     this.codec = codec;
     this.typed = typed;
+    this.mayPassOn = mayPassOn;
     this.charged = this.listed = 0;
     this.verdict = 'misfit';
     this.hasUnknownObject = false;
@@ -81,16 +67,8 @@ export class Writer {
   /** Ends the value, and takes what `transfer` marked. */
   finish(into: Payload): void {
     const attachments = this.collector?.accept();
-    while (this.at & 3) this.bytes[this.at++] = 0;
-    if (this.lasting && this.bytes.length > SLAB_BYTES) this.trim();
-    into.chunk = this.chunk;
-    into.start = this.start;
-    into.end = this.at;
+    this.seal(into);
     into.attachments = this.rules.flat ? undefined : attachments;
-    if (this.lasting) {
-      this.start = this.at;
-      this.chunk.users++;
-    }
     this.end();
   }
 
@@ -118,20 +96,9 @@ export class Writer {
     return (this.collector ??= new Collector());
   }
 
-  byte(value: number): true {
-    if (this.at === this.capacity) this.grow(1);
-    this.bytes[this.at++] = value;
-    return true;
-  }
-
   /** A whole number from 0, seven bits to a byte. */
   count(value: number): true {
     return value < 128 ? this.byte(value) : this.longCount(value);
-  }
-
-  raw(source: Uint8Array): void {
-    const at = this.claim(source.length);
-    this.bytes.set(source, at);
   }
 
   boolean(value: unknown): boolean {
@@ -231,17 +198,7 @@ export class Writer {
 
   private end(): void {
     this.typed = this.survey = this.collector = undefined;
-    this.at = this.start;
-    // A slab that grew for one large value must not be kept alive by the small ones after it.
-    if (this.bytes.length > (this.lasting ? 1 : 16) * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
-    this.capacity = Math.min(this.start + CODEC_BYTES, this.bytes.length);
-  }
-
-  /** Takes a large value out of the spare slab, or else lets it keep a slab that it nearly fills. */
-  private trim(): void {
-    const { bytes, at } = this;
-    if (at * 1.25 > bytes.length) this.spare = undefined;
-    else this.moveTo(new Chunk(copyOf(bytes.subarray(0, at))), at);
+    this.rewind();
   }
 
   /**
@@ -281,53 +238,19 @@ export class Writer {
     return true;
   }
 
-  /** The place for the next bytes. It may change `bytes` and `view`, so read those afterwards. */
-  private claim(size: number): number {
-    if (this.at + size > this.capacity) this.grow(size);
-    const { at } = this;
-    this.at = at + size;
-    return at;
-  }
-
-  private grow(size: number): void {
-    const { start, at } = this;
-    const written = at - start;
+  protected checkGrowth(size: number): void {
+    const written = this.at - this.start;
     this.checkSize(size);
     // One large piece, such as a string, is as quick by a codec.
-    if (written + size > CODEC_BYTES && size < written) this.passOn();
+    if (written + size > FIRST_ROOM && size < written) this.passOn();
     this.checkCopies(size);
-    const wanted = Math.max(CODEC_BYTES, aligned(written * 2 + size + 1024));
-    if (at + size > this.bytes.length) {
-      const part = this.bytes.subarray(start, at);
-      this.moveTo(this.slab(Math.max(wanted, SLAB_BYTES)), written);
-      this.bytes.set(part);
-    }
-    this.capacity = Math.min(this.start + wanted, this.bytes.length);
   }
 
   /** Stops a codec. The general encoding is quicker for a long value, and can be read in steps. */
   private passOn(): void {
-    if (this.codec === undefined || !this.isTransport) return;
+    if (!this.mayPassOn || !this.isTransport) return;
     // Under `unknown`, an object that occurs twice stays one object.
     this.verdict = this.hasUnknownObject ? 'declined' : 'long';
     throw new Refusal('is too long for a codec');
-  }
-
-  private slab(size: number): Chunk {
-    if (size === SLAB_BYTES) return takeSlab();
-    const spare = this.spare?.deref();
-    if (spare !== undefined && spare.bytes.length >= size) return spare;
-    const slab = new Chunk(allocate(size));
-    this.spare = new WeakRef(slab);
-    return slab;
-  }
-
-  private moveTo(chunk: Chunk, at: number): void {
-    release(this.chunk);
-    this.chunk = chunk;
-    this.bytes = chunk.bytes;
-    this.view = chunk.view;
-    this.start = 0;
-    this.at = at;
   }
 }

@@ -166,6 +166,11 @@ describe('with a declared type', () => {
     expect(refusal(chain(1001), { codec: codecOf('links') }).code).toBe('POOLGEN_TOO_LARGE');
   });
 
+  test('a long value is held to no tighter limits than a short one', () => {
+    const options = { codec: codecOf('rows'), rules: { ...THREAD, maxDepth: 2 } };
+    expect(copy(range(2000, row), options)).toEqual(range(2000, row));
+  });
+
   test('a value that belies its type is a fallback', () => {
     expect(sendAs('rows', [{ ...row(1), extra: true }]).fellBack).toBe(true);
   });
