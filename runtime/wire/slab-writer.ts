@@ -20,7 +20,7 @@ export abstract class SlabWriter {
   protected at = 0;
 
   /** Unless it is `lasting`, each value overwrites the one before. */
-  constructor(private readonly lasting: boolean) {}
+  constructor(protected readonly lasting: boolean) {}
 
   /** Throws if the value may not grow by this much. It is asked each time that the value doubles. */
   protected abstract checkGrowth(size: number): void;

@@ -17,9 +17,7 @@ describe('codecs generated from random types', () => {
     const { methods, table, problems } = readJobs(`interface Jobs { ${jobs.join('\n')} }`);
     expect(problems).toEqual([]);
     // One module has no room for so many codecs.
-    texts = [0, 25, 50, 75, 100, 125].map((at) =>
-      renderCodecModule(methods.slice(at, at + 25), table),
-    );
+    texts = methods.map((method) => renderCodecModule([method], table));
     codecs = texts.flatMap((text) => load(text).methods.map(({ args }) => args));
   });
 
