@@ -1,5 +1,5 @@
 import type { Codec, Method } from '../wire/codec.js';
-import { ITEM, MESSAGE, RESULT, writeFrame } from '../wire/frames.js';
+import { ITEM, MESSAGE, RESULT, sizeOf, writeFrame } from '../wire/frames.js';
 import { messageRules, type HostSetup, type WorkerMessage } from '../wire/messages.js';
 import { toPostable } from '../wire/postable.js';
 import { emptyPayload, encodeTransient, type Rules } from '../wire/payload.js';
@@ -12,6 +12,8 @@ import type { Outbox } from './outbox.js';
 const LONGEST_MICROS = 2 ** 31 - 1;
 /** Beside a job this long, a look at the heap costs nothing. */
 const SLOW_MICROS = 2000;
+/** A larger one wakes an app that dozes: it would soon fill the ring, and may take turns to read. */
+const SMALL_RESULT = 32 * 1024;
 
 /** Turns what a thread or process has to say into frames, and publishes each at once. */
 export class FrameOutbox implements Outbox {
@@ -82,6 +84,6 @@ export class FrameOutbox implements Outbox {
     } finally {
       body.chunk = body.attachments = undefined;
     }
-    link.replies.flush(kind === RESULT && link.hasJobWaiting === true);
+    link.replies.flush(kind === RESULT && sizeOf(body) < SMALL_RESULT && link.hasJobWaiting);
   }
 }
