@@ -39,14 +39,14 @@ const plainBuiltins = {
 
 /**
  * esbuild makes a chunk for each set of entries that share code, and Node pays for each file as an
- * app starts. When every entry of the app's side reaches all of `poolgen/runtime`, that is one chunk.
+ * app starts. When every entry of the app's side reaches all of the core, that is one chunk.
  */
 const oneAppChunk = {
   name: 'one-app-chunk',
   setup(bundler) {
-    const { index, engine, scheduler, pipeline, dashboard } = runtime.entry;
+    const { core, index, engine, scheduler, pipeline, dashboard } = runtime.entry;
     const entries = [index, engine, scheduler, pipeline, dashboard].map((path) => resolve(path));
-    const reach = `import ${JSON.stringify(resolve(runtime.entry.runtime))};`;
+    const reach = `import ${JSON.stringify(resolve(core))};`;
     bundler.onLoad({ filter: /entries/ }, async ({ path }) => {
       if (!entries.includes(path)) return undefined;
       return { contents: (await readFile(path, 'utf8')) + reach, loader: 'ts' };

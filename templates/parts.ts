@@ -7,7 +7,7 @@ const THREAD_OPTIONS = ['maxHeapMb', 'stackMb', 'env', 'execArgv'];
 
 /** The members of a tree that name optional parts of the runtime. A bundle holds no others. */
 export function renderParts(layout: Layout, scope: Scope): string[] {
-  const { nests, bundle, errors, children, workers } = layout;
+  const { nests, errors, children, workers } = layout;
   const hasStreams = workers
     .flatMap(classesOf)
     .some(({ worker }) => worker.jobs.some((job) => job.stream));
@@ -19,7 +19,6 @@ export function renderParts(layout: Layout, scope: Scope): string[] {
     ['rateLimits', 'RateLimit', declares(layout, 'rateLimit')],
     ['keyLimits', 'KeyLimits', declares(layout, 'rateLimit', 'perKey')],
     ['errorClasses', 'errorClasses', errors.length > 0],
-    ['planBundle', 'planBundle', bundle],
   ];
   const named = parts
     .filter(([, , isNeeded]) => isNeeded)

@@ -49,8 +49,9 @@ export class Scope {
     return this.bind(target).local;
   }
 
+  /** From the core, which is all that an app of pools loads. */
   runtimeValue(name: string): string {
-    return this.value({ module: RUNTIME, name });
+    return this.value({ module: `${RUNTIME}/core`, name });
   }
 
   runtimeType(name: string): string {

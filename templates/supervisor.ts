@@ -3,7 +3,7 @@ import { SECTIONS } from '../runtime/options/schema.js';
 import { classesOf, type Child, type Layout, type WorkerChild } from './layout.js';
 import { mayRunInline, renderParts } from './parts.js';
 import { renderStages } from './pipeline.js';
-import { Scope } from './scope.js';
+import { RUNTIME, Scope } from './scope.js';
 import { block, list, memberName, quote } from './text.js';
 import { renderValue } from './values.js';
 
@@ -113,12 +113,12 @@ function renderMethods(child: WorkerChild, layout: Layout, scope: Scope): string
 }
 
 function definerOf({ kind, endpoints, classes }: Child, scope: Scope): string {
-  if (classes) return scope.runtimeValue('defineHub');
   // Each has an entry of its own, which an app without that kind does not load.
   if (kind === 'scheduler' || kind === 'pipeline') {
-    return scope.value({ module: `poolgen/runtime/${kind}`, name: DEFINERS[kind] });
+    return scope.value({ module: `${RUNTIME}/${kind}`, name: DEFINERS[kind] });
   }
-  return scope.runtimeValue(endpoints ? 'defineEndpointPool' : DEFINERS[kind]);
+  const name = classes ? 'defineHub' : endpoints ? 'defineEndpointPool' : DEFINERS[kind];
+  return name === DEFINERS.pool ? scope.runtimeValue(name) : scope.value({ module: RUNTIME, name });
 }
 
 function clientType({ worker, names }: Child, { sibling }: Layout, scope: Scope): string {

@@ -1,7 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq, parseAllDocuments } from 'yaml';
 import type { ParsedNode, YAMLError, YAMLMap } from 'yaml';
 import { isPlainObject } from '../../runtime/options/check.js';
-import { EnvText } from '../../runtime/options/deferred.js';
+import { env, hasVariables } from '../../runtime/options/deferred.js';
 import { placeOfFile, type Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
 import { suggest } from '../diagnostics/suggest.js';
@@ -87,8 +87,8 @@ class YamlReader {
       // Tags and YAML 1.1 make dates and binary data too. As plain data, those stay text.
       const isText = typeof node.value === 'symbol' || node.value instanceof Object;
       const value = isText ? node.source : node.value;
-      const isVariable = typeof value === 'string' && EnvText.appearsIn(value);
-      placed = { value: isVariable ? new EnvText(value) : value, place };
+      const isVariable = typeof value === 'string' && hasVariables(value);
+      placed = { value: isVariable ? env(value) : value, place };
     }
     if (node.anchor) this.anchors.set(node.anchor, { placed, size: this.size - before });
     return placed;

@@ -81,7 +81,7 @@ export function needOf(folder: string, files: readonly SurveyedFile[]): Need | u
   const kept = files.filter(({ code }) => code !== '');
   const code = kept.map((file) => file.code).join('');
   const imported = kept.flatMap(({ imports }) => imports.map(({ specifier }) => specifier));
-  if (imported.some((specifier) => /^poolgen(-runtime)?\/runtime$/.test(specifier))) {
+  if (imported.some((specifier) => /^poolgen(-runtime)?\/runtime(\/core)?$/.test(specifier))) {
     return { grade: /\bbeside:/.test(code) ? 'files' : 'optional', reason: 'uses poolgen' };
   }
 

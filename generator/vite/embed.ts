@@ -6,7 +6,7 @@ import { absolutePath, isFile } from '../project/paths.js';
 const SUPERVISOR = /\/supervisor\.[jt]s$/;
 const ENTRY = /(?<=^ +entry: )\{ beside: (import\.meta\.url|__filename) \}(?=,$)/m;
 const TSCONFIG = /^ +tsconfig: ['"](.*)['"],$/m;
-const NEEDS_ENTRY = /\b(threadHost|processHost|allHosts)\b/;
+const NEEDS_ENTRY = /\b(threadHost|plainThreadHost|processHost|allHosts)\b/;
 
 /**
  * Vite's output has no worker entry beside it. So for a generated supervisor that looks for one,

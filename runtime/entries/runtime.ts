@@ -1,27 +1,10 @@
-// The entry `poolgen/runtime`: what generated code imports on the app's side.
+// The entry `poolgen/runtime`: the core, the kinds that have no entry of their own, and all types.
 
-export { serve, type App } from '../app/app.js';
-export { appFactory, type AppOptions, type Loaders } from '../app/create-app.js';
-export { errorClasses } from '../app/error-classes.js';
-export { callbacksOf, defaultApp } from '../relay/default-app.js';
-export { nesting } from '../relay/nesting.js';
+export * from './core.js';
 export { defineTree } from '../relay/released-tree.js';
-export { declareTree, type Definition, type Tree } from '../app/definition.js';
 export type * from '../clients/signature-checks.js';
-export { lateConflicts } from '../app/late-conflicts.js';
-export { JobStream } from '../clients/stream.js';
 export type * from '../clients/types.js';
-export { allHosts } from '../hosts/all-hosts.js';
-export { inlineHost } from '../hosts/inline-host.js';
-export { planBundle } from '../hosts/launch.js';
-export { processHost } from '../hosts/process-host.js';
-export { plainThreadHost, threadHost } from '../hosts/thread-host.js';
 export { defineEndpointPool } from '../kinds/endpoints/index.js';
-export { definePool } from '../kinds/pool.js';
-export { KeyLimits } from '../pool/key-limits.js';
-export { RateLimit } from '../pool/rate-limit.js';
-export { routers } from '../pool/routers.js';
-export { env, lazy } from '../options/deferred.js';
 export type { Dispatcher, ErrorModules } from '../wire/index.js';
 export * from '../kinds/factory/index.js';
 export { defineTasker, type Tasker } from '../kinds/tasker.js';

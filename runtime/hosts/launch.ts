@@ -3,10 +3,7 @@ import { folderOf, type WorkerEntry } from '../base/generated-folder.js';
 import { findHome, type Housed } from '../base/home.js';
 
 /** What a tree says of its workers' code. */
-export interface Launchable extends WorkerEntry, Housed {
-  /** Absent unless the entry is bundled. */
-  readonly planBundle?: typeof planBundle;
-}
+export type Launchable = WorkerEntry & Housed;
 
 /**
  * How a new thread or process loads the generated entry. Scripts are text, so that no bundler
@@ -27,7 +24,7 @@ const quote = JSON.stringify;
 /** Node's modules are asked for here, since a bundler that sees their use traces the whole project. */
 export function planLaunch(tree: Launchable): Launch {
   const { entry, tsconfig } = tree;
-  if ('source' in entry) return tree.planBundle!(entry.source, tree);
+  if ('source' in entry) return planBundle(entry.source, tree);
   const { existsSync } = process.getBuiltinModule('node:fs');
   const path = process.getBuiltinModule('node:path');
   // In a CommonJS bundle, `import.meta.url` is undefined.
@@ -89,7 +86,7 @@ if (${!!tsconfig && 'getMetadata' in Reflect} && process.mainModule && home) own
  * Compiled in any other way, its source map is ignored. It takes its `import.meta.url` from
  * `process.argv`, where that must not stay: each module in it would take itself for the main script.
  */
-export function planBundle(source: string, tree: Housed): Launch {
+function planBundle(source: string, tree: Housed): Launch {
   const home = findHome(tree) ?? (tree.file && folderOf(tree.file));
   const path = process.getBuiltinModule('node:path');
   const main = path.resolve(process.argv[1] ?? 'app.js');

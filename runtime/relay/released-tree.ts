@@ -2,12 +2,11 @@ import { optionParts } from '../app/create-app.js';
 import type { SectionNames, Tree, TreeDeclaration } from '../app/definition.js';
 import { errorClasses } from '../app/error-classes.js';
 import { JobStream } from '../clients/stream.js';
-import { planBundle } from '../hosts/launch.js';
 import { nesting } from './nesting.js';
 
 /** For code that release 0.1.0 generated, which names none of the parts that it needs. */
 export function defineTree<Clients, Names extends SectionNames = SectionNames>(
   tree: Omit<TreeDeclaration, 'hosts'>,
 ): Tree<Clients, Names> {
-  return { ...tree, ...optionParts, nesting, errorClasses, planBundle, streams: JobStream };
+  return { ...tree, ...optionParts, nesting, errorClasses, streams: JobStream };
 }

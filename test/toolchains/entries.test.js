@@ -27,3 +27,12 @@ it.each(['js', 'cjs'])("keeps the app's side out of the .%s files that a worker 
     appSide.exec(loadedWith(`worker.${end}`) + loadedWith(`index-lazy.${end}`))?.[0],
   ).toBeUndefined();
 });
+
+it.each(['js', 'cjs'])(
+  'keeps other kinds out of the .%s files that an app of pools loads',
+  (end) => {
+    const otherKinds = /^\/\/ runtime\/(engine|dashboard|kinds\/(?!pool|create-pool))/m;
+    expect(loadedWith(`runtime.${end}`)).toMatch(otherKinds);
+    expect(otherKinds.exec(loadedWith(`core.${end}`))?.[0]).toBeUndefined();
+  },
+);

@@ -98,7 +98,9 @@ describe('with both packages loaded', () => {
 
   it('takes what one exports with code that is generated for the other', async () => {
     await compile(BOTH);
-    expect(project.read('src/generated/pools/index.ts')).toContain("'poolgen-runtime/runtime'");
+    expect(project.read('src/generated/pools/index.ts')).toContain(
+      "'poolgen-runtime/runtime/core'",
+    );
     expect(JSON.parse(await project.node('dist/main.js'))).toEqual({
       moved: [8, 0, [0, 1]],
       value: 4,
