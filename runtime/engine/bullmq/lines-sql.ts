@@ -267,7 +267,10 @@ const COMMIT = define(
     FOR hold IN SELECT jsonb_array_elements(commits) LOOP
       answers := answers || poolgen_1_store(q, hold, lock_ms, receipt_ms);
     END LOOP;
-    IF commits @? '$[*].ended[*] ? (@.keptAs == "completed")' THEN
+    -- Trimming reads all that is kept, so it is done after about every hundredth part of that.
+    IF random() * keep < 100 * jsonb_array_length(
+      jsonb_path_query_array(commits, '$[*].ended[*].keptAs ? (@ == "completed")')
+    ) THEN
       DELETE FROM job WHERE ctid = ANY (ARRAY(
         SELECT ctid FROM job WHERE ctid = ANY (ARRAY(
           SELECT ctid FROM job WHERE queue = q AND state = 'completed'
