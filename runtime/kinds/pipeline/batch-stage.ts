@@ -39,8 +39,8 @@ export class BatchStage extends Stage {
   protected override mayGo({ value }: Piece, line: Line): boolean {
     if (line.calls === 0) return true;
     const latest = line.latest as Push | undefined;
-    if (latest?.batch?.isOpen !== true) return false;
     const { keyPath, settings } = this;
+    if (latest?.batch?.isOpen !== true || settings.reverse) return false;
     if (keyPath.length === 0 || settings.distinct) return true;
     return valueAt(value, keyPath) === valueAt(latest.value, keyPath);
   }

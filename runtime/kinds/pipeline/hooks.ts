@@ -1,7 +1,6 @@
 import type { Job } from '../../pool/job.js';
 import type { Plan } from '../../pool/plan.js';
 import type { Pool } from '../../pool/pool.js';
-import { messageRules } from '../../wire/messages.js';
 import { sendableThrown } from '../../wire/thrown.js';
 import type { HookRequest } from '../../worker/source.js';
 import type { Item } from './item.js';
@@ -45,7 +44,9 @@ export class Hooks {
     const { copies, rules } = this.pool;
     const request = withItem ? { number, item: value } : { number };
     if (failure === undefined) return request;
-    const error = copies ? sendableThrown(failure.error, messageRules(rules)) : failure.error;
+    // It shares the source's limits with the rest of the request, and is cut to fit.
+    const share = { ...rules, maxBytes: rules.maxBytes / 2, maxDepth: rules.maxDepth - 2 };
+    const error = copies ? sendableThrown(failure.error, share) : failure.error;
     return { ...request, error };
   }
 

@@ -119,6 +119,17 @@ test('an item is retried through the crash of a stage', async () => {
   expect(t.at('fail')[0][1].code).toBe('POOLGEN_WORKER_CRASHED');
 });
 
+test('onFail gets an error that is over the limits of its source, cut to fit', async () => {
+  const on = { first: () => Promise.reject(new RangeError('x'.repeat(50_000))) };
+  const own = { isolation: 'thread', limits: { maxBytes: 10_000 } };
+  const t = setUp('plain', { orders: entries(1), on, own });
+  expect(await t.pipeline.$run()).toEqual({ done: 0, failed: 1 });
+  expect(t.at('fail')[0][1]).toMatchObject({
+    name: 'RangeError',
+    message: expect.stringMatching(/^x+$/),
+  });
+});
+
 describe('a key', () => {
   const orders = range(30).map((n) => ({ n, key: 'abc'[n % 3] }));
 
@@ -164,6 +175,14 @@ describe('a key', () => {
     gate.open();
     await run;
     expect(sorted(t.numbersAt('ack'))).toEqual(range(30));
+  });
+
+  test('keeps its order in a batcher that reverses', async () => {
+    const same = range(4).map((n) => ({ n, key: 'a' }));
+    const batchers = { sink: { reverse: true, maxWait: 'never' } };
+    const t = setUp('plain', { orders: same, batchers, own: { key: 'key' } });
+    await t.pipeline.$run();
+    expect(t.at('batch').flat(2)).toEqual(same);
   });
 
   test('shares batches with itself', async () => {
