@@ -112,7 +112,7 @@ export function verdictsOf({ targets, unit }, rows) {
   return ownRows.flatMap((ours) =>
     targets.flatMap(({ against = 'peer', of = 'value', times }) => {
       const rivals = rows.filter((row) => row.role === against || row.library === against);
-      const best = bestOf(rivals, unit);
+      const best = of === 'value' ? bestOf(rivals, unit) : rivals.sort((a, b) => a[of] - b[of])[0];
       if (!best) return [];
       const isRate = of === 'value' && higherIsBetter(unit);
       const ratio = isRate ? ours[of] / best[of] : best[of] / ours[of];
