@@ -1,7 +1,7 @@
 // The plugin under the Vite that vitest brings. test/toolchains/vite.slow.js serves and bundles apps.
 import { existsSync } from 'node:fs';
 import poolgen from 'poolgen/vite';
-import { createLogger, createServer } from 'vite';
+import { build, createLogger, createServer } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
 import { OUT, Project } from '../generator/project.js';
 
@@ -79,4 +79,20 @@ test('it can be told not to build, and names a bad option', async () => {
   await serve(project, { build: false });
   expect(indexOf(project)).toBe('');
   expect(() => poolgen({ confg: 'a.yaml' })).toThrow(/poolgen\/vite: confg/);
+});
+
+test("it embeds a plain pool's workers in a build", async () => {
+  const project = new Project({
+    'src/sums.ts': declared(),
+    'src/main.ts':
+      "import { sums } from './generated/pools/index.js'; console.log(await sums.one());",
+  });
+  await build({
+    root: project.cwd,
+    configFile: false,
+    logLevel: 'silent',
+    plugins: [poolgen()],
+    build: { ssr: 'src/main.ts', outDir: 'out' },
+  });
+  expect(project.outcomeOf('out/main.js')).toBe(1);
 });
