@@ -108,7 +108,9 @@ export class GeneralReader {
     const { r, seen } = this;
     switch (tag) {
       case Tag.FIRST_RECORD: {
-        const maker = makerFor(Array.from({ length: r.count() }, () => r.key()));
+        const keys: string[] = [];
+        for (let left = r.count(); left > 0; left--) keys.push(r.key());
+        const maker = makerFor(keys);
         this.makers.push(maker);
         return this.record(maker, seen.add(UNFINISHED), this.top, 0);
       }
@@ -118,7 +120,9 @@ export class GeneralReader {
         const place = r.count();
         const object = seen.get(place);
         // A record or a long list that holds itself is needed before its values are there.
-        return typeof object === 'symbol' ? seen.set(place, object === UNFINISHED ? {} : []) : object;
+        return typeof object === 'symbol'
+          ? seen.set(place, object === UNFINISHED ? {} : [])
+          : object;
       }
       case Tag.IRREGULAR_ARRAY:
         return this.fields(this.note(sparse(r.count())), r.count());

@@ -6,10 +6,11 @@ import { ATTACHED_STRING } from './tags.js';
 /** Short strings are cut from one longer string, for one call into Node. It grows with the value. */
 const FIRST_WINDOW = 256;
 const WIDEST_WINDOW = 2048;
-const LONGEST_OWN = 40;
+/** The longest whose length takes one byte. */
+const LONGEST_OWN = 63;
 
 /** Short strings seen lately, by hash. V8 has interned the keys, so they are quick to store under. */
-const recentStrings = new Array<string>(1024).fill('');
+const recentStrings = new Array<string>(4096).fill('');
 /** By length, for the characters of a string that is being made. */
 const codeLists: number[][] = [];
 
@@ -111,7 +112,7 @@ export class Reader {
     const at = this.skip(length + 1) + 1;
     if (length > cached) return latin1(bytes, at, length);
     let hash = length;
-    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 1023;
+    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 4095;
     const recent = recentStrings[hash] as string;
     let same = recent.length === length;
     for (let i = 0; same && i < length; i++) same = recent.charCodeAt(i) === bytes[at + i];

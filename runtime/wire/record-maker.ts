@@ -4,21 +4,29 @@ import { setField } from './guards.js';
 const COMPILE_AT = 100;
 /** The most text of keys that is remembered from one value to the next. */
 const MOST_TEXT = 256 * 1024;
+const MOST_ALIKE = 64;
 
 type Maker = new (values: unknown[], from: number) => object;
 
-const makers = new Map<string, RecordMaker>();
+/** By their last keys. */
+const makers = new Map<string | undefined, RecordMaker[]>();
 let heldText = 0;
 
 export function makerFor(keys: string[]): RecordMaker {
-  const text = JSON.stringify(keys);
-  let maker = makers.get(text);
+  const last = keys.at(-1);
+  const alike = makers.get(last) ?? [];
+  const isSame = ({ keys: theirs }: RecordMaker): boolean =>
+    theirs.length === keys.length && theirs.every((key, i) => key === keys[i]);
+  let maker = alike.find(isSame);
   if (maker !== undefined) return maker;
-  if ((heldText += text.length) > MOST_TEXT) {
+  maker = new RecordMaker(keys);
+  if (alike.push(maker) > MOST_ALIKE) alike.shift();
+  makers.set(last, alike);
+  for (const key of keys) heldText += key.length + 1;
+  if (heldText > MOST_TEXT) {
     makers.clear();
-    heldText = text.length;
+    heldText = 0;
   }
-  makers.set(text, (maker = new RecordMaker(keys)));
   return maker;
 }
 
