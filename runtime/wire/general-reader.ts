@@ -81,8 +81,9 @@ export class GeneralReader {
     return resume ? resume() : this.value();
   }
 
-  private pause<Args extends unknown[]>(read: (...args: Args) => unknown, ...args: Args): unknown {
-    this.paused.push(() => read.apply(this, args));
+  /** Takes a bound method, since a closure would slow each call of the method that made it. */
+  private pause(resume: () => unknown): unknown {
+    this.paused.push(resume);
     return UNFINISHED;
   }
 
@@ -157,7 +158,8 @@ export class GeneralReader {
     const { values, seen } = this;
     for (const { length } = maker.keys; index < length; index++) {
       const value = this.value();
-      if (value === UNFINISHED) return this.pause(this.record, maker, place, from, index);
+      if (value === UNFINISHED)
+        return this.pause(this.record.bind(this, maker, place, from, index));
       values[this.top++] = value;
     }
     this.top = from;
@@ -170,7 +172,7 @@ export class GeneralReader {
     for (; left > 0; left--, key = undefined) {
       key ??= this.r.key();
       const value = this.value();
-      if (value === UNFINISHED) return this.pause(this.fields, object, left, key);
+      if (value === UNFINISHED) return this.pause(this.fields.bind(this, object, left, key));
       setField(object as Record<string, unknown>, key, value);
     }
     return object;
@@ -179,7 +181,7 @@ export class GeneralReader {
   private items(list: unknown[], index: number, length: number): unknown {
     for (; index < length; index++) {
       const item = this.value();
-      if (item === UNFINISHED) return this.pause(this.items, list, index, length);
+      if (item === UNFINISHED) return this.pause(this.items.bind(this, list, index, length));
       list[index] = item;
     }
     return list;
@@ -188,7 +190,7 @@ export class GeneralReader {
   private longList(items: Pieces, place: number, length: number): unknown {
     while (items.length < length) {
       const item = this.value();
-      if (item === UNFINISHED) return this.pause(this.longList, items, place, length);
+      if (item === UNFINISHED) return this.pause(this.longList.bind(this, items, place, length));
       items.add(item);
     }
     const early = this.seen.get(place);
@@ -200,7 +202,7 @@ export class GeneralReader {
   private numbers(list: number[], from: number): unknown {
     const to = Math.min(list.length, from + this.stepBytes);
     this.r.numbersInto(list, from, to);
-    return to < list.length ? this.pause(this.numbers, list, to) : list;
+    return to < list.length ? this.pause(this.numbers.bind(this, list, to)) : list;
   }
 
   /** A Map's keys and values each count as one. */
@@ -211,7 +213,7 @@ export class GeneralReader {
   ): unknown {
     for (; left > 0; left--) {
       const value = this.value();
-      if (value === UNFINISHED) return this.pause(this.members, into, left, key);
+      if (value === UNFINISHED) return this.pause(this.members.bind(this, into, left, key));
       if (into instanceof Set) into.add(value);
       else if (left % 2 === 0) key = value;
       else into.set(key, value);
@@ -234,7 +236,7 @@ export class GeneralReader {
 
   private instance(place: number, mark: number, name: string): unknown {
     const data = this.value();
-    if (data === UNFINISHED) return this.pause(this.instance, place, mark, name);
+    if (data === UNFINISHED) return this.pause(this.instance.bind(this, place, mark, name));
     try {
       const Class = mark ? known.registry?.forName(name, mark) : builtInClass(name);
       if (Class) return this.seen.set(place, Class.decode(data));

@@ -140,7 +140,7 @@ class GeneralWriter {
   }
 
   private fields(value: object, keys = Object.keys(value)): void {
-    if (this.inError) keys = keys.filter((key) => holdsData(value as Fields, key));
+    if (this.inError) keys = keys.filter((key) => holdsData(value, key));
     this.w.count(keys.length);
     this.values(value as Fields, keys, true);
   }

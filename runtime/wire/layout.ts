@@ -63,7 +63,9 @@ class Position {
     const { nodes, objects, all } = this;
     const key = objects.some((fields) => Object.hasOwn(fields, step)) ? (step as string) : '*';
     return remember(this.inner, key, () => {
-      const places = objects.map((fields) => fields[Object.hasOwn(fields, key) ? key : '*'] ?? OPEN);
+      const places = objects.map(
+        (fields) => fields[Object.hasOwn(fields, key) ? key : '*'] ?? OPEN,
+      );
       return remember(all, places.join(), () => new Position(nodes, places, all));
     });
   }
@@ -74,9 +76,11 @@ class Position {
       throw new Refusal(`is ${describeInstance(instance)}, whose methods cannot be sent. ${fix}`);
     }
     const wanted = remember(this.wanted, members, () => members.filter((m) => this.wants(m)));
-    return wanted.flatMap(([key, { get }]) => {
+    return wanted.flatMap(([key, member]) => {
       if (Object.hasOwn(instance, key)) return [];
-      return !get || this.types.size === 1 || isReadable(instance, key) ? (key as string) : [];
+      return !member.get || this.types.size === 1 || isReadable(instance, key)
+        ? (key as string)
+        : [];
     });
   }
 
