@@ -67,7 +67,6 @@ const guarded = poolgen('retry and timeout', { retry: { attempts: 3 }, timeout: 
 const isolated = [poolgen('processes', { isolation: 'process' }), ...processPeers];
 const alone = { load: 'tiny', inFlight: 1 };
 const paced = { ...alone, isPaced: true, unit: 'µs of CPU', ms: 400 };
-const coldTargets = [{ against: 'piscina', times: 1 }];
 
 const overhead = [
   workload('tiny', 'Tiny calls', 30, [...against(64), guarded]),
@@ -81,7 +80,7 @@ const overhead = [
     calls: 200 * CORES,
     rounds: 3,
   }),
-  workload('cold', 'First result of a cold app', coldTargets, [poolgen(), ...defaultPeers], {
+  workload('cold', 'First result of a cold app', 1, [poolgen(), ...defaultPeers], {
     unit: 'ms',
     rounds: 9,
   }),
