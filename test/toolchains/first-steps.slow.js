@@ -8,6 +8,7 @@ const bench = useWorkbench({
   typescript,
   'typescript-5': older,
   'typescript-7': newer,
+  marked: '18.4.2',
   piscina: '5.4.0',
 });
 
@@ -58,11 +59,11 @@ describe.each(['typescript-5', 'typescript', 'typescript-7'])(
     it('the quick start runs under tsx, and compiled once the warning is followed', async () => {
       const project = bench.project(`quick-${compiler}`, {
         ...ESM,
-        ...filesOf('README.md', /primes|main/),
+        ...filesOf('README.md', /markdown|main/),
       });
       await tsc(project, '--init');
       expect((await build(project)).stderr).toContain('Set "target": "es2022"');
-      const answer = quietly('664579\n');
+      const answer = quietly('<h1>Hello</h1>\n\n');
       expect(await project.attempt(process.execPath, '--import', 'tsx', 'src/main.ts')).toEqual(
         answer,
       );
