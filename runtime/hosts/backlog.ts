@@ -5,8 +5,9 @@ import type { Decoding } from '../wire/decoding.js';
 /** How long all hosts together may decode in one turn of the event loop. */
 const SLICE_MS = 2;
 
-/** It counts as input that is still arriving, so no time limit ends work that has ended in time. */
-interface Reply extends PartialInput {
+interface Reply {
+  /** It counts as input that is still arriving, so no time limit ends work that has ended in time. */
+  readonly input: PartialInput;
   readonly decoding: Decoding;
   deliver(): void;
 }
@@ -20,11 +21,12 @@ export class Backlog {
   isEmpty = true;
   private readonly replies = new Set<Reply>();
 
-  add(decoding: Decoding, deliver: () => void): void {
-    const reply = { decoding, deliver, heardAt: Infinity };
-    this.replies.add(reply);
+  /** `input` is what stood for the reply while it arrived. Time limits may be waiting for that one. */
+  add(decoding: Decoding, deliver: () => void, input: PartialInput = { heardAt: 0 }): void {
+    input.heardAt = Infinity;
+    this.replies.add({ decoding, deliver, input });
     this.isEmpty = false;
-    partialInputs.add(reply);
+    partialInputs.add(input);
     waiting.add(this);
     bookTurn();
   }
@@ -32,11 +34,13 @@ export class Backlog {
   /** Decodes and delivers in order, until the clock reads `end`. */
   work(end: number): void {
     for (const reply of this.replies) {
+      const [first] = waiting;
+      if (first !== this && !reply.decoding.isDone && end < Infinity) return;
       do if (performance.now() > end) return;
       while (!reply.decoding.step());
       this.replies.delete(reply);
       this.isEmpty = this.replies.size === 0;
-      partialInputs.delete(reply);
+      partialInputs.delete(reply.input);
       // Turns change only between replies, as two half-made values cost the collector much more.
       waiting.delete(this);
       if (!this.isEmpty) waiting.add(this);

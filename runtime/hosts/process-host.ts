@@ -38,8 +38,9 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
     });
     const { pipes } = child;
     const reader = new PipeReader((chunk, at) => {
-      if (this.partialReply !== undefined) this.endPartialReply();
-      this.readFrame({ chunk, at, items: undefined });
+      const input = this.partialReply;
+      if (input !== undefined) this.endPartialReply();
+      this.readFrame({ chunk, at, items: undefined }, input);
     });
     pipes[REPLY_FD]?.on('data', (data: Buffer) => {
       reader.push(data);

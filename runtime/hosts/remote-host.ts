@@ -1,3 +1,4 @@
+import type { PartialInput } from '../base/time-limit.js';
 import type { AppClaims } from '../wire/claims.js';
 import { Decoding } from '../wire/decoding.js';
 import * as Frame from '../wire/frames.js';
@@ -76,13 +77,17 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     return true;
   }
 
-  protected readFrame({ chunk, at, items }: Frame.FrameSource): void {
+  protected readFrame({ chunk, at, items }: Frame.FrameSource, input?: PartialInput): void {
     const { words } = chunk;
     const kind = words[(at >> 2) + Frame.TAG]!;
     const seq = words[(at >> 2) + Frame.SEQ]!;
     const micros = words[(at >> 2) + Frame.RUN_MICROS]!;
     const body = at + Frame.REPLY_HEADER;
-    const codec = kind === Frame.MESSAGE ? undefined : this.jobs.get(seq)?.plan.method.result;
+    const job = kind === Frame.MESSAGE ? undefined : this.jobs.get(seq);
+    // Nobody waits for the value.
+    if (kind !== Frame.MESSAGE && !job)
+      return this.deliver(kind, seq, micros, undefined, undefined);
+    const codec = job?.plan.method.result;
     if (codec !== undefined && chunk.bytes[body] === TYPED && this.backlog.isEmpty) {
       let value: unknown, failure: Decoding['failure'];
       try {
@@ -98,7 +103,7 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     // Output does not wait, since the app may exit meanwhile.
     const isOutput = kind === Frame.MESSAGE && (decoding.value as WorkerMessage)?.type === 'output';
     if (isOutput || (decoding.isDone && this.backlog.isEmpty)) deliver();
-    else this.backlog.add(decoding, deliver);
+    else this.backlog.add(decoding, deliver, input);
   }
 
   protected override exited(how: string, crash?: { cause: unknown }): void {

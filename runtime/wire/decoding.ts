@@ -1,15 +1,14 @@
 import type { Chunk } from './chunk.js';
 import type { Codec } from './codec.js';
 import { GeneralReader, UNFINISHED } from './general-reader.js';
-import { unreadable } from './payload.js';
-import { Reader } from './reader.js';
-import { PASSED_ON, TYPED } from './tags.js';
+import { readerFor, unreadable } from './payload.js';
+import { TYPED } from './tags.js';
 
 const STEP_BYTES = 16 * 1024;
 
 /**
  * Decodes a payload in steps, of which the first is taken at once. So is all of it, if a codec wrote
- * it or it lies in shared memory, which is used again. Neither is ever large.
+ * it or it lies in shared memory, which is used again.
  */
 export class Decoding {
   value: unknown = UNFINISHED;
@@ -17,10 +16,9 @@ export class Decoding {
   private readonly read: () => unknown;
 
   constructor(chunk: Chunk, start: number, codec: Codec | undefined, items: unknown[] | undefined) {
-    const first = chunk.bytes[start];
-    const r = new Reader(chunk, first === TYPED || first === PASSED_ON ? start + 1 : start, items);
+    const r = readerFor(chunk, start, items);
     const general = new GeneralReader(r, chunk.isShared ? Infinity : STEP_BYTES);
-    this.read = first === TYPED ? () => codec!.read(r) : () => general.step();
+    this.read = chunk.bytes[start] === TYPED ? () => codec!.read(r) : () => general.step();
     this.step();
   }
 

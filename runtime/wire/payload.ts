@@ -20,7 +20,8 @@ let lastingWriter: Writer | undefined;
 let transientWriter: Writer | undefined;
 
 /**
- * Encodes a value into bytes that are never overwritten. Throws a PoolgenError that names the path
+ * Encodes a value into bytes that stay as they are until their chunk is released.
+ * Throws a PoolgenError that names the path
  * to a part which cannot be sent; nothing has then been taken from the value. Returns false if the
  * value did not match the codec's type.
  */
@@ -125,6 +126,11 @@ export function isFallback({ bytes }: Chunk, start: number): boolean {
   return bytes[start] !== TYPED && bytes[start] !== PASSED_ON;
 }
 
+/** A reader at the value itself, past any tag that says who wrote it. */
+export function readerFor(chunk: Chunk, start: number, items: unknown[] | undefined): Reader {
+  return new Reader(chunk, isFallback(chunk, start) ? start : start + 1, items);
+}
+
 /** Decodes with the codec that encoded. The value adopts the attached `items` without a copy. */
 export function decode(
   chunk: Chunk,
@@ -132,9 +138,8 @@ export function decode(
   codec: Codec | undefined,
   items: unknown[] | undefined,
 ): unknown {
-  const first = chunk.bytes[start];
-  const typed = codec !== undefined && first === TYPED;
-  const r = new Reader(chunk, typed || first === PASSED_ON ? start + 1 : start, items);
+  const typed = codec !== undefined && chunk.bytes[start] === TYPED;
+  const r = readerFor(chunk, start, items);
   try {
     return typed ? codec.read(r) : r.unknown();
   } catch (thrown) {

@@ -18,6 +18,8 @@ const MOST_COPIES = 8;
 const SHORT_STRING = 40;
 /** A string cannot change, so keeping a long one is cheaper than fresh memory for a copy. */
 const ATTACHED_STRING_BYTES = 32 * 1024;
+/** A refusal with this code ends the whole value, even inside an error, where others leave a part out. */
+const WHOLE_VALUE = 'POOLGEN_TOO_LARGE';
 const WIDE_CHARACTER = /[^\0-\xff]/;
 
 /**
@@ -212,7 +214,7 @@ export class Writer extends SlabWriter {
     this.survey ??= new Survey(this.typed, this.rules.flat);
     if (this.survey.reaches(written / MOST_COPIES)) return;
     this.decline();
-    throw new Refusal('repeats its parts too often for a codec');
+    throw new Refusal('repeats its parts too often for a codec', WHOLE_VALUE);
   }
 
   private longCount(value: number): true {
@@ -249,8 +251,8 @@ export class Writer extends SlabWriter {
   /** Stops a codec. The general encoding is quicker for a long value, and can be read in steps. */
   private passOn(): void {
     if (!this.mayPassOn || !this.isTransport) return;
-    // Under `unknown`, an object that occurs twice stays one object.
+    // What lies under `unknown` is not known to be fit for copying, so its objects are tracked.
     this.verdict = this.hasUnknownObject ? 'declined' : 'long';
-    throw new Refusal('is too long for a codec');
+    throw new Refusal('is too long for a codec', WHOLE_VALUE);
   }
 }

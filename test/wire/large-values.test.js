@@ -125,6 +125,7 @@ describe('with a declared type', () => {
       interface Jobs {
         rows(): { id: number; name: string; unit: { scale: number } }[];
         json(): Json;
+        logged(): [string, Error];
         links(): Link;
         chains(): Link[];
         numbers(): number[];
@@ -169,6 +170,14 @@ describe('with a declared type', () => {
   test('a long value is held to no tighter limits than a short one', () => {
     const options = { codec: codecOf('rows'), rules: { ...THREAD, maxDepth: 2 } };
     expect(copy(range(2000, row), options)).toEqual(range(2000, row));
+  });
+
+  test('a value that gets too long inside an error arrives whole', () => {
+    const error = Object.assign(new Error('no'), { stack: '', body: Buffer.alloc(4000, 7) });
+    for (let length = 4000; length < 8200; length += 100) {
+      const [text, { body }] = sendAs('logged', ['x'.repeat(length), error]).received;
+      expect([text.length, error.body.equals(body)]).toEqual([length, true]);
+    }
   });
 
   test('a value that belies its type is a fallback', () => {

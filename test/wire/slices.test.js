@@ -70,6 +70,13 @@ describe.each(['thread', 'process'])('%s', (isolation) => {
     expect(nameOf(await tables.$with({ timeout: 800 }).rows('a'))).toBe('a');
   });
 
+  it('nor one whose result is still arriving when the time is up', async () => {
+    const { tables } = open(isolation);
+    await tables.echo({ id: 1, name: 'started' });
+    const onProgress = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 900);
+    expect(nameOf(await tables.$with({ timeout: 800, onProgress }).late())).toBe('late');
+  });
+
   it('a result outlives the worker that sent it', async () => {
     const { app, tables } = open(isolation, undefined, 20);
     const crashes = record(app, 'crash');
