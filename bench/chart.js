@@ -13,9 +13,12 @@ const PANEL = { width: 420, height: 184, label: 84, bar: 220, row: 23 };
 /** Each library at its best, and apart from those the best that was handed JSON text. */
 function barsOf({ unit, rows, screened }) {
   // A library that reached the full rounds is shown by those.
-  const bestBy = (matches) => bestOf(rows.filter(matches), unit) ?? bestOf(screened.filter(matches), unit);
+  const bestBy = (matches) =>
+    bestOf(rows.filter(matches), unit) ?? bestOf(screened.filter(matches), unit);
   const libraries = new Set([...rows, ...screened].map(({ library }) => library));
-  const plain = [...libraries].map((name) => bestBy((row) => row.library === name && row.role !== 'text'));
+  const plain = [...libraries].map((name) =>
+    bestBy((row) => row.library === name && row.role !== 'text'),
+  );
   const text = bestBy((row) => row.role === 'text');
   return text ? [...plain, { ...text, library: 'JSON text' }] : plain;
 }

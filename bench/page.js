@@ -9,7 +9,9 @@ const amount = (value, unit) => `${figure(value)}${unit.endsWith('/s') ? '/s' : 
 const delay = (row) => (row ? `${figure(row.delayP99)} / ${figure(row.delayMax)}` : '');
 
 function table(head, rows) {
-  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+  return [head, head.map(() => '---'), ...rows]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
 }
 
 /** The rows that each run gives for a workload, with the runs of one workload side by side. */
@@ -23,7 +25,9 @@ function byWorkload(runs, rowsOf) {
         .map(([title, ...cells]) => [title, major(run), ...cells]),
     ),
   );
-  const grouped = [...new Set(rows.map(([title]) => title))].map((title) => rows.filter((row) => row[0] === title));
+  const grouped = [...new Set(rows.map(([title]) => title))].map((title) =>
+    rows.filter((row) => row[0] === title),
+  );
   return grouped.flatMap((same) => same.map(([title, ...cells], i) => [i ? '' : title, ...cells]));
 }
 
@@ -38,16 +42,26 @@ function comparison({ title, unit, rows }, verdict) {
 function comparisons(runs, group) {
   const rowsOf = (workload) =>
     workload.group === group ? workload.verdicts.map((one) => comparison(workload, one)) : [];
-  return table(['Workload', 'Node', 'poolgen', 'Peer', 'Which', 'Times better'], byWorkload(runs, rowsOf));
+  return table(
+    ['Workload', 'Node', 'poolgen', 'Peer', 'Which', 'Times better'],
+    byWorkload(runs, rowsOf),
+  );
 }
 
 function delays(runs) {
   const rowsOf = ({ title, unit, rows }) => {
-    const best = (role) => bestOf(rows.filter((row) => row.role === role), unit);
+    const best = (role) =>
+      bestOf(
+        rows.filter((row) => row.role === role),
+        unit,
+      );
     if (best('poolgen').delayMax === undefined) return [];
     return [[title, ...['poolgen', 'peer', 'text'].map(best).map(delay)]];
   };
-  return table(['Workload', 'Node', 'poolgen', 'Fastest peer', 'With JSON text'], byWorkload(runs, rowsOf));
+  return table(
+    ['Workload', 'Node', 'poolgen', 'Fastest peer', 'With JSON text'],
+    byWorkload(runs, rowsOf),
+  );
 }
 
 function health(runs) {

@@ -61,7 +61,8 @@ export class CodecFunctions {
       return true;
     } catch (error) {
       if (error !== OVER_BUDGET) throw error;
-      for (const [map, count] of counts) for (const key of [...map.keys()].slice(count)) map.delete(key);
+      for (const [map, count] of counts)
+        for (const key of [...map.keys()].slice(count)) map.delete(key);
       this.size = size;
       return false;
     }
@@ -69,7 +70,9 @@ export class CodecFunctions {
 
   /** The named shapes that have functions here. */
   namedShapes(): string[] {
-    return Object.keys(this.table).filter((name) => this.names.has(shapeKey({ kind: 'ref', name })));
+    return Object.keys(this.table).filter((name) =>
+      this.names.has(shapeKey({ kind: 'ref', name })),
+    );
   }
 
   /** What the functions need of the runtime. */
@@ -80,7 +83,9 @@ export class CodecFunctions {
   declarations(): string[][] {
     return [...this.blocks].flatMap(([name, blocks]) =>
       blocks.map(([head = '', ...rest]) => {
-        const isPair = [`write${name}`, `read${name}`].some((f) => head.startsWith(`function ${f}(`));
+        const isPair = [`write${name}`, `read${name}`].some((f) =>
+          head.startsWith(`function ${f}(`),
+        );
         return [isPair && this.exported.has(name) ? `export ${head}` : head, ...rest];
       }),
     );

@@ -12,7 +12,10 @@ export interface ShapeUser {
  * Finds the named shapes that several declarations use and that are alike in all their parts.
  * Returns one table of them, and for each declaration the names that mean there what they mean to it.
  */
-export function findShared(users: readonly ShapeUser[]): { table: ShapeTable; names: Set<string>[] } {
+export function findShared(users: readonly ShapeUser[]): {
+  table: ShapeTable;
+  names: Set<string>[];
+} {
   const alike = new Map<string, { name: string; shapes: [string, Shape][]; users: number[] }>();
   users.forEach(({ table, used }, user) => {
     for (const name of used) {
@@ -27,7 +30,9 @@ export function findShared(users: readonly ShapeUser[]): { table: ShapeTable; na
   const names = users.map(() => new Set<string>());
   for (const group of alike.values()) {
     // Two shared types may have one name. Then only the first is shared.
-    const clashes = group.shapes.some(([name, shape]) => shapeKey(merged.get(name) ?? shape) !== shapeKey(shape));
+    const clashes = group.shapes.some(
+      ([name, shape]) => shapeKey(merged.get(name) ?? shape) !== shapeKey(shape),
+    );
     if (group.users.length < 2 || clashes) continue;
     for (const [name, shape] of group.shapes) merged.set(name, shape);
     for (const user of group.users) names[user]!.add(group.name);

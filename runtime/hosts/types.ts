@@ -11,7 +11,12 @@ export interface HostedJob extends Payload {
   seat: number;
   readonly serial: number;
   readonly attempt: number;
-  readonly plan: { readonly method: Method; readonly index: number; readonly isTimed: boolean; readonly runTime: { readonly typicalMs: number | undefined } };
+  readonly plan: {
+    readonly method: Method;
+    readonly index: number;
+    readonly isTimed: boolean;
+    readonly runTime: { readonly typicalMs: number | undefined };
+  };
   /** Set when the worker is to measure the run time. */
   readonly queuedAt: number | undefined;
   /** Sending it moves its buffers to the worker. */

@@ -70,7 +70,11 @@ function parentOf(object: object): object {
 function narrow({ [SENDER]: sender }: RemoteView, step: Step): RemoteView {
   const { local } = sender.target;
   const [name, args] = step;
-  const narrowed = Reflect.apply(Reflect.get(local, name) as () => Methods, local, args!) as Methods;
+  const narrowed = Reflect.apply(
+    Reflect.get(local, name) as () => Methods,
+    local,
+    args!,
+  ) as Methods;
   return remoteView(sender.to(step, { local: narrowed, methods: narrowed[SENDER].methods }));
 }
 

@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { blocking, it, script } from './crew.js';
 
 const short = script(() => {
-  for (const end = performance.now() + 0.3; performance.now() < end; );
+  for (const end = performance.now() + 0.3; performance.now() < end;);
   return 'short';
 });
 

@@ -123,7 +123,11 @@ export class NamedSlot extends MemberSlot {
 
   /** One that has its place in a key's order has come due, and waits for that key's rate limit. */
   private pendingTimers(): NotedCall[] {
-    return this.calls?.filter(({ job }) => job.state === 'delayed' && job.pin === this && !job.extra?.keyQueue) ?? [];
+    return (
+      this.calls?.filter(
+        ({ job }) => job.state === 'delayed' && job.pin === this && !job.extra?.keyQueue,
+      ) ?? []
+    );
   }
 }
 

@@ -60,9 +60,10 @@ export interface ClassTypes<Jobs extends JobTypes = JobTypes, Args = unknown> {
 type ByName<Classes> = Record<keyof Classes, ClassTypes>;
 
 /** A member of one of these classes. `$class` tells which. */
-export type HubMember<Classes extends ByName<Classes>, Name = keyof Classes> = Name extends keyof Classes
-  ? Member<Classes[Name]['jobs']> & { readonly $class: Name }
-  : never;
+export type HubMember<
+  Classes extends ByName<Classes>,
+  Name = keyof Classes,
+> = Name extends keyof Classes ? Member<Classes[Name]['jobs']> & { readonly $class: Name } : never;
 
 type KeyOfAny<T> = T extends unknown ? keyof T : never;
 /** The methods that are streams in some classes only. */
