@@ -36,7 +36,8 @@ it('installs for each command what it needs, at the versions of the lock file', 
 
   expect(await npm('start', 'docs')).toMatch(/\d+ read, 0 unreadable/);
   const forStart = installed();
-  expect(forStart).toEqual(['@types/node', 'tsup', 'typescript']);
+  // acorn and its types come with tsup.
+  expect(forStart).toEqual(['@types/estree', '@types/node', 'acorn', 'tsup', 'typescript']);
 
   expect(await npm('run', 'example', 'postgres')).toMatch(/ 0 failed\n$/);
   const added = installed().filter((name) => !forStart.includes(name));
