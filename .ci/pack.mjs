@@ -1,6 +1,6 @@
 // Packs `poolgen` and `poolgen-runtime` from dist/, into the repository's root or a given folder.
 import { execSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, posix, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -68,6 +68,18 @@ function withImports(entries) {
   return [...files];
 }
 
+const isEsmTypes = (path) => path.includes('/types/esm/');
+
+/** An ES module can use the CommonJS declarations, which spares the install a second set of files. */
+function forwardTypes(stage, file) {
+  const twin = file.replace('/esm/', '/cjs/').replace(/\.d\.ts$/, '.js');
+  mkdirSync(join(stage, posix.dirname(file)), { recursive: true });
+  writeFileSync(
+    join(stage, file),
+    `export * from '${posix.relative(posix.dirname(file), twin)}';\n`,
+  );
+}
+
 /** Packs the package in `folder`, and returns the tarball's path. */
 function pack(folder, destination) {
   const env = { ...process.env, npm_config_pack_destination: destination };
@@ -79,10 +91,12 @@ function packRuntime(destination) {
   const stage = mkdtempSync(join(tmpdir(), 'poolgen-runtime-'));
   try {
     const manifest = runtimeManifest();
-    const built = withImports(pathsIn(runtimeEntries(manifest.exports)));
+    const entries = pathsIn(runtimeEntries(manifest.exports));
+    const built = withImports(entries.filter((path) => !isEsmTypes(path)));
     for (const file of [...built, 'dist/types/cjs/package.json', 'LICENSE']) {
       cpSync(join(ROOT, file), join(stage, file));
     }
+    for (const file of entries.filter(isEsmTypes)) forwardTypes(stage, file);
     writeFileSync(join(stage, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
     writeFileSync(join(stage, 'README.md'), README);
     return pack(stage, destination);

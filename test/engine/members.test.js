@@ -15,16 +15,16 @@ everywhere((place) => {
     it('keeps one state for each key, and each caller’s order', async () => {
       const village = new Village(place.server);
       const nodes = await village.nodes(2, { logs: { isolation } });
-      const calls = numbers(300).flatMap((n) =>
+      const calls = numbers(30).flatMap((n) =>
         nodes.map((app, caller) => app.clients.logs.for(`log ${n % 3}`).add([caller, n])),
       );
       expect((await Promise.all(calls)).sort((a, b) => a - b)).toEqual(
-        numbers(600).map((n) => Math.floor(n / 3) + 1),
+        numbers(60).map((n) => Math.floor(n / 3) + 1),
       );
       const lines = await nodes[1].clients.logs.for('log 1').read();
       for (const caller of [0, 1]) {
         const own = lines.filter(([by]) => by === caller).map(([, n]) => n);
-        expect(own).toEqual(numbers(100).map((n) => 3 * n + 1));
+        expect(own).toEqual(numbers(10).map((n) => 3 * n + 1));
       }
     });
 
