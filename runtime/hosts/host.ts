@@ -262,7 +262,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   }
 
   /** The thread may be blocked, in which case even its free places are of no use. */
-  private takeBack(started: Job[]): void {
+  protected takeBack(started: Job[]): void {
     if (this.state === 'stalled' && this.pulse.isWaiting) return this.recall();
     for (const job of started) this.listener.slow(job);
     this.stall(true);

@@ -74,6 +74,12 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
     return this.child.debugPort;
   }
 
+  /** A job that is still on its way is not stuck. To take it back would only start that over. */
+  protected override takeBack(started: Job[]): void {
+    if (started.length > 0 || !this.child.pipes[REQUEST_FD]?.writableLength)
+      super.takeBack(started);
+  }
+
   private endPartialReply(): void {
     partialInputs.delete(this.partialReply!);
     this.partialReply = undefined;

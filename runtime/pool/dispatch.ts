@@ -18,7 +18,8 @@ import { WorkerGroup } from './worker-group.js';
 const SLICE_MS = 4;
 /** A job this large is copied to be sent, so few of them wait on a worker's side. */
 const LARGE_JOB = 128 * 1024;
-const LARGE_DEPTH = 8;
+const LARGE_DEPTH = 2;
+const ATTACHED_DEPTH = 8;
 
 const resolved = Promise.resolve();
 
@@ -283,7 +284,9 @@ function queueFor(slot: Slot): JobQueue<Job> | undefined {
 function depthFor(slot: Slot, job: Job): number {
   if (job.call === 'blocked') return 0;
   const depth = Math.min(slot.depth, job.plan.runTime.depth);
-  if (job.attachments === undefined && job.end - job.start < LARGE_JOB) return depth;
+  if (job.end - job.start >= LARGE_JOB)
+    return job.attachments?.moved ? 0 : Math.min(depth, LARGE_DEPTH);
+  if (job.attachments === undefined) return depth;
   // Buffers that have moved could not be taken back from a worker that is stuck or dead.
-  return job.attachments?.moved ? 0 : Math.min(depth, LARGE_DEPTH);
+  return job.attachments.moved ? 0 : Math.min(depth, ATTACHED_DEPTH);
 }

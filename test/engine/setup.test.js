@@ -21,7 +21,7 @@ it.each([
   [{ pools: { plain: { distributed: true } } }, 'needs a client that was built for it'],
   [{ pools: { work: { queue: { order: 'lifo' } } } }, 'queue.order cannot be set'],
   [{ pools: { work: { queue: { max: 0 } } } }, 'queue.max must be above 0'],
-  [{ pools: { work: { jobs: { echo: { key: 'value' } } } } }, 'jobs.echo.key cannot be set'],
+  [{ pools: { work: { mode: 'round-robin' } } }, 'mode cannot be'],
   [{ batchers: { rows: { rateLimit: { max: 1, per: 1 } } } }, 'rateLimit cannot be set'],
 ])('refuses %j', (options, message) => {
   expect(() => fixture.createApp(options)).toThrow(message);
