@@ -13,7 +13,8 @@ const SOURCE_AT = ASKED_AT + 4;
  * `process.execArgv`, and needs no file that a bundled app lacks.
  *
  * The script's first line down the lifeline is its inspector's port, or 0. Any more is the reason
- * why the entry did not load. If it exits because its app has died, it takes its tools along.
+ * why the entry did not load. If it exits because its app has died, it takes its tools along. So it
+ * does when it fails on the broken pipe, where reporting the error fails too and no `exit` follows.
  */
 export function processScript(launch: Launch, command: ProcessCommand): [Buffer, Buffer] {
   const source = Buffer.from(withGroupLifeline(launch.source ?? ''));
@@ -24,7 +25,7 @@ const { fstatSync, readSync, writeSync } = process.getBuiltinModule('node:fs');
 const read = (at, length, bytes = Buffer.alloc(length)) => (readSync(${LEDGER_FD}, bytes, 0, length, at), bytes);
 const isInspected = /--inspect/.test(process.execArgv + process.env.NODE_OPTIONS);
 writeSync(${LIFELINE_FD}, (isInspected ? process.debugPort : 0) + '\\n');
-if (process.platform !== 'win32') process.on('exit', () => {
+if (process.platform !== 'win32') for (const end of ['exit', 'uncaughtExceptionMonitor']) process.on(end, () => {
   try {
     for (const fd of [${REPLY_FD}, ${ANSWER_FD}]) writeSync(fd, '');
     if (!read(${ASKED_AT}, 1)[0]) fstatSync(${REQUEST_FD});

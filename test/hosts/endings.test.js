@@ -99,6 +99,17 @@ describe.skipIf(process.platform === 'win32')('the tools of a process end with i
     await expectToolsToEnd(script);
   });
 
+  it('when the app is killed, and its reply meets the broken pipe first', async () => {
+    const job = `() => { (${startTool})(); const app = process.ppid;
+      process.kill(app, 'SIGKILL'); while (process.ppid === app); }`;
+    // On a busy machine, the thread that watches the app may not have started yet.
+    const withoutThreads = `if (process.argv[1] === '-') require('node:worker_threads').Worker = class { unref() {} };`;
+    const given = { files: { 'late.cjs': withoutThreads }, flags: ['--require', './late.cjs'] };
+    const script = await startProbe('process', `await inside(${job});`, given);
+    expect((await script.ended).stderr).toBe('');
+    await expectToolsToEnd(script);
+  });
+
   it.each([
     ['idle', ''],
     ['in a loop', 'for (;;);'],
