@@ -40,7 +40,7 @@ interface Root {
 const BUDGET = 90_000;
 /** Smaller codecs get their share first. */
 const SIZES = [1000, 8000, BUDGET];
-const NO_CODEC = '{ write: (w) => w.decline(), read: (r) => r.unknown() }';
+const NO_CODEC = '{ write: (w) => w.passOnWhole(), read: (r) => r.unknown() }';
 
 /**
  * The text of each declaration's codec module, which exports its table of `methods`. `shared` is

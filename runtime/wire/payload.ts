@@ -18,6 +18,8 @@ export type { Attachments, Payload, Rules };
 // A getter may call a client while its object is being written, so a writer in use is taken away.
 let lastingWriter: Writer | undefined;
 let transientWriter: Writer | undefined;
+/** The codecs that passed their last value on for its length. The next is most likely long too. */
+let overtaxed: WeakSet<Codec> | undefined;
 
 /**
  * Encodes a value into bytes that stay as they are until their chunk is released.
@@ -61,14 +63,16 @@ function write(
   let fits = true;
   if (codec === undefined) {
     writeExactly(w, value, rules, false);
-  } else if (!writeTyped(w, codec, value, rules, true)) {
-    const declared = declaredAs(value, codec);
+  } else if (
+    !(overtaxed?.has(codec) && writeIfLong(w, codec, value, rules)) &&
+    !writeTyped(w, codec, value, rules, true)
+  ) {
     // By its codec, a value may keep within limits that it passes in the general encoding.
     const isWritten =
       w.verdict === 'long' &&
-      (writeCopies(w, declared, value, rules) || writeTyped(w, codec, value, rules, false));
+      (writeCopies(w, codec, value, rules) || writeTyped(w, codec, value, rules, false));
     fits = isWritten || w.verdict !== 'misfit';
-    if (!isWritten) writeExactly(w, declared, rules, fits);
+    if (!isWritten) writeExactly(w, declaredAs(value, codec), rules, fits);
   }
   w.finish(into);
   return fits;
@@ -108,17 +112,27 @@ function writeTyped(
 }
 
 /** The general encoding, without its search for objects that occur twice, which is most of its cost. */
-function writeCopies(w: Writer, declared: unknown, value: unknown, rules: Rules): boolean {
+function writeCopies(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
   w.begin(rules, undefined, value);
+  if (!w.isTransport) return false;
   try {
     w.byte(PASSED_ON);
-    writeGeneral(w, declared, undefined);
+    writeGeneral(w, declaredAs(value, codec), undefined);
+    if (w.isLong) (overtaxed ??= new WeakSet()).add(codec);
     return true;
   } catch {
     // A cycle runs into a limit.
     w.discard();
     return false;
   }
+}
+
+/** Spares a long value the start that its codec would make in vain. */
+function writeIfLong(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
+  if (writeCopies(w, codec, value, rules) && w.isLong) return true;
+  overtaxed!.delete(codec);
+  w.discard();
+  return false;
 }
 
 /** Whether a value that had a codec did not match its type. */

@@ -1,18 +1,12 @@
 import { readBinary } from './binary-reader.js';
 import type { Chunk } from './chunk.js';
 import { GeneralReader } from './general-reader.js';
+import { LONGEST_SHORT, recentString, shortString } from './short-strings.js';
 import { ATTACHED_STRING } from './tags.js';
 
 /** Short strings are cut from one longer string, for one call into Node. It grows with the value. */
 const FIRST_WINDOW = 256;
 const WIDEST_WINDOW = 2048;
-/** The longest whose length takes one byte. */
-const LONGEST_OWN = 63;
-
-/** Short strings seen lately, by hash. V8 has interned the keys, so they are quick to store under. */
-const recentStrings = new Array<string>(4096).fill('');
-/** By length, for the characters of a string that is being made. */
-const codeLists: number[][] = [];
 
 /** Reads what a `Writer` wrote. Nothing that it returns shares memory with the chunk. */
 export class Reader {
@@ -97,7 +91,7 @@ export class Reader {
 
   /** A string that is about to name a property. */
   key(): string {
-    return this.ownString(LONGEST_OWN);
+    return this.ownString(LONGEST_SHORT);
   }
 
   /**
@@ -107,16 +101,11 @@ export class Reader {
   ownString(cached: number): string {
     const { bytes } = this;
     const header = bytes[this.at] as number;
-    if (header & 1 || !(header <= LONGEST_OWN * 2)) return this.string();
+    if (header & 1 || !(header <= LONGEST_SHORT * 2)) return this.string();
     const length = header >> 1;
-    const at = this.skip(length + 1) + 1;
-    if (length > cached) return latin1(bytes, at, length);
-    let hash = length;
-    for (let i = 0; i < length; i++) hash = (hash * 31 + (bytes[at + i] as number)) & 4095;
-    const recent = recentStrings[hash] as string;
-    let same = recent.length === length;
-    for (let i = 0; same && i < length; i++) same = recent.charCodeAt(i) === bytes[at + i];
-    return same ? recent : (recentStrings[hash] = latin1(bytes, at, length));
+    const at = this.skip(length + 1);
+    if (length > cached) return shortString(bytes, at, length);
+    return recentString(bytes, this.view, at, length);
   }
 
   date(): Date {
@@ -161,10 +150,4 @@ export class Reader {
     this.at = at + size;
     return at;
   }
-}
-
-function latin1(bytes: Buffer, at: number, length: number): string {
-  const codes = (codeLists[length] ??= Array.from({ length }, () => 0));
-  for (let i = 0; i < length; i++) codes[i] = bytes[at + i] as number;
-  return String.fromCharCode(...codes);
 }

@@ -2,9 +2,6 @@ import { aligned, allocate, Chunk, copyOf } from './chunk.js';
 import type { Payload } from './encoded.js';
 import { release, SLAB_BYTES, takeSlab } from './slabs.js';
 
-/** A value may take this much before `checkGrowth` is first asked, unless the slab ends sooner. */
-export const FIRST_ROOM = 8 * 1024;
-
 const NO_MEMORY = new Chunk(new ArrayBuffer(0));
 
 /** Appends the bytes of values to a slab of memory, and moves to a new slab when one is full. */
@@ -21,6 +18,11 @@ export abstract class SlabWriter {
 
   /** Unless it is `lasting`, each value overwrites the one before. */
   constructor(protected readonly lasting: boolean) {}
+
+  /** The value so far takes more than a slab. */
+  get isLong(): boolean {
+    return this.at - this.start > SLAB_BYTES;
+  }
 
   /** Throws if the value may not grow by this much. It is asked each time that the value doubles. */
   protected abstract checkGrowth(size: number): void;
@@ -60,16 +62,16 @@ export abstract class SlabWriter {
     this.at = this.start;
     // A slab that grew for one large value must not be kept alive by the small ones after it.
     if (this.bytes.length > (this.lasting ? 1 : 16) * SLAB_BYTES) this.moveTo(NO_MEMORY, 0);
-    this.capacity = Math.min(this.start + FIRST_ROOM, this.bytes.length);
+    this.capacity = Math.min(this.start + SLAB_BYTES, this.bytes.length);
   }
 
   private grow(size: number): void {
     const { start, at } = this;
     this.checkGrowth(size);
-    const wanted = Math.max(FIRST_ROOM, aligned((at - start) * 2 + size + 1024));
+    const wanted = Math.max(SLAB_BYTES, aligned((at - start) * 2 + size + 1024));
     if (at + size > this.bytes.length) {
       const written = this.bytes.subarray(start, at);
-      this.moveTo(this.slab(Math.max(wanted, SLAB_BYTES)), written.length);
+      this.moveTo(this.slab(wanted), written.length);
       this.bytes.set(written);
     }
     this.capacity = Math.min(this.start + wanted, this.bytes.length);

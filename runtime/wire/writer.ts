@@ -6,7 +6,7 @@ import { writeGeneral } from './general-writer.js';
 import { isList, takeListedItems } from './guards.js';
 import { Places } from './places.js';
 import { Refusal } from './refusal.js';
-import { FIRST_ROOM, SlabWriter } from './slab-writer.js';
+import { SlabWriter } from './slab-writer.js';
 import { SLAB_BYTES } from './slabs.js';
 import { Survey } from './survey.js';
 import { ATTACHED_STRING } from './tags.js';
@@ -151,7 +151,8 @@ export class Writer extends SlabWriter {
     if (length > SHORT_STRING || at + length >= this.capacity) return this.longString(value);
     let bits = 0;
     for (let i = 0; i < length; i++) {
-      const code = value.charCodeAt(i);
+      // V8 has many kinds of string. After five, it would look up `value.charCodeAt` each time.
+      const code = String.prototype.charCodeAt.call(value, i);
       bytes[at + 1 + i] = code;
       bits |= code;
     }
@@ -180,6 +181,12 @@ export class Writer extends SlabWriter {
   /** Leaves the value to the general encoding, though it may well match its type. */
   decline(): false {
     this.verdict = 'declined';
+    return false;
+  }
+
+  /** All that the codec of a type does which is too large to have a real one. */
+  passOnWhole(): false {
+    this.verdict = 'long';
     return false;
   }
 
@@ -241,10 +248,9 @@ export class Writer extends SlabWriter {
   }
 
   protected checkGrowth(size: number): void {
-    const written = this.at - this.start;
     this.checkSize(size);
     // One large piece, such as a string, is as quick by a codec.
-    if (written + size > FIRST_ROOM && size < written) this.passOn();
+    if (this.isLong && size < this.at - this.start) this.passOn();
     this.checkCopies(size);
   }
 

@@ -39,6 +39,17 @@ describe('a declaration with huge types', () => {
     expect(sendArgs('find', args)).toMatchObject({ received: args, typed: false, fellBack: false });
   });
 
+  test('keeps their cycles, and does not multiply what they share', () => {
+    const thing = {};
+    thing.link0 = thing;
+    const [{ thing: circle }] = sendArgs('find', [{ size: 1, thing }]).received;
+    expect(circle.link0).toBe(circle);
+
+    const doubling = range(40, Number).reduce((next) => ({ link0: next, link1: next }), {});
+    const [{ thing: shared }] = sendArgs('find', [{ size: 1, thing: doubling }]).received;
+    expect(shared.link0 === shared.link1).toBe(true);
+  });
+
   test('still holds instances to what the type names', () => {
     class Sized {
       get size() {

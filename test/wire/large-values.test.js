@@ -99,6 +99,15 @@ test('keys are written once, but not where the bytes are stored or the reader is
   expect(whole.map(keysIn)).toEqual([100, 100, 100]);
 });
 
+test('keys that differ in one character, or in their length alone, stay apart', () => {
+  const keys = range(66, (length) => '\0'.repeat(length)).flatMap((zeros) => [
+    zeros,
+    ...range(zeros.length, (at) => `${zeros.slice(0, at)}ÿ${zeros.slice(at + 1)}`),
+  ]);
+  const value = Object.fromEntries(keys.map((key, i) => [key, i]));
+  for (const received of [copy(value), copy(value)]) expect(Object.keys(received)).toEqual(keys);
+});
+
 test('a runtime that forbids code from text gets the same objects', () => {
   const script = `
     import { cloneValue } from 'poolgen/runtime/worker';
@@ -169,15 +178,38 @@ describe('with a declared type', () => {
 
   test('a long value is held to no tighter limits than a short one', () => {
     const options = { codec: codecOf('rows'), rules: { ...THREAD, maxDepth: 2 } };
-    expect(copy(range(2000, row), options)).toEqual(range(2000, row));
+    expect(copy(range(9000, row), options)).toEqual(range(9000, row));
   });
 
   test('a value that gets too long inside an error arrives whole', () => {
     const error = Object.assign(new Error('no'), { stack: '', body: Buffer.alloc(4000, 7) });
-    for (let length = 4000; length < 8200; length += 100) {
-      const [text, { body }] = sendAs('logged', ['x'.repeat(length), error]).received;
+    for (let length = 55_000; length < 140_000; length += 1000) {
+      const options = { codec: { ...codecOf('logged') }, rules: FLAT };
+      const [text, { body }] = copy(['x'.repeat(length), error], options);
       expect([text.length, error.body.equals(body)]).toEqual([length, true]);
     }
+  });
+
+  test('a value of some tens of kB stays with its codec', () => {
+    expect(sendAs('rows', range(1000, row)).typed).toBe(true);
+  });
+
+  test('a codec is spared the second long value in a row, and checks the next short one', () => {
+    const { write, read } = codecOf('rows');
+    let starts = 0;
+    const codec = { read, write: (w, value) => ++starts > 0 && write(w, value) };
+    const values = [range(9000, row), range(8000, row), [{ id: 'a misfit' }], [row(1)]];
+    const outcomes = values.map((value) => {
+      const { received, typed, fellBack } = send(value, { codec });
+      expect(received).toEqual(value);
+      return { starts, typed, fellBack };
+    });
+    expect(outcomes).toEqual([
+      { starts: 1, typed: false, fellBack: false },
+      { starts: 1, typed: false, fellBack: false },
+      { starts: 2, typed: false, fellBack: true },
+      { starts: 3, typed: true, fellBack: false },
+    ]);
   });
 
   test('a value that belies its type is a fallback', () => {
