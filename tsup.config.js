@@ -3,6 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { join, parse, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { defineConfig } from 'tsup';
+import { inlineNumbers } from './.ci/plugins/inline-numbers.mjs';
+import { privateNames } from './.ci/plugins/private-names.mjs';
 
 /** `import text from './file?text'` embeds a file of the dashboard's page, bundled if it is code. */
 const embedText = {
@@ -28,13 +30,17 @@ const embedText = {
  */
 const plainBuiltins = {
   name: 'plain-builtins',
-  renderChunk: (code) => ({
-    code: code.replace(
-      /^import (\{[^}]*\}) from ("node:\w+");$/gm,
-      (_, names, id) =>
-        `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${id});`,
-    ),
-  }),
+  renderChunk(code) {
+    const namesById = new Map();
+    const rest = code.replace(/^import \{([^}]*)\} from ("node:\w+");\n/gm, (_, names, id) => {
+      namesById.set(id, [...(namesById.get(id) ?? []), names.trim().replaceAll(' as ', ': ')]);
+      return '';
+    });
+    const lines = [...namesById].map(
+      ([id, names]) => `const { ${names.join(', ')} } = process.getBuiltinModule(${id});\n`,
+    );
+    return { code: lines.join('') + rest };
+  },
 };
 
 /**
@@ -54,6 +60,9 @@ const oneAppChunk = {
   },
 };
 
+/** The folders that every app's bundle draws on. */
+const EVERY_APP = /runtime.(app|base|clients|hosts|pool|wire).[\w-]+\.ts$/;
+
 const shared = {
   platform: 'node',
   target: 'node20',
@@ -67,7 +76,7 @@ const runtime = {
   entry: Object.fromEntries(
     readdirSync('runtime/entries').map((file) => [parse(file).name, `runtime/entries/${file}`]),
   ),
-  esbuildPlugins: [embedText, oneAppChunk],
+  esbuildPlugins: [embedText, oneAppChunk, privateNames(EVERY_APP), inlineNumbers],
 };
 
 // The generator is built apart, so that no chunk of the runtime can drag its dependencies into an app.

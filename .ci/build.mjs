@@ -18,7 +18,7 @@ const stdio = ['ignore', 2, 2];
 const node = (...args) => execFileSync(process.execPath, args, { stdio });
 
 function fingerprint() {
-  const sources = ['generator', 'runtime', 'templates'].flatMap((folder) =>
+  const sources = ['.ci/plugins', 'generator', 'runtime', 'templates'].flatMap((folder) =>
     readdirSync(folder, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile())
       .map((entry) => join(entry.parentPath, entry.name)),

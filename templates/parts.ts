@@ -12,12 +12,14 @@ export function renderParts(layout: Layout, scope: Scope): string[] {
     .flatMap(classesOf)
     .some(({ worker }) => worker.jobs.some((job) => job.stream));
   const parts: [member: string, exported: string, isNeeded: boolean][] = [
+    ['launch', layout.bundle ? 'launchBundle' : 'launchFiles', true],
     ['nesting', 'nesting', nests],
     ['conflicts', 'lateConflicts', children.some(({ options }) => isJudgedLate(options))],
     ['streams', 'JobStream', hasStreams],
     ['routers', 'routers', declares(layout, 'mode')],
     ['rateLimits', 'RateLimit', declares(layout, 'rateLimit')],
     ['keyLimits', 'KeyLimits', declares(layout, 'rateLimit', 'perKey')],
+    ['overruns', 'watchOverrun', children.some(({ options }) => mentions(options, 'overrun'))],
     ['errorClasses', 'errorClasses', errors.length > 0],
   ];
   const named = parts
@@ -57,9 +59,17 @@ function declares({ children }: Layout, ...path: string[]): boolean {
   return children.some(({ options }) => path.reduce<Value | undefined>(entryOf, options));
 }
 
+/** Whether it is a key at any depth, as a job's own options are. */
+function mentions(value: Value, name: string): boolean {
+  return entriesOf(value).some(([key, item]) => key === name || mentions(item, name));
+}
+
+function entriesOf(value: Value | undefined): readonly (readonly [string, Value])[] {
+  return typeof value === 'object' && value && 'entries' in value ? value.entries : [];
+}
+
 function entryOf(value: Value | undefined, name: string): Value | undefined {
-  const entries = typeof value === 'object' && value && 'entries' in value ? value.entries : [];
-  return entries.find(([key]) => key === name)?.[1];
+  return entriesOf(value).find(([key]) => key === name)?.[1];
 }
 
 /** Variables are read as the app starts, and which flags a thread takes is up to its Node. */

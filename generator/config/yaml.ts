@@ -1,7 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq, parseAllDocuments } from 'yaml';
 import type { ParsedNode, YAMLError, YAMLMap } from 'yaml';
 import { isPlainObject } from '../../runtime/options/check.js';
-import { env, hasVariables } from '../../runtime/options/deferred.js';
+import { env, hasVariables } from '../../runtime/options/variables.js';
 import { placeOfFile, type Place } from '../diagnostics/place.js';
 import type { Report } from '../diagnostics/report.js';
 import { suggest } from '../diagnostics/suggest.js';

@@ -3,7 +3,7 @@ import type { OptionValues } from '../options/check.js';
 import type { Isolation } from '../options/types.js';
 import type { Stats } from '../pool/stats.js';
 import { assertFormat } from '../worker/dispatcher.js';
-import { Child } from './child.js';
+import { Child, type ChildOverrides } from './child.js';
 import type { Definition, Tree } from './definition.js';
 import { AppEmitter } from '../base/events.js';
 import { shutDown, type StopOptions } from './shutdown.js';
@@ -14,7 +14,7 @@ import { Supervisor } from './supervisor.js';
 export interface Overrides {
   readonly app: OptionValues;
   readonly isolation: Isolation | undefined;
-  of(definition: Definition): OptionValues | undefined;
+  of(definition: Definition): ChildOverrides | undefined;
 }
 
 export interface StartOptions extends StopOptions {

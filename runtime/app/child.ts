@@ -2,13 +2,19 @@ import { currentCaller, sharedScope } from '../base/caller.js';
 import { PoolgenError } from '../base/errors.js';
 import { announce, type AppEvents, type Emit } from '../base/events.js';
 import type { OptionValues } from '../options/check.js';
-import { mergeKeys, mergeOptions } from '../options/merge.js';
+import { mergeKeys } from '../options/merge.js';
 import type { Kind } from '../options/schema.js';
 import { checkNow, refuse, withDefaults, type WorkerSettings } from '../options/settings.js';
 import type { Escalation, Phase, PoolOwner } from '../pool/owner.js';
 import type { Definition } from './definition.js';
 import type { Service } from './service.js';
 import type { Supervisor } from './supervisor.js';
+
+/** What `createApp` was given for one declaration, checked. */
+export interface ChildOverrides {
+  readonly values: OptionValues;
+  over(declared: OptionValues): OptionValues;
+}
 
 /**
  * One declaration's place in an app. Its options are read, and its service is made, on first use.
@@ -24,13 +30,12 @@ export class Child<S extends Service = Service> implements PoolOwner {
   readonly client: unknown;
   private resolved: OptionValues | undefined;
 
-  /** `overrides` are those of `createApp`, checked. */
   constructor(
     readonly supervisor: Supervisor,
     readonly definition: Definition<unknown, S>,
-    private readonly overrides?: OptionValues,
+    readonly overrides?: ChildOverrides,
   ) {
-    if (overrides) this.refuseConflicts(mergeOptions(definition.options, overrides));
+    if (overrides) this.refuseConflicts(overrides.over(definition.options));
     this.client = definition.createClient(this);
   }
 
@@ -56,7 +61,8 @@ export class Child<S extends Service = Service> implements PoolOwner {
   get options(): OptionValues {
     if (this.resolved === undefined) {
       const { fields, options } = this.definition;
-      const merged = mergeOptions(checkNow(this.name, fields, options), this.overrides ?? {});
+      const declared = checkNow(this.name, fields, options);
+      const merged = this.overrides?.over(declared) ?? declared;
       this.refuseConflicts(merged);
       this.resolved = merged;
     }
@@ -65,7 +71,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
 
   /** Read without the other options, so that one bad declaration cannot block another's group. */
   get group(): string | undefined {
-    return (this.overrides?.group ?? this.declared('group')) as string | undefined;
+    return (this.overrides?.values.group ?? this.declared('group')) as string | undefined;
   }
 
   /** The isolation that the generator checked the class for, whatever it runs under now. */
@@ -79,7 +85,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
     const { isolation, settings } = this.supervisor;
     const inherited = { supervisor: { shutdown: settings.shutdown } };
     const values = withDefaults(fields, mergeKeys(inherited, this.options));
-    if (isolation && !this.overrides?.isolation) values.isolation = isolation;
+    if (isolation && !this.overrides?.values.isolation) values.isolation = isolation;
     return values as unknown as Settings;
   }
 
@@ -112,6 +118,7 @@ export class Child<S extends Service = Service> implements PoolOwner {
   }
 
   private refuseConflicts(options: OptionValues): void {
-    refuse(this.name, this.supervisor.tree.conflicts?.(this, this.overrides ?? {}, options) ?? []);
+    const { conflicts } = this.supervisor.tree;
+    refuse(this.name, conflicts?.(this, this.overrides?.values ?? {}, options) ?? []);
   }
 }

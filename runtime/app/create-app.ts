@@ -1,10 +1,11 @@
 import { allHosts } from '../hosts/all-hosts.js';
 import type { OptionValues } from '../options/check.js';
-import { pickFields } from '../options/merge.js';
+import { mergeOptions, pickFields } from '../options/merge.js';
 import { appFields, kindFields, SECTIONS, workerFields, type Fields } from '../options/schema.js';
 import { checkNow } from '../options/settings.js';
 import type * as Options from '../options/types.js';
 import { KeyLimits } from '../pool/key-limits.js';
+import { watchOverrun } from '../pool/overrun.js';
 import { RateLimit } from '../pool/rate-limit.js';
 import { routers } from '../pool/routers.js';
 import type { DispatcherLoader } from '../worker/dispatcher.js';
@@ -37,6 +38,7 @@ export const optionParts = {
   routers,
   rateLimits: RateLimit,
   keyLimits: KeyLimits,
+  overruns: watchOverrun,
 };
 
 /** The workers' code of the declarations that only an override can move onto the app's thread. */
@@ -66,7 +68,9 @@ export function createApp<Clients>(
     of({ kind, name }) {
       const section = (given[SECTIONS[kind]] ?? {}) as OptionValues;
       const own = Object.hasOwn(section, name) ? section[name] : undefined;
-      return own === undefined ? undefined : checkNow(name, kindFields[kind], own);
+      if (own === undefined) return undefined;
+      const values = checkNow(name, kindFields[kind], own);
+      return { values, over: (declared) => mergeOptions(declared, values) };
     },
   });
 }

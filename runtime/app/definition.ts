@@ -1,6 +1,7 @@
 import { callerFile } from '../base/home.js';
 import type { HostFactories } from '../hosts/create-host.js';
 import type { Launchable } from '../hosts/launch.js';
+import type { Callee } from '../options/call.js';
 import type { OptionProblem, OptionValues } from '../options/check.js';
 import type { Fields, Kind } from '../options/schema.js';
 import type { PoolOptionals } from '../pool/assembly.js';
@@ -25,12 +26,11 @@ export interface Declaration {
 }
 
 /** A declaration, with the code of its kind. An app's bundle holds only the kinds that it defines. */
-export interface Definition<Client = unknown, S extends Service = Service> extends Declaration {
+export interface Definition<Client = unknown, S extends Service = Service>
+  extends Declaration, Callee {
   readonly kind: Kind;
   /** The options that it can have. */
   readonly fields: Fields;
-  /** It was built with `distributed`, and so has the code and the client for it. */
-  readonly isDistributable?: boolean;
   createService(child: Child<S>): S;
   /** Starts nothing and reads no option. */
   createClient(child: Child<S>): Client;

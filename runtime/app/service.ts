@@ -1,11 +1,11 @@
 import type { StopReason } from '../base/context.js';
-import type { Counters } from '../pool/counters.js';
+import type { Samples } from '../pool/counters.js';
 import type { Kept } from '../pool/kept.js';
 import type { Stats } from '../pool/stats.js';
 
 /** All that an app knows of a running declaration, whatever its kind. */
 export interface Service {
-  readonly counters: Pick<Counters, 'timed' | 'timesSince'>;
+  readonly counters: Samples;
   /** Starts, or starts again. Resolves once the workers are ready. */
   start(): Promise<void>;
   pause(): void;

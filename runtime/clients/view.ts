@@ -39,7 +39,7 @@ type ViewClass<V extends Methods> = new (sender: V[typeof SENDER]) => V;
 /** Makes the function that a view has under a method's name. */
 type Binder<S> = (sender: S, index: number, method: Method) => unknown;
 
-const classes = new WeakMap<readonly Method[], Map<unknown, Map<unknown, unknown>>>();
+const classes = new WeakMap<readonly Method[], Map<unknown, unknown>>();
 
 /**
  * A view with the user's methods. They are getters on a class that is made once per declaration,
@@ -51,9 +51,9 @@ export function createView<V extends Methods>(
   sender: V[typeof SENDER],
   bind: Binder<V[typeof SENDER]> = bindCall,
 ): V {
-  const byBase = cached(classes, methods, () => new Map<unknown, Map<unknown, unknown>>());
-  const byBinder = cached(byBase, Base, () => new Map<unknown, unknown>());
-  const Client = cached(byBinder, bind, () => {
+  const own = cached(classes, methods, () => new Map<unknown, unknown>());
+  // Any other binder has `Methods` for its base.
+  const Client = cached(own, bind === bindCall ? Base : bind, () => {
     class Client extends (Base as typeof Methods) {}
     Object.defineProperty(Client.prototype, METHODS, { value: methods });
     methods.forEach((method, index) => {

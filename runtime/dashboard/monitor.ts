@@ -2,6 +2,7 @@ import type { Child } from '../app/child.js';
 import { engineSettingsOf } from '../engine/settings.js';
 import type { EngineCounts } from '../engine/types.js';
 import type { ScheduleInfo } from '../kinds/scheduler/types.js';
+import { timesSince } from '../pool/counters.js';
 import type { Stats, WorkerStats } from '../pool/stats.js';
 import { flowOf } from './flow.js';
 import { Inquiry } from './inquiry.js';
@@ -110,7 +111,7 @@ export class Monitor {
   /** The percentiles of `Stats` reach back too far for a plot: a spike would stay for minutes. */
   private newTimes(): Partial<Sample> {
     const counters = this.child.started?.counters;
-    const { wait, run } = counters?.timesSince(this.timed) ?? {};
+    const { wait, run } = (counters && timesSince(counters, this.timed)) ?? {};
     if (!counters || !wait || !run) return {};
     this.timed = counters.timed;
     return {

@@ -2,7 +2,7 @@ import type { Caller } from '../base/caller.js';
 import { isDebugged } from '../base/debugger.js';
 import { inContext } from '../base/errors.js';
 import { TimeLimit } from '../base/time-limit.js';
-import { NO_SEAT, UNKNOWN_SEAT, type AppClaims } from '../wire/claims.js';
+import { NO_SEAT, type AppClaims } from '../wire/claims.js';
 import type { AppMessage, HostSetup, JobMessage } from '../wire/messages.js';
 import type { Opening, Request, WorkerMessage } from '../wire/messages.js';
 import type { CallOrigins } from './call-origins.js';
@@ -12,8 +12,6 @@ import type { SharedThread } from './shared-thread.js';
 import type { Ending, HostedJob, HostListener, SeatListener } from './types.js';
 import { Watchdog } from './watchdog.js';
 
-/** How long an instance that is given up may keep a shared host's thread, before the host is killed. */
-const EVICTION_MS = 500;
 /** Seats cross as 32-bit words. A host that has given out this many takes no more instances. */
 const LAST_SEAT = 2 ** 31 - 1;
 
@@ -51,9 +49,7 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   protected readonly setup: HostSetup;
   protected readonly shared: SharedThread | undefined;
   private readonly blockedMs: number;
-  private readonly claims: AppClaims;
   private readonly origins: CallOrigins<Job> | undefined;
-  private readonly evicting = new Set<number>();
   private readonly watchdog: Watchdog<Job>;
   private readonly pulse: Pulse;
   private lastSeat = 0;
@@ -64,7 +60,6 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   constructor(options: HostOptions<Job>, claims: AppClaims) {
     const { listener, setup, blockedMs, CallOrigins, SharedThread } = options;
-    this.claims = claims;
     this.listener = listener;
     this.setup = setup;
     this.blockedMs = blockedMs;
@@ -185,12 +180,8 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
 
   /** Ends an instance by force, sparing the others on this host if that is possible. */
   evict(seat: number): void {
-    if (this.seats.size === 1) return this.end(KILLED);
-    if (this.evicting.has(seat)) return;
-    this.evicting.add(seat);
-    this.recall();
-    this.post({ type: 'evict', seat });
-    this.pulse.ping();
+    if (this.seats.size === 1) this.end(KILLED);
+    else this.shared?.evict(seat);
   }
 
   protected receiveResult(job: Job, value: unknown, runMs: number | undefined): void {
@@ -275,27 +266,30 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   /** A job or a hook may block its thread for as long as its own limits allow. */
   private patienceMs(): number {
     if (this.isDebugged()) return Infinity;
-    const occupant = this.claims.occupant();
-    const isKnown = occupant !== UNKNOWN_SEAT;
-    const isGivenUp = this.evicting.has(occupant) || this.jobs.hasDropped(occupant);
-    if (isKnown ? isGivenUp : this.evicting.size > 0) return EVICTION_MS;
-    const seats = isKnown ? [this.seats.get(occupant)] : [...this.seats.values()];
-    const isWorking =
-      this.progress !== 'loaded' ||
-      seats.some((seat) => seat?.isInHook) ||
-      this.jobs.running().some((job) => !isKnown || job.seat === occupant);
-    return isWorking || !this.isRemote ? Infinity : this.blockedMs;
+    const { shared } = this;
+    if (shared?.isHeldByGivenUp) return shared.evictionMs;
+    const isAtWork = this.progress !== 'loaded' || this.isAtWork(shared?.occupant);
+    return isAtWork || !this.isRemote ? Infinity : this.blockedMs;
+  }
+
+  /** Whether the instance in this seat runs a hook or a job. With no seat, whether any does. */
+  private isAtWork(seat: number | undefined): boolean {
+    const isMeant = (other: number): boolean => other === (seat ?? other);
+    return (
+      [...this.seats].some(([each, { isInHook }]) => isInHook && isMeant(each)) ||
+      this.jobs.running().some((job) => isMeant(job.seat))
+    );
   }
 
   private killBlocked(ms: number): void {
-    if (ms === EVICTION_MS) this.end(KILLED);
+    if (ms === this.shared?.evictionMs) this.end(KILLED);
     else this.crash(`was blocked outside any job for over ${ms} ms`);
   }
 
   private vacate(seat: number, ending: Ending): void {
     const listener = this.seats.get(seat);
     if (listener === undefined) return;
-    if (this.evicting.delete(seat)) {
+    if (this.shared?.evicting.delete(seat)) {
       for (const job of this.jobs.all()) if (job.seat === seat) this.lose(job, ending);
     }
     this.seats.delete(seat);

@@ -7,13 +7,12 @@ import { emptyPayload, encode } from '../wire/payload.js';
 import { ANSWER_FD, PipeReader, PipeWriter, REPLY_FD, REQUEST_FD } from '../wire/pipe.js';
 import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
-import { planLaunch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
 import type { HostedJob } from './types.js';
 import { WorkerProcess } from './worker-process.js';
 
 export const processHost: HostFactory = (options, recipe) => {
-  const launch = planLaunch(recipe.tree);
+  const launch = recipe.tree.launch!(recipe.tree);
   return new ProcessHost(options, new WorkerProcess(recipe, launch), launch.folder);
 };
 

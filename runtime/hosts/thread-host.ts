@@ -2,7 +2,7 @@ import { setImmediate, setTimeout } from 'node:timers';
 import { MessageChannel } from 'node:worker_threads';
 import type { MessagePort, TransferListItem, Worker, WorkerOptions } from 'node:worker_threads';
 import { partialInputs, TimeLimit, type PartialInput } from '../base/time-limit.js';
-import { ClaimBoard } from '../wire/claims.js';
+import { AppBoard } from '../wire/claims.js';
 import { BLOCKING, type Answer, type AppMessage } from '../wire/messages.js';
 import type { ThreadLink } from '../wire/messages.js';
 import { pack, toPostable } from '../wire/postable.js';
@@ -12,7 +12,7 @@ import { awaitAtExit, EXIT_MS, forgetAtExit, type Leaver } from './app-exit.js';
 import { appFlags } from './app-flags.js';
 import type { HostFactory } from './create-host.js';
 import type { HostOptions } from './host.js';
-import { planLaunch, type Launch } from './launch.js';
+import type { Launch } from './launch.js';
 import { RemoteHost } from './remote-host.js';
 import { assertPermitted, THREADS } from './requirements.js';
 import { threadOptions } from './thread-options.js';
@@ -27,13 +27,13 @@ const BACKLOG_MS = 2.5;
 export const threadHost: HostFactory = (options, { name, tree, settings }) => {
   assertPermitted('thread', [THREADS]);
   const given = tunedThreadOptions(name, settings);
-  return new ThreadHost(options, planLaunch(tree), given);
+  return new ThreadHost(options, tree.launch!(tree), given);
 };
 
 /** For an app in which no declaration has `maxHeapMb`, `stackMb`, `env` or `execArgv`. */
 export const plainThreadHost: HostFactory = (options, { tree }) => {
   assertPermitted('thread', [THREADS]);
-  return new ThreadHost(options, planLaunch(tree), threadOptions(appFlags()));
+  return new ThreadHost(options, tree.launch!(tree), threadOptions(appFlags()));
 };
 
 /** A worker thread, reached through two rings of shared memory. */
@@ -56,7 +56,7 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
   private lastResort: TimeLimit | undefined;
 
   constructor(options: HostOptions<Job>, launch: Launch, given: WorkerOptions) {
-    const board = ClaimBoard.create();
+    const board = new AppBoard();
     super(options, board);
     const { setup } = options;
     const link: ThreadLink = {

@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import { PoolgenError } from '../base/errors.js';
-import type { OptionValues } from './check.js';
+import type { OptionProblem, OptionValues } from './check.js';
 import { mergeKeys } from './merge.js';
-import { attemptFields, callFields, type Kind } from './schema.js';
+import { attemptFields, callFields } from './schema.js';
 import { checkNow, refuse } from './settings.js';
 import type { CallOptions } from './types.js';
 
@@ -26,11 +26,18 @@ export interface CallSettings {
 /** The runtime's own option of `$with`, for `waitsForRoom`. */
 export const WAITS_FOR_ROOM = Symbol.for('poolgen.waitsForRoom');
 
-const NOT_FOR_ITEMS = ['delay', 'at'] as const;
+/** The declaration that is called. */
+export interface Callee {
+  readonly name: string;
+  /** It was built with `distributed`, and so has the code and the client for it. */
+  readonly isDistributable?: boolean;
+  /** The options that make no sense for its kind. */
+  findUnfit?(options: CallOptions): OptionProblem[];
+}
 
 /** Lays the options of one `$with` over those of the one before. */
 export function checkCall(
-  owner: { readonly name: string; readonly kind: Kind; readonly isDistributable?: boolean },
+  owner: Callee,
   options: CallOptions & { [WAITS_FOR_ROOM]?: true },
   earlier: CallSettings | undefined,
 ): CallSettings {
@@ -41,15 +48,7 @@ export function checkCall(
     refuse(subject, [{ path: [name], at: 'value', message }]);
   const call: OptionValues = { ...earlier };
 
-  if (owner.kind === 'batcher') {
-    const message = 'is not an option for an item of a batch';
-    const names = owner.isDistributable ? NOT_FOR_ITEMS : [...NOT_FOR_ITEMS, 'id' as const];
-    const given = names.filter((name) => options[name] !== undefined);
-    refuse(
-      subject,
-      given.map((name) => ({ path: [name], at: 'key', message })),
-    );
-  }
+  refuse(subject, owner.findUnfit?.(options) ?? []);
   if (deadline instanceof Date) {
     if (Number.isNaN(deadline.getTime())) bad('deadline', 'is an invalid date');
     call.deadline = new Date(deadline);

@@ -1,5 +1,5 @@
 import { messageOf } from '../base/errors.js';
-import { EnvText, LazyExport } from './deferred.js';
+import { EnvText, LazyExport, type Variables } from './deferred.js';
 import { parseDuration } from '../base/duration.js';
 import type { Fields, Spec } from './schema.js';
 
@@ -19,7 +19,7 @@ export interface OptionProblem {
 export interface CheckContext {
   report(problem: OptionProblem): void;
   /** Given when the app starts. At build time it is absent, and `EnvText` stays unread. */
-  readonly variables?: Readonly<Record<string, string | undefined>>;
+  readonly variables?: Variables;
 }
 
 /** Keys and enum values ignore case and separators. */
@@ -60,7 +60,7 @@ export function checkOption(
   context.report({
     path,
     at: 'value',
-    message: `must be ${alternatives(spec).map(describeSpec).join(', or ')}, but ${show(given)}`,
+    message: `must be ${describeSpec(spec)}, but ${show(given)}`,
     choices: alternatives(spec).flatMap((option) => (option.type === 'enum' ? option.values : [])),
   });
   return undefined;
@@ -148,27 +148,11 @@ function parseObject(
   return result;
 }
 
-/** Reads the environment variables anywhere inside a value. What holds none is left as it is. */
 function readData(value: unknown, context: CheckContext, path: OptionPath): unknown {
-  if (!context.variables || !holdsEnvText(value, new Set())) return value;
-  if (Array.isArray(value)) return value.map((item, i) => readData(item, context, [...path, i]));
-  if (!(value instanceof EnvText)) {
-    const entries = Object.entries(value as OptionValues);
-    return Object.fromEntries(entries.map(([k, v]) => [k, readData(v, context, [...path, k])]));
-  }
-  try {
-    return value.read(context.variables);
-  } catch (error) {
-    context.report({ path, at: 'value', message: `cannot be read: ${messageOf(error)}` });
-    return undefined;
-  }
-}
-
-function holdsEnvText(value: unknown, seen: Set<unknown>): boolean {
-  if (value instanceof EnvText) return true;
-  if (seen.has(value) || !(Array.isArray(value) || isPlainObject(value))) return false;
-  seen.add(value);
-  return Object.values(value).some((item) => holdsEnvText(item, seen));
+  if (!context.variables || !EnvText.readAll) return value;
+  return EnvText.readAll(value, context.variables, (inner, message) => {
+    context.report({ path: [...path, ...inner], at: 'value', message });
+  });
 }
 
 export function describeSpec(spec: Spec): string {

@@ -14,6 +14,7 @@ import type { KeyLimits } from './key-limits.js';
 import { Lifecycle } from './lifecycle.js';
 import type { NestedCalls } from './nested-calls.js';
 import { Outcomes } from './outcomes.js';
+import type { watchOverrun } from './overrun.js';
 import type { PoolOwner } from './owner.js';
 import type { RateLimit } from './rate-limit.js';
 import { Retries } from './retries.js';
@@ -34,6 +35,8 @@ export interface PoolOptionals {
   readonly rateLimits?: typeof RateLimit;
   /** Absent when no declaration has `rateLimit.perKey`. */
   readonly keyLimits?: typeof KeyLimits;
+  /** Absent when no declaration or job has an `overrun`. */
+  readonly overruns?: typeof watchOverrun;
   readonly errors?: ErrorModules;
   /** Absent when there are no `errors`. */
   readonly errorClasses?: { load(modules: ErrorModules): Promise<void> };
@@ -129,7 +132,7 @@ export function assemble<S extends PoolSupervisor>(
   const retries = new Retries({ lifecycle, intake, outcomes, lingerMs, snapshot: pool.snapshot });
   const attempts = new Attempts({
     ...{ counters, outcomes, intake, dispatch, cancellation, retries },
-    timeouts: new Timeouts(cancellation, outcomes),
+    timeouts: new Timeouts(cancellation, outcomes, spec.tree.overruns),
     callerOf: (origin) =>
       nesting!.callerOf(origin, {
         owner,

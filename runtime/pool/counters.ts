@@ -22,6 +22,8 @@ export interface Fallbacks {
 
 const SAMPLES = 1024;
 
+export type Samples = Pick<Counters, 'timed' | 'waits' | 'runs'>;
+
 export class Counters {
   submitted = 0;
   completed = 0;
@@ -29,8 +31,8 @@ export class Counters {
   retried = 0;
   restarts = 0;
   readonly fallbacks: Fallbacks = { args: 0, results: 0 };
-  private readonly waits: number[] = [];
-  private readonly runs: number[] = [];
+  readonly waits: number[] = [];
+  readonly runs: number[] = [];
   /** How many jobs have been timed. */
   timed = 0;
 
@@ -43,15 +45,13 @@ export class Counters {
   times(): Times {
     return { wait: percentiles(this.waits), run: percentiles(this.runs) };
   }
+}
 
-  /** The times of the jobs that have ended since `timed` had an earlier value, if any have. */
-  timesSince(earlier: number): Times | undefined {
-    const { timed } = this;
-    if (timed <= earlier) return undefined;
-    const isNew = (_: number, at: number): boolean => (timed - 1 - at) % SAMPLES < timed - earlier;
-    const { waits, runs } = this;
-    return { wait: percentiles(waits.filter(isNew)), run: percentiles(runs.filter(isNew)) };
-  }
+/** The times of the jobs that have ended since `timed` had an earlier value, if any have. */
+export function timesSince({ timed, waits, runs }: Samples, earlier: number): Times | undefined {
+  if (timed <= earlier) return undefined;
+  const isNew = (_: number, at: number): boolean => (timed - 1 - at) % SAMPLES < timed - earlier;
+  return { wait: percentiles(waits.filter(isNew)), run: percentiles(runs.filter(isNew)) };
 }
 
 function percentiles(samples: readonly number[]): Percentiles {

@@ -1,11 +1,30 @@
 import { inContext, PoolgenError } from '../base/errors.js';
+import type { WorkerSettings } from '../options/settings.js';
 import type { Rules } from '../wire/payload.js';
 import { toBytes } from '../wire/stored.js';
-import type { Plan } from './plan.js';
+import { URGENT, type Plan } from './plan.js';
 
 export interface Key {
   readonly value: unknown;
   readonly text: string;
+}
+
+/** Whether a call has a key. One that is not `routed` names its worker. */
+export type KeyRule = (plan: Plan, isRouted: boolean) => boolean;
+
+export function keyRule(
+  { mode, rateLimit }: WorkerSettings,
+  traits: { readonly sharesHosts?: boolean; readonly needsKeys?: boolean },
+): KeyRule {
+  // A factory's rate limit has its members for keys.
+  const limitsKeys = rateLimit?.perKey === true && !traits.sharesHosts;
+  const needsKeys = mode === 'hash' || limitsKeys || traits.needsKeys === true;
+  return (plan, isRouted) => {
+    if (plan.call?.key !== undefined) return true;
+    if (!needsKeys && plan.settings.key === undefined) return false;
+    // A checkout and `$all` need no key, and only a rate limit has use for that of a pinned call.
+    return !plan.isCheckout && plan.level !== URGENT && (isRouted || limitsKeys);
+  };
 }
 
 export function keyFor(plan: Plan, args: unknown[], rules: Rules): Key {

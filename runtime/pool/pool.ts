@@ -13,7 +13,7 @@ import type { Counters } from './counters.js';
 import type { Destination } from './destination.js';
 import { startError } from './exits.js';
 import { Job } from './job.js';
-import { keyFor, type Key } from './keys.js';
+import { keyFor, keyRule, type Key, type KeyRule } from './keys.js';
 import { Lease } from './lease.js';
 import type { NestedCalls } from './nested-calls.js';
 import type { PoolOwner } from './owner.js';
@@ -40,8 +40,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   private readonly owner: PoolOwner;
   private readonly parts: Parts<S>;
   private readonly snapshotRules: Rules;
-  private readonly needsKeys: boolean;
-  private readonly limitsKeys: boolean;
+  private readonly hasKey: KeyRule;
   private lastSerial = 0;
 
   constructor(private readonly spec: PoolSpec<S>) {
@@ -54,9 +53,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     this.rules = { flat, ...settings.limits, ...projectRules(spec.tree) };
     this.snapshotRules = { ...this.rules, borrows: true };
     this.plans = methods.map((method, index) => Plan.declared(this.name, method, index, settings));
-    // A factory's rate limit has its members for keys.
-    this.limitsKeys = settings.rateLimit?.perKey === true && !spec.sharesHosts;
-    this.needsKeys = settings.mode === 'hash' || this.limitsKeys || spec.needsKeys === true;
+    this.hasKey = keyRule(settings, spec);
     this.parts = assemble(spec, this.rules, {
       snapshot: (job, args) => this.snapshot(job, args),
       resume: () => this.endSuspension(),
@@ -106,7 +103,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
   createJob(plan: Plan, args: unknown[], pin: Destination | undefined): Job {
     this.assertOpen(plan, pin);
     const job = new Job(plan, this.nextSerial(), pin);
-    if (this.hasKey(plan) && (plan.call?.key !== undefined || this.takesKey(job))) {
+    if (this.hasKey(plan, pin === undefined || pin instanceof WorkerGroup)) {
       job.more.key = keyFor(plan, args, this.rules);
     }
     this.snapshot(job, args);
@@ -115,7 +112,7 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
 
   /** The key that this call would have, if it named no worker. */
   keyOf(plan: Plan, args: unknown[]): Key | undefined {
-    return this.hasKey(plan) ? keyFor(plan, args, this.rules) : undefined;
+    return this.hasKey(plan, true) ? keyFor(plan, args, this.rules) : undefined;
   }
 
   /** The same call for another worker. */
@@ -303,16 +300,6 @@ export class Pool<S extends PoolSupervisor = PoolSupervisor> {
     if (state === 'suspended') return 'restarting';
     if (isPaused) return 'paused';
     return state === 'idle' ? 'idle' : 'running';
-  }
-
-  private hasKey({ settings, call }: Plan): boolean {
-    return this.needsKeys || settings.key !== undefined || call?.key !== undefined;
-  }
-
-  /** A checkout and `$all` need no key, and only a rate limit has use for that of a pinned call. */
-  private takesKey({ plan, pin }: Job): boolean {
-    const isRouted = !pin || pin instanceof WorkerGroup;
-    return !plan.isCheckout && plan.level !== URGENT && (isRouted || this.limitsKeys);
   }
 
   private nextSerial(): number {

@@ -37,7 +37,12 @@ function pickerOf(router: Router): Picker {
   };
 }
 
+function assertFree({ load, capacity, poolName }: WorkerGroup, job: Job): void {
+  if (load < capacity || job.state === 'backoff') return;
+  throw new PoolgenError('POOLGEN_NO_WORKER_FREE', `Every worker of ${poolName} is busy`);
+}
+
 /** Generated code names these only if a declaration has a `mode`. */
-export const routers = { pickers: PICKERS, pickerOf };
+export const routers = { pickers: PICKERS, pickerOf, assertFree };
 
 export type Routers = typeof routers;

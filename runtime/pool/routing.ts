@@ -1,4 +1,3 @@
-import { PoolgenError } from '../base/errors.js';
 import { LazyExport } from '../options/deferred.js';
 import type { WorkerSettings } from '../options/settings.js';
 import { Destination } from './destination.js';
@@ -42,11 +41,9 @@ export class Routing {
 
   private choose(group: WorkerGroup, job: Job): Destination {
     const { mode, pick } = this;
-    const { slots, poolName } = group;
+    const { slots } = group;
     if (group.present === 0) throw group.emptyError();
-    if (mode === 'next-available' && group.load >= group.capacity && job.state !== 'backoff') {
-      throw new PoolgenError('POOLGEN_NO_WORKER_FREE', `Every worker of ${poolName} is busy`);
-    }
+    if (mode === 'next-available') this.routers!.assertFree(group, job);
     const avoid = job.extra?.avoid;
     if (avoid?.some((slot) => slot.group === group) && mode !== 'hash') {
       const untried = slots[group.leastBusy(avoid)] ?? slots[group.leastBusy(avoid.slice(-1))];

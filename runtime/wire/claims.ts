@@ -36,24 +36,15 @@ const OCCUPANT = 16;
 const ABORTS = 32;
 const ABORT_SLOTS = 256;
 
-/** For threads: one word of shared memory, and one atomic operation on either side. */
-export class ClaimBoard implements AppClaims, WorkerClaims {
-  private readonly cells: Int32Array;
+// For threads, claims are one word of shared memory, and one atomic operation on either side.
+
+export class AppBoard implements AppClaims {
+  readonly memory = new SharedArrayBuffer(4 * (ABORTS + ABORT_SLOTS));
+  private readonly cells = new Int32Array(this.memory);
   private readonly marked = new Set<number>();
 
-  constructor(readonly memory: SharedArrayBuffer) {
-    this.cells = new Int32Array(memory);
-  }
-
-  static create(): ClaimBoard {
-    const board = new ClaimBoard(new SharedArrayBuffer(4 * (ABORTS + ABORT_SLOTS)));
-    board.revoke(INITIAL_SEQ);
-    return board;
-  }
-
-  claim(seq: number): boolean {
-    const before = previousSeq(seq);
-    return Atomics.compareExchange(this.cells, CLAIMED, before, seq) === before;
+  constructor() {
+    this.revoke(INITIAL_SEQ);
   }
 
   claimed(): number {
@@ -62,10 +53,6 @@ export class ClaimBoard implements AppClaims, WorkerClaims {
 
   revoke(last: number): number {
     return Atomics.exchange(this.cells, CLAIMED, last);
-  }
-
-  occupy(seat: number): void {
-    Atomics.store(this.cells, OCCUPANT, seat);
   }
 
   occupant(): number {
@@ -81,6 +68,23 @@ export class ClaimBoard implements AppClaims, WorkerClaims {
   ended(seq: number): void {
     if (this.marked.size === 0 || !this.marked.delete(seq)) return;
     Atomics.compareExchange(this.cells, ABORTS + (seq % ABORT_SLOTS), ~seq, 0);
+  }
+}
+
+export class WorkerBoard implements WorkerClaims {
+  private readonly cells: Int32Array;
+
+  constructor(memory: SharedArrayBuffer) {
+    this.cells = new Int32Array(memory);
+  }
+
+  claim(seq: number): boolean {
+    const before = previousSeq(seq);
+    return Atomics.compareExchange(this.cells, CLAIMED, before, seq) === before;
+  }
+
+  occupy(seat: number): void {
+    Atomics.store(this.cells, OCCUPANT, seat);
   }
 
   isAborted(seq: number): boolean {

@@ -1,5 +1,5 @@
 import { receiveMessageOnPort } from 'node:worker_threads';
-import { ClaimBoard } from '../wire/claims.js';
+import { WorkerBoard } from '../wire/claims.js';
 import type { Answer, AppMessage, ThreadLink as Handles } from '../wire/messages.js';
 import { unpack, type Packed } from '../wire/postable.js';
 import { RingReader, RingWriter } from '../wire/ring.js';
@@ -10,13 +10,13 @@ import type { Link, LinkListener } from './link.js';
 export class ThreadLink implements Link {
   readonly frame: RingReader;
   readonly replies: RingWriter;
-  readonly claims: ClaimBoard;
+  readonly claims: WorkerBoard;
   private listener!: LinkListener;
 
   constructor(private readonly handles: Handles) {
     this.frame = new RingReader(handles.requests, handles.mail);
     this.replies = new RingWriter(handles.replies, handles.mail);
-    this.claims = new ClaimBoard(handles.claims);
+    this.claims = new WorkerBoard(handles.claims);
   }
 
   get hasJobWaiting(): boolean {

@@ -9,15 +9,19 @@ const WORKER = `
   export class Work {
     thread() { return threadId; }
     stackMb() { return resourceLimits.stackSizeMb; }
+    hang(): Promise<void> { return new Promise(() => {}); }
     refuse(): void { throw new Refused(String(987654321)); }
   }`;
 
 /** A piece of each part that minifying leaves alone. */
 const SIGNS = {
   routers: 'The router of',
-  rateLimits: '.oldest',
+  rateLimits: '.isClosed=!1',
   tuning: 'maxOldGenerationSizeMb',
   errorClasses: 'twin:',
+  overruns: '.overran(',
+  variables: 'Set it, or give a default',
+  tsx: 'which needs tsx',
   nesting: 'works only on the app',
   sharedHosts: '.discount(',
   batchers: 'maxWait',
@@ -77,6 +81,17 @@ it('holds those that are declared', async () => {
   const { parts, project } = await bundled(yaml(ALL, ERRORS), main);
   expect(parts).toEqual(['routers', 'rateLimits', 'tuning', 'errorClasses']);
   expect(project.outcomeOf('app.mjs')).toEqual(WORKS);
+});
+
+it("holds those that one job's options ask for", async () => {
+  const main = `import { app, work } from './generated/pools/index.js';
+    const warned = new Promise((resolve) => app.once('overrun', resolve));
+    void work.hang().catch(() => {});
+    console.log((await warned).elapsed);`;
+  const overrun = 'jobs: { hang: { overrun: { after: 20, killAfter: 1 } } }';
+  const { parts, project } = await bundled(yaml(overrun), main);
+  expect(parts).toEqual(['overruns']);
+  expect(project.outcomeOf('app.mjs')).toBe(20);
 });
 
 it('gives createApp those that an override asks for', async () => {

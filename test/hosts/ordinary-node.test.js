@@ -114,10 +114,10 @@ it('prints its errors as PoolgenError', async () => {
 it('says what to install when TypeScript sources have no tsx to load them', async () => {
   const cwd = folderWith({
     'host.ts': '',
-    'main.mjs': `import { allHosts, appFactory, declareTree, definePool } from '${pathToFileURL(join(REPO, 'dist/runtime.js'))}';
+    'main.mjs': `import { allHosts, appFactory, declareTree, definePool, launchFiles } from '${pathToFileURL(join(REPO, 'dist/runtime.js'))}';
       const children = [definePool({ name: 'work', methods: [{ name: 'run' }], options: { size: 1 } })];
       const entry = { beside: new URL('supervisor.ts', import.meta.url).href };
-      const createApp = appFactory(declareTree({ format: 1, id: '', entry, hosts: allHosts, children }));
+      const createApp = appFactory(declareTree({ format: 1, id: '', entry, launch: launchFiles, hosts: allHosts, children }));
       const fail = (isolation) => createApp({ isolation }).on('gaveUp', () => {}).clients.work.run().catch(({ message }) => message);
       console.log(JSON.stringify([await fail('thread'), await fail('process')]));`,
   });

@@ -36,6 +36,7 @@ export function declareApp(story) {
     rateLimits: runtime.RateLimit,
     streams: runtime.JobStream,
     keyLimits: runtime.KeyLimits,
+    overruns: runtime.watchOverrun,
     options,
     children,
   });

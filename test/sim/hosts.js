@@ -3,7 +3,7 @@
 import { inlineHost } from '../../runtime/hosts/inline-host.ts';
 import { RemoteHost } from '../../runtime/hosts/remote-host.ts';
 import { Chunk } from '../../runtime/wire/chunk.ts';
-import { AppLedger, ClaimBoard, WorkerLedger } from '../../runtime/wire/claims.ts';
+import { AppBoard, AppLedger, WorkerBoard, WorkerLedger } from '../../runtime/wire/claims.ts';
 import { BLOCKING } from '../../runtime/wire/messages.ts';
 import { pack, unpack } from '../../runtime/wire/postable.ts';
 import { serve } from '../../runtime/worker/serve.ts';
@@ -69,7 +69,7 @@ class SimulatedHost extends RemoteHost {
 
   constructor(options, recipe, story) {
     const isThread = recipe.settings.isolation === 'thread';
-    const shared = isThread ? ClaimBoard.create() : ledgerWords();
+    const shared = isThread ? new AppBoard() : ledgerWords();
     super(options, isThread ? shared : new AppLedger(shared));
     const thread = (this.workerThread = new Thread(story.nextHostName(recipe.name)));
     const link = (this.link = new SimulatedLink(this, shared, isThread));
@@ -151,7 +151,7 @@ class SimulatedLink {
     this.host = host;
     this.replies = new Sink((frames) => host.receiveFrames(frames));
     const decline = (seq) => this.listener.outbox.report({ type: 'declined', seq });
-    this.claims = isThread ? new ClaimBoard(shared.memory) : new WorkerLedger(shared, decline);
+    this.claims = isThread ? new WorkerBoard(shared.memory) : new WorkerLedger(shared, decline);
   }
 
   connect(listener) {

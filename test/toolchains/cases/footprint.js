@@ -42,13 +42,13 @@ export function footprint(bench) {
       expect(await bare.node('dist/main.js')).toBe('3\n');
     });
 
-    it('does not grow past 49 kB, minified and gzipped', async () => {
+    it('stays under 46 kB, minified and gzipped', async () => {
       const options = { bundle: true, minify: true, platform: 'node', format: 'esm', write: false };
       const { outputFiles } = await build({
         entryPoints: [project.path('dist/main.js')],
         ...options,
       });
-      expect(gzipSync(outputFiles[0].contents).length).toBeLessThanOrEqual(49_000);
+      expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(46_000);
     });
   });
 }

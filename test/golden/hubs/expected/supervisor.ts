@@ -7,6 +7,7 @@ import {
   RateLimit,
   declareTree,
   inlineHost,
+  launchFiles,
   nesting,
 } from 'poolgen/runtime/core';
 import { distributedFactory } from 'poolgen/runtime/engine';
@@ -60,6 +61,7 @@ export const tree: Tree<Clients, Sections> = declareTree({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost },
+  launch: launchFiles,
   nesting,
   streams: JobStream,
   rateLimits: RateLimit,

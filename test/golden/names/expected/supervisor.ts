@@ -7,6 +7,7 @@ import {
   env,
   inlineHost,
   lateConflicts,
+  launchFiles,
   nesting,
   plainThreadHost,
 } from 'poolgen/runtime/core';
@@ -93,6 +94,7 @@ export const tree: Tree<Clients, Sections> = declareTree({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: plainThreadHost },
+  launch: launchFiles,
   nesting,
   conflicts: lateConflicts,
   tsconfig: '../../../tsconfig.json',

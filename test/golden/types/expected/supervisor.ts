@@ -6,6 +6,7 @@ import {
   declareTree,
   definePool,
   inlineHost,
+  launchFiles,
   plainThreadHost,
 } from 'poolgen/runtime/core';
 import type { OrdersClient } from './orders.client.js';
@@ -56,6 +57,7 @@ export const tree: Tree<Clients, Sections> = declareTree({
   home: { out: 'src/generated/pools' },
   entry: { beside: import.meta.url },
   hosts: { inline: inlineHost, thread: plainThreadHost },
+  launch: launchFiles,
   streams: JobStream,
   tsconfig: '../../../tsconfig.json',
   options: {},
