@@ -84,4 +84,6 @@ test('jobs names a method of every class, or of one', async () => {
   expect(await flaky(open('inline'))).toEqual(['attempt 2', 'attempt 3']);
   const overridden = open('inline', { jobs: { flaky: { retry: { attempts: 1 } } } }, 'shapes');
   expect(await flaky(overridden)).toEqual(['attempt 1', 'attempt 1']);
+  const jobs = { flaky: { retry: { attempts: 1 } }, 'Square.flaky': { retry: { attempts: 3 } } };
+  expect(await flaky(open('inline', { jobs }, 'shapes'))).toEqual(['attempt 3', 'attempt 1']);
 });

@@ -27,15 +27,21 @@ export function defineFactory<Client>(declaration: Declaration): Definition<Clie
   };
 }
 
-/** In a hub, options under a method's bare name hold for every class that has it. */
+/**
+ * In a hub, options under a method's bare name hold for every class that has it. The build has
+ * spelled those out, so here they are overrides, which only an override for one class beats.
+ */
 export function factorySettings(child: Child): WorkerSettings {
   const settings = child.settings<WorkerSettings>();
   const { jobs } = settings;
   if (jobs === undefined) return settings;
-  const under = (name: string): OptionValues => (Object.hasOwn(jobs, name) ? jobs[name]! : {});
+  const overridden = (child.overrides?.values.jobs ?? {}) as typeof jobs;
+  const under = (name: string, from = jobs): OptionValues =>
+    Object.hasOwn(from, name) ? from[name]! : {};
   const entries = child.definition.methods.map((method) => {
     const name = fullName(method);
-    return [name, mergeKeys(under(name), under(method.name))] as const;
+    const levels = [under(name), under(method.name), under(name, overridden)];
+    return [name, levels.reduce(mergeKeys)] as const;
   });
   return { ...settings, jobs: Object.fromEntries(entries) };
 }
