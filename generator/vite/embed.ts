@@ -5,6 +5,9 @@ import { absolutePath, isFile } from '../project/paths.js';
 
 const SUPERVISOR = /\/supervisor\.[jt]s$/;
 const ENTRY = /(?<=^ +entry: )\{ beside: (import\.meta\.url|__filename) \}(?=,$)/m;
+/** In the import from the runtime, with any other name that it has there. */
+const LAUNCH =
+  /(?<=^import \{[^}]*)\blaunchFiles\b(?: as (\w+))?(?=[^}]*\} from ['"].*\/core['"])/m;
 const TSCONFIG = /^ +tsconfig: ['"](.*)['"],$/m;
 const NEEDS_ENTRY = /\b(threadHost|plainThreadHost|processHost|allHosts)\b/;
 
@@ -28,7 +31,11 @@ async function withWorkers(text: string, out: string): Promise<{ code: string; m
       tsconfig: tsconfig && absolutePath(out, tsconfig),
     });
     const entry = `{ source: ${JSON.stringify(source)} }`;
-    return { code: text.replace(ENTRY, () => entry), map: null };
+    const launching = text.replace(
+      LAUNCH,
+      (name, alias?: string) => `launchBundle as ${alias ?? name}`,
+    );
+    return { code: launching.replace(ENTRY, () => entry), map: null };
   } catch (cause) {
     const fix = 'To leave a package out, set "bundle: { external: [name] }" in poolgen.yaml.';
     throw new Error(`poolgen cannot embed the workers: ${(cause as Error).message}\n${fix}`, {
