@@ -60,8 +60,8 @@ const oneAppChunk = {
   },
 };
 
-/** The folders that every app's bundle draws on. */
-const EVERY_APP = /runtime.(app|base|clients|hosts|pool|wire).[\w-]+\.ts$/;
+/** The folders that every app's bundle draws on, but for the one whose objects users hold. */
+const EVERY_APP = /runtime.(app|base|hosts|pool|wire).[\w-]+\.ts$/;
 
 const shared = {
   platform: 'node',

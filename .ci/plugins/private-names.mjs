@@ -54,6 +54,12 @@ function renamings(compiled, declared) {
     } else if (ts.isBindingElement(node) && ts.isObjectBindingPattern(node.parent)) {
       const isOwn = isThis(node.parent.parent.initializer);
       uses.push({ node: node.propertyName ?? node.name, isOwn, isShorthand: !node.propertyName });
+    } else if (
+      ts.isBinaryExpression(node) &&
+      ts.isObjectLiteralExpression(node.left) &&
+      isThis(node.right)
+    ) {
+      throw new Error(`Private names cannot be followed through ${node.getText()}`);
     }
   });
   // A name stays if it is also read from another object, which may be of this class.

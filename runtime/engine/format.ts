@@ -4,7 +4,7 @@
 import { inContext, messageOf, PoolgenError } from '../base/errors.js';
 import type { OptionValues } from '../options/check.js';
 import type { Rules } from '../wire/payload.js';
-import { fromBase64, toBase64 } from '../wire/stored.js';
+import { fromBase64, storedRules, toBase64, type StoredRules } from '../wire/stored.js';
 import { sendableThrown } from '../wire/thrown.js';
 
 export const VERSION = 1;
@@ -98,15 +98,15 @@ const LONGEST_MESSAGE = 500;
 const LONGEST_LINE_NAME = 100;
 
 /** Each declaration's rules in their stored form, since a copy for each call is slow. */
-const storedRules = new WeakMap<Rules, Rules>();
+const storedForms = new WeakMap<Rules, StoredRules>();
 /** Only ever grows, since a value's `encode` may make a call of its own. */
 let valueClassesSeen = 0;
 
 export function pack(value: unknown, rules = OWN_RULES): Packed {
-  let stored = storedRules.get(rules);
+  let stored = storedForms.get(rules);
   if (!stored) {
-    stored = { ...rules, flat: true, onValueClass: () => void valueClassesSeen++ };
-    storedRules.set(rules, stored);
+    stored = storedRules({ ...rules, onValueClass: () => void valueClassesSeen++ });
+    storedForms.set(rules, stored);
   }
   return toBase64(value, stored);
 }

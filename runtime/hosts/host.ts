@@ -12,6 +12,8 @@ import type { SharedThread } from './shared-thread.js';
 import type { Ending, HostedJob, HostListener, SeatListener } from './types.js';
 import { Watchdog } from './watchdog.js';
 
+/** How long an instance that is given up may keep a shared host's thread, before the host is killed. */
+const EVICTION_MS = 500;
 /** Seats cross as 32-bit words. A host that has given out this many takes no more instances. */
 const LAST_SEAT = 2 ** 31 - 1;
 
@@ -267,22 +269,18 @@ export abstract class Host<Job extends HostedJob = HostedJob> {
   private patienceMs(): number {
     if (this.isDebugged()) return Infinity;
     const { shared } = this;
-    if (shared?.isHeldByGivenUp) return shared.evictionMs;
-    const isAtWork = this.progress !== 'loaded' || this.isAtWork(shared?.occupant);
-    return isAtWork || !this.isRemote ? Infinity : this.blockedMs;
-  }
-
-  /** Whether the instance in this seat runs a hook or a job. With no seat, whether any does. */
-  private isAtWork(seat: number | undefined): boolean {
-    const isMeant = (other: number): boolean => other === (seat ?? other);
-    return (
-      [...this.seats].some(([each, { isInHook }]) => isInHook && isMeant(each)) ||
-      this.jobs.running().some((job) => isMeant(job.seat))
-    );
+    if (shared?.isHeldByGivenUp) return EVICTION_MS;
+    const occupant = shared?.occupant;
+    const seats = occupant === undefined ? [...this.seats.values()] : [this.seats.get(occupant)];
+    const isWorking =
+      this.progress !== 'loaded' ||
+      seats.some((seat) => seat?.isInHook) ||
+      this.jobs.running().some((job) => occupant === undefined || job.seat === occupant);
+    return isWorking || !this.isRemote ? Infinity : this.blockedMs;
   }
 
   private killBlocked(ms: number): void {
-    if (ms === this.shared?.evictionMs) this.end(KILLED);
+    if (ms === EVICTION_MS) this.end(KILLED);
     else this.crash(`was blocked outside any job for over ${ms} ms`);
   }
 

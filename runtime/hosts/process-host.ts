@@ -56,7 +56,7 @@ class ProcessHost<Job extends HostedJob> extends RemoteHost<Job> {
     this.postTo(this.requests, message);
   }
 
-  override answer(answer: Answer): void {
+  answer(answer: Answer): void {
     this.postTo(answer.id === BLOCKING ? this.answers : this.requests, answer);
   }
 

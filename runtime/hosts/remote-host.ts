@@ -24,12 +24,10 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
     this.rules = messageRules(options.setup.rules);
   }
 
+  abstract answer(answer: Answer): void;
+
   override abort(job: Job, reason: unknown): void {
     super.abort(job, this.sendable(reason));
-  }
-
-  answer(answer: Answer): void {
-    this.post(answer);
   }
 
   sendable(thrown: unknown): unknown {

@@ -19,8 +19,6 @@ export class SharedThread {
   readonly limits = new Set<SeatLimit>();
   /** The seats whose instances are being ended by force. */
   readonly evicting = new Set<number>();
-  /** How long an instance that is given up may keep the thread, before the host is killed. */
-  readonly evictionMs = 500;
   private round: Alarm | undefined;
 
   constructor(

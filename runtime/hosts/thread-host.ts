@@ -102,7 +102,7 @@ class ThreadHost<Job extends HostedJob> extends RemoteHost<Job> implements Leave
     this.postTo(this.control.port1, message);
   }
 
-  override answer(answer: Answer): void {
+  answer(answer: Answer): void {
     if (answer.id !== BLOCKING) return this.post(answer);
     this.postTo(this.answers.port1, answer);
     Atomics.store(this.answered, 0, 1);

@@ -13,10 +13,12 @@ export function threadOptions(
   if (execArgv || app.areAnchored) {
     options.execArgv = [...app.execArgv, ...groupFlags(execArgv ?? [])].filter(isThreadFlag).flat();
   }
-  if (env || app.areAnchored) options.env = { ...process.env, ...env };
-  if (app.areAnchored && app.nodeOptions[0]) {
-    const NODE_OPTIONS = printNodeOptions(app.nodeOptions.filter(isThreadFlag));
-    options.env = { ...process.env, NODE_OPTIONS, ...env };
+  if (env || app.areAnchored) {
+    const anchored = app.areAnchored &&
+      app.nodeOptions[0] && {
+        NODE_OPTIONS: printNodeOptions(app.nodeOptions.filter(isThreadFlag)),
+      };
+    options.env = { ...process.env, ...anchored, ...env };
   }
   return options;
 }

@@ -61,20 +61,23 @@ function write(
   rules: Rules,
 ): boolean {
   let fits = true;
-  if (codec === undefined) {
-    writeExactly(w, value, rules, false);
-  } else if (
-    !(overtaxed?.has(codec) && writeIfLong(w, codec, value, rules)) &&
-    !writeTyped(w, codec, value, rules, true)
-  ) {
-    // By its codec, a value may keep within limits that it passes in the general encoding.
-    const isWritten =
-      w.verdict === 'long' &&
-      (writeCopies(w, codec, value, rules) || writeTyped(w, codec, value, rules, false));
-    fits = isWritten || w.verdict !== 'misfit';
-    if (!isWritten) writeExactly(w, declaredAs(value, codec), rules, fits);
-  }
+  if (codec === undefined) writeExactly(w, value, rules, false);
+  else fits = writeDeclared(w, codec, value, rules);
   w.finish(into);
+  return fits;
+}
+
+/** Takes the first way that works, from the quickest on. False if the value belies its type. */
+function writeDeclared(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
+  if (overtaxed?.has(codec) && writeIfLong(w, codec, value, rules)) return true;
+  if (writeTyped(w, codec, value, rules, true)) return true;
+  if (w.verdict === 'long') {
+    if (writeCopies(w, codec, value, rules)) return true;
+    // By its codec, a value may keep within limits that it passes in the general encoding.
+    if (writeTyped(w, codec, value, rules, false)) return true;
+  }
+  const fits = w.verdict !== 'misfit';
+  writeExactly(w, declaredAs(value, codec), rules, fits);
   return fits;
 }
 

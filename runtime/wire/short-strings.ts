@@ -26,8 +26,10 @@ export function recentString(bytes: Buffer, view: DataView, at: number, length: 
   let differs = 0;
   for (let i = 0; i < count; i++) differs |= recentWords[slot * 16 + i]! ^ words[i]!;
   if (differs === 0) return recent[slot]!;
+  // The string first: a stack that overflows in that call must leave the slot whole.
+  const text = (recent[slot] = shortString(bytes, at, length));
   for (let i = 0; i < count; i++) recentWords[slot * 16 + i] = words[i]!;
-  return (recent[slot] = shortString(bytes, at, length));
+  return text;
 }
 
 /** The same string afresh, with no call into Node. */

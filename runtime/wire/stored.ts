@@ -7,17 +7,23 @@ import { Reader } from './reader.js';
 const SCRATCH_BYTES = 1024;
 let scratch: Chunk | undefined;
 
+export type StoredRules = Rules & { readonly flat: true; readonly isStored: true };
+
+export function storedRules(rules: Rules): StoredRules {
+  return { ...rules, flat: true, isStored: true };
+}
+
 /** A value as bytes that any machine, and any later version, can read. */
 export function toBytes(value: unknown, rules: Rules): Buffer {
   const payload = emptyPayload();
-  encode(payload, undefined, value, { ...rules, flat: true, isStored: true });
+  encode(payload, undefined, value, storedRules(rules));
   return Buffer.from((payload.chunk as Chunk).bytes.subarray(payload.start, payload.end));
 }
 
-/** The same bytes, with no buffer of their own on the way. `rules` must be flat. */
-export function toBase64(value: unknown, rules: Rules): string {
+/** The same bytes, with no buffer of their own on the way. */
+export function toBase64(value: unknown, rules: StoredRules): string {
   const payload = emptyPayload();
-  encode(payload, undefined, value, { ...rules, isStored: true });
+  encode(payload, undefined, value, rules);
   return (payload.chunk as Chunk).bytes.toString('base64', payload.start, payload.end);
 }
 

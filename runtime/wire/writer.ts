@@ -184,7 +184,7 @@ export class Writer extends SlabWriter {
     return false;
   }
 
-  /** All that the codec of a type does which is too large to have a real one. */
+  /** For a type that is too large to have a codec. Its values go as long ones do. */
   passOnWhole(): false {
     this.verdict = 'long';
     return false;
@@ -257,7 +257,7 @@ export class Writer extends SlabWriter {
   /** Stops a codec. The general encoding is quicker for a long value, and can be read in steps. */
   private passOn(): void {
     if (!this.mayPassOn || !this.isTransport) return;
-    // What lies under `unknown` is not known to be fit for copying, so its objects are tracked.
+    // Under `unknown` there may well be a graph, whose objects are better tracked than copied.
     this.verdict = this.hasUnknownObject ? 'declined' : 'long';
     throw new Refusal('is too long for a codec', WHOLE_VALUE);
   }

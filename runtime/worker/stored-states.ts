@@ -1,7 +1,7 @@
 import type { WorkerContext } from '../base/context.js';
 import { inContext } from '../base/errors.js';
 import type { Rules } from '../wire/payload.js';
-import { fromBase64, toBase64 } from '../wire/stored.js';
+import { fromBase64, storedRules, toBase64, type StoredRules } from '../wire/stored.js';
 import { Instance, Unsendable, type Hooks } from './instance.js';
 import { fieldsOf, openSnapshot, setField, takeSnapshot } from './snapshot.js';
 
@@ -19,7 +19,7 @@ interface Saved {
 export class StoredInstance extends Instance {
   private id = '';
   private initialFields: string[] = [];
-  private readonly rules: Rules;
+  private readonly rules: StoredRules;
 
   constructor(
     seat: number,
@@ -28,7 +28,7 @@ export class StoredInstance extends Instance {
     rules: Rules,
   ) {
     super(seat, worker);
-    this.rules = { ...rules, flat: true };
+    this.rules = storedRules(rules);
   }
 
   override async start(context: WorkerContext): Promise<void> {

@@ -6,7 +6,7 @@ import { GeneralReader, UNFINISHED } from '../../runtime/wire/general-reader.js'
 import { Decoding } from '../../runtime/wire/decoding.js';
 import { emptyPayload, encode, encodeTransient, toBytes } from '../../runtime/wire/index.js';
 import { Reader } from '../../runtime/wire/reader.js';
-import { toBase64 } from '../../runtime/wire/stored.js';
+import { storedRules, toBase64 } from '../../runtime/wire/stored.js';
 import { anything } from './support/arbitraries.js';
 import { generate } from './support/codecs.js';
 import { assertLikeClone, copy, FLAT, refusal, send, THREAD } from './support/send.js';
@@ -94,7 +94,7 @@ test('keys are written once, but not where the bytes are stored or the reader is
     return chunk.bytes.subarray(start, end);
   };
   expect(keysIn(sent(FLAT))).toBeLessThan(12);
-  const whole = [toBytes(rows, FLAT), Buffer.from(toBase64(rows, FLAT), 'base64')];
+  const whole = [toBytes(rows, FLAT), Buffer.from(toBase64(rows, storedRules(FLAT)), 'base64')];
   whole.push(sent({ ...FLAT, hasOldReader: true }));
   expect(whole.map(keysIn)).toEqual([100, 100, 100]);
 });
