@@ -6,9 +6,10 @@ import * as fs from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
+import { inRepository } from './build.js';
+import { median } from './median.js';
 
-const REPO = fileURLToPath(new URL('..', import.meta.url));
+const REPO = inRepository('');
 const POOLGEN = join(REPO, 'dist/cli.js');
 const TSC = join(REPO, 'node_modules/typescript/bin/tsc');
 const RUNS = 5;
@@ -108,8 +109,6 @@ async function timeRebuilds(cwd) {
     if (child.kill()) await once(child, 'exit');
   }
 }
-
-const median = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
 
 const parent = fs.mkdtempSync(join(tmpdir(), 'poolgen-bench-'));
 try {

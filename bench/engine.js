@@ -1,10 +1,11 @@
 // poolgen beside plain BullMQ, on one server in one run: npm run bench:engine [-- --postgres]
 // --members runs only the rows of named members. --calls, --backlog and --idle set their sizes.
 import { execFile } from 'node:child_process';
-import { availableParallelism, cpus, loadavg } from 'node:os';
+import { loadavg } from 'node:os';
 import { parseArgs, promisify } from 'node:util';
 import { startPostgres, startRedis } from '../test/support/servers.js';
 import { buildApps, inRepository } from './build.js';
+import { machine } from './machine.js';
 import { median } from './median.js';
 
 const { postgres, members, ...sizes } = parseArgs({
@@ -73,7 +74,6 @@ async function rates(url, loads, ratios) {
 }
 
 buildApps(['engine-app']);
-const machine = `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}`;
 console.log(`${postgres ? 'PostgreSQL' : 'Redis'}, ${machine}, load ${loadavg()[0].toFixed(1)}`);
 
 if (!members) {

@@ -13,8 +13,7 @@ const higherIsBetter = (unit) => unit.endsWith('/s');
 const bestFirst = (unit) => (a, b) =>
   higherIsBetter(unit) ? b.value - a.value : a.value - b.value;
 
-/** The best of the rows that were measured. */
-export const bestOf = (rows, unit) => rows.filter((row) => !row.error).sort(bestFirst(unit))[0];
+export const bestOf = (rows, unit) => rows.toSorted(bestFirst(unit))[0];
 
 const lengthOf = ({ calls, ms }, share) => (calls ? { calls: calls * share } : { ms: ms * share });
 

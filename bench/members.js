@@ -1,6 +1,7 @@
 // A call through for(key), beside one to a member in hand, in one run: node bench/members.js
-import { availableParallelism, cpus, loadavg } from 'node:os';
+import { loadavg } from 'node:os';
 import { buildApps } from './build.js';
+import { machine } from './machine.js';
 import { median } from './median.js';
 
 const KEYS = Array.from({ length: 1000 }, (_, index) => `user:${index}`);
@@ -43,7 +44,6 @@ async function measure(createApp, load) {
 
 buildApps(['members-app']);
 const { createApp } = await import('./members-app/dist/generated/pools/index.js');
-const machine = `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}`;
 console.log(`${machine}, load ${loadavg()[0].toFixed(1)}`);
 console.log(`Over ${KEYS.length} members, medians of ${ROUNDS}; target: at most ${TARGET} times`);
 const table = {};

@@ -1,9 +1,10 @@
 // A pipeline beside stream.pipeline with piscina and tinypool, and beside chained $map, in one run:
 // npm run bench:pipeline [-- --only PATTERN] [-- --memory]
 import { execFile, spawnSync } from 'node:child_process';
-import { availableParallelism, cpus, loadavg } from 'node:os';
+import { loadavg } from 'node:os';
 import { parseArgs, promisify } from 'node:util';
 import { buildApps, inRepository } from './build.js';
+import { machine } from './machine.js';
 import { median } from './median.js';
 import { CONTENDERS } from './pipeline/contenders.js';
 
@@ -23,7 +24,6 @@ async function measure({ name, role }) {
 }
 
 buildApps(['pipeline-app']);
-const machine = `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}`;
 console.log(`${machine}, load ${loadavg()[0].toFixed(1)}`);
 if (memory) {
   const args = ['--expose-gc', inRepository('bench/pipeline/memory.js')];

@@ -10,7 +10,7 @@ export const CORES = availableParallelism();
  */
 function workload(name, title, times, lineup, more) {
   const targets = Array.isArray(times) ? times : [{ times }];
-  const defaults = { load: name, unit: 'calls/s', size: CORES, inFlight: 1000, ms: 300, rounds: 5 };
+  const defaults = { load: name, unit: 'calls/s', size: CORES, inFlight: 1000, ms: 300, rounds: 7 };
   return { name, title, targets, lineup, ...defaults, ...more };
 }
 

@@ -34,5 +34,5 @@ const clients = {
 };
 
 export async function open(size, { kind }) {
-  return { client: await clients[kind](size), close() {} };
+  return { client: await clients[kind](size) };
 }

@@ -6,5 +6,5 @@ export async function open(size, options, isReal) {
   // It refuses a task by name until a worker has said which names it has.
   await new Promise((resolve) => pool.emitter.once('ready', resolve));
   const run = (name, argument, transfers) => pool.execute(argument, name, undefined, transfers);
-  return { client: clientOver(run), close: () => pool.destroy() };
+  return { client: clientOver(run) };
 }

@@ -1,9 +1,9 @@
 // Takes one health figure of poolgen, in a process of its own, and prints it with its details.
-import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from '../contenders/poolgen.js';
 import { drive } from '../drive.js';
 import { loads } from '../loads.js';
+import { withLoopDelay } from '../loop-delay.js';
 import { median } from '../median.js';
 
 const { name, size, quick } = JSON.parse(process.argv[2]);
@@ -39,6 +39,8 @@ function hibernation(entries) {
     const keepAlive = setInterval(() => {}, 1000);
     await allAsleep;
     clearInterval(keepAlive);
+    // Node 24 keeps the pages of any thread that has ended for about 8 s, to use them again.
+    await sleep(10_000 * scale);
     const after = await memory();
     const detail = `${[before, awake, after].map(Math.round).join(', ')} MB before, awake, asleep`;
     return { value: ((awake - after) / (awake - before)) * 100, detail };
@@ -65,16 +67,9 @@ const checks = {
   loopDelay: () =>
     using({}, async (_, run) => {
       await run(200_000);
-      const delay = monitorEventLoopDelay({ resolution: 1 });
-      delay.enable();
-      // Timers on both sides, so that a loop which never turned shows as one long delay.
-      await sleep(5);
-      delay.reset();
-      await sleep(2);
-      await run(5_000_000 * scale);
-      await sleep(2);
-      const detail = `max ${(delay.max / 1e6).toFixed(1)} ms; includes the 1 ms between samples`;
-      return { value: delay.percentile(99) / 1e6, detail };
+      const { delayP99, delayMax } = await withLoopDelay(() => run(5_000_000 * scale));
+      const detail = `max ${delayMax.toFixed(1)} ms; includes the 1 ms between samples`;
+      return { value: delayP99, detail };
     }),
 
   idleCpu: () =>

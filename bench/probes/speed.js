@@ -1,7 +1,6 @@
 // One contender, in a process of its own. It is told which workload is next, and when to run a round.
-import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { drive, trickle } from '../drive.js';
+import { withLoopDelay } from '../loop-delay.js';
 
 const { module, options, role, size, isReal } = JSON.parse(process.argv[2]);
 
@@ -10,18 +9,6 @@ const { loads } = await import(isReal ? '../real-loads.js' : '../loads.js');
 const client = role === 'text' ? pool.client.asText : pool.client;
 let workload;
 let load;
-
-/** Adds the event loop's delay in ms to a round's figures. */
-async function withLoopDelay(round) {
-  const delay = monitorEventLoopDelay({ resolution: 1 });
-  delay.enable();
-  // Timers on both sides, so that a loop which never turned shows as one long delay.
-  await sleep(3);
-  const value = await round();
-  await sleep(2);
-  delay.disable();
-  return { value, delayP99: delay.percentile(99) / 1e6, delayMax: delay.max / 1e6 };
-}
 
 const commands = {
   async prepare(next) {
