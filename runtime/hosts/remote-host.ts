@@ -95,7 +95,9 @@ export abstract class RemoteHost<Job extends HostedJob> extends Host<Job> implem
       }
       return this.deliver(kind, seq, micros, value, failure);
     }
-    if (codec !== undefined && isFallback(chunk, body)) this.listener.fellBack();
+    // A stream's codec is that of its items, and says nothing of its end.
+    const isDeclared = codec !== undefined && (kind === Frame.ITEM || !job!.plan.method.stream);
+    if (isDeclared && isFallback(chunk, body)) this.listener.fellBack();
     const decoding = new Decoding(chunk, body, codec, items);
     const deliver = (): void => this.deliver(kind, seq, micros, decoding.value, decoding.failure);
     // Output does not wait, since the app may exit meanwhile.

@@ -105,6 +105,7 @@ describe.each(['thread', 'process'])('%s', (isolation) => {
   it('$stats() counts the values that belie their types, and no others', async () => {
     const { tables } = open(isolation);
     await Promise.all([tables.rows('a'), tables.loose('b'), tables.echo({ id: 1, name: 'c' })]);
+    for await (const rows of tables.pages()) expect(rows).not.toEqual([]);
     expect(tables.$stats().fallbacks).toEqual({ args: 0, results: 0 });
     await Promise.all([tables.echo({ id: null }), tables.loose(7)]);
     expect(tables.$stats().fallbacks).toEqual({ args: 2, results: 1 });
