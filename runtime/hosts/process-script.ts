@@ -23,8 +23,6 @@ export function processScript(launch: Launch, command: ProcessCommand): [Buffer,
 for (const name of ['require', 'module', 'exports', '__filename', '__dirname']) delete globalThis[name];
 const { fstatSync, readSync, writeSync } = process.getBuiltinModule('node:fs');
 const read = (at, length, bytes = Buffer.alloc(length)) => (readSync(${LEDGER_FD}, bytes, 0, length, at), bytes);
-const isInspected = /--inspect/.test(process.execArgv + process.env.NODE_OPTIONS);
-writeSync(${LIFELINE_FD}, (isInspected ? process.debugPort : 0) + '\\n');
 if (process.platform !== 'win32') for (const end of ['exit', 'uncaughtExceptionMonitor']) process.on(end, () => {
   try {
     for (const fd of [${REPLY_FD}, ${ANSWER_FD}]) writeSync(fd, '');
@@ -33,6 +31,8 @@ if (process.platform !== 'win32') for (const end of ['exit', 'uncaughtExceptionM
     process.kill(-process.pid, 'SIGKILL');
   }
 });
+const isInspected = /--inspect/.test(process.execArgv + process.env.NODE_OPTIONS);
+writeSync(${LIFELINE_FD}, (isInspected ? process.debugPort : 0) + '\\n');
 ${startsIn === worksIn ? '' : `process.chdir(${JSON.stringify(worksIn)});`}
 const link = true, source = String(read(${SOURCE_AT}, ${source.length}));
 ${launch.script}.catch((error) => {

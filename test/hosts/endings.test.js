@@ -110,6 +110,15 @@ describe.skipIf(process.platform === 'win32')('the tools of a process end with i
     await expectToolsToEnd(script);
   });
 
+  it('when the app is killed while a preload runs', async () => {
+    const preload = `if (process.argv[1] === '-') { (${startTool})(); const app = process.ppid;
+      process.kill(app, 'SIGKILL'); while (process.ppid === app); }`;
+    const given = { files: { 'pre.cjs': preload }, flags: ['--require', './pre.cjs'] };
+    const script = await startProbe('process', 'await inside(() => {});', given);
+    await script.ended;
+    await expectToolsToEnd(script);
+  });
+
   it.each([
     ['idle', ''],
     ['in a loop', 'for (;;);'],
