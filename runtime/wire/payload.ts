@@ -46,11 +46,12 @@ export function encodeTransient(
   codec: Codec | undefined,
   value: unknown,
   rules: Rules,
-): void {
+): boolean {
   const w = transientWriter ?? new Writer(false);
   transientWriter = undefined;
-  write(w, into, codec, value, rules);
+  const fits = write(w, into, codec, value, rules);
   transientWriter = w;
+  return fits;
 }
 
 function write(
@@ -70,7 +71,8 @@ function write(
 /** Takes the first way that works, from the quickest on. False if the value belies its type. */
 function writeDeclared(w: Writer, codec: Codec, value: unknown, rules: Rules): boolean {
   if (overtaxed?.has(codec) && writeIfLong(w, codec, value, rules)) return true;
-  if (writeTyped(w, codec, value, rules, true)) return true;
+  // Only the app reads in slices, and all that a codec writes for it is transient.
+  if (writeTyped(w, codec, value, rules, !w.lasting)) return true;
   if (w.verdict === 'long') {
     if (writeCopies(w, codec, value, rules)) return true;
     // By its codec, a value may keep within limits that it passes in the general encoding.

@@ -17,7 +17,7 @@ export abstract class SlabWriter {
   protected at = 0;
 
   /** Unless it is `lasting`, each value overwrites the one before. */
-  constructor(protected readonly lasting: boolean) {}
+  constructor(readonly lasting: boolean) {}
 
   /** The value so far takes more than a slab. */
   get isLong(): boolean {

@@ -254,7 +254,7 @@ export class Writer extends SlabWriter {
     this.checkCopies(size);
   }
 
-  /** Stops a codec. The general encoding is quicker for a long value, and can be read in steps. */
+  /** Stops a codec, since only the general encoding can be read in steps. */
   private passOn(): void {
     if (!this.mayPassOn || !this.isTransport) return;
     // Under `unknown` there may well be a graph, whose objects are better tracked than copied.

@@ -148,7 +148,8 @@ describe('with a declared type', () => {
   });
 
   const chain = (depth) => range(depth - 1).reduce((next) => ({ next }), {});
-  const sendAs = (name, value) => send(value, { codec: codecOf(name) });
+  const asResult = (name) => ({ codec: codecOf(name), write: encodeTransient });
+  const sendAs = (name, value) => send(value, asResult(name));
 
   test.each([
     ['rows', range(20_000, row)],
@@ -177,14 +178,14 @@ describe('with a declared type', () => {
   });
 
   test('a long value is held to no tighter limits than a short one', () => {
-    const options = { codec: codecOf('rows'), rules: { ...THREAD, maxDepth: 2 } };
+    const options = { ...asResult('rows'), rules: { ...THREAD, maxDepth: 2 } };
     expect(copy(range(9000, row), options)).toEqual(range(9000, row));
   });
 
   test('a value that gets too long inside an error arrives whole', () => {
     const error = Object.assign(new Error('no'), { stack: '', body: Buffer.alloc(4000, 7) });
     for (let length = 55_000; length < 140_000; length += 1000) {
-      const options = { codec: { ...codecOf('logged') }, rules: FLAT };
+      const options = { codec: { ...codecOf('logged') }, write: encodeTransient };
       const [text, { body }] = copy(['x'.repeat(length), error], options);
       expect([text.length, error.body.equals(body)]).toEqual([length, true]);
     }
@@ -194,13 +195,20 @@ describe('with a declared type', () => {
     expect(sendAs('rows', range(1000, row)).typed).toBe(true);
   });
 
+  test('an argument stays with its codec at any size, and is checked to its end', () => {
+    const rows = range(20_000, row);
+    const options = { codec: { ...codecOf('rows') } };
+    expect(send(rows, options)).toMatchObject({ typed: true, received: { length: 20_000 } });
+    expect(send([...rows, { id: 'a misfit' }], options).fellBack).toBe(true);
+  });
+
   test('a codec is spared the second long value in a row, and checks the next short one', () => {
     const { write, read } = codecOf('rows');
     let starts = 0;
     const codec = { read, write: (w, value) => ++starts > 0 && write(w, value) };
     const values = [range(9000, row), range(8000, row), [{ id: 'a misfit' }], [row(1)]];
     const outcomes = values.map((value) => {
-      const { received, typed, fellBack } = send(value, { codec });
+      const { received, typed, fellBack } = send(value, { codec, write: encodeTransient });
       expect(received).toEqual(value);
       return { starts, typed, fellBack };
     });
@@ -236,7 +244,7 @@ describe('with a declared type', () => {
 
   test('a refusal late in a large value names its path', () => {
     const value = [...range(20_000, row), { ...row(1), unit: { scale() {} } }];
-    expect(refusal(value, { codec: codecOf('rows') }).message).toBe(
+    expect(refusal(value, asResult('rows')).message).toBe(
       'the value at [20000].unit.scale is a function, which cannot be sent',
     );
   });

@@ -7,9 +7,9 @@ export const THREAD = { flat: false, maxBytes: 2 ** 28, maxDepth: 1000 };
 export const FLAT = { ...THREAD, flat: true };
 
 /** Sends a value as a ring would: through shared memory that is overwritten once it is read. */
-export function send(value, { codec, rules = THREAD } = {}) {
+export function send(value, { codec, rules = THREAD, write = encode } = {}) {
   const payload = emptyPayload();
-  const fits = encode(payload, codec, value, rules);
+  const fits = write(payload, codec, value, rules);
   const { chunk, start, end, attachments } = payload;
   assert.deepEqual([start % 4, end % 4], [0, 0]);
   const ring = new Chunk(new SharedArrayBuffer(end - start + 12));
