@@ -6,8 +6,10 @@ import { absolutePath, isFile } from '../project/paths.js';
 const SUPERVISOR = /\/supervisor\.[jt]s$/;
 const ENTRY = /(?<=^ +entry: )\{ beside: (import\.meta\.url|__filename) \}(?=,$)/m;
 /** In the import from the runtime, with any other name that it has there. */
-const LAUNCH =
+const IMPORTED_LAUNCH =
   /(?<=^import \{[^}]*)\blaunchFiles\b(?: as (\w+))?(?=[^}]*\} from ['"].*\/core['"])/m;
+/** In CommonJS, it is a property of the runtime. */
+const REQUIRED_LAUNCH = /(?<=^ +launch: \w+\.)launchFiles(?=,$)/m;
 const TSCONFIG = /^ +tsconfig: ['"](.*)['"],$/m;
 const NEEDS_ENTRY = /\b(threadHost|plainThreadHost|processHost|allHosts)\b/;
 
@@ -31,15 +33,17 @@ async function withWorkers(text: string, out: string): Promise<{ code: string; m
       tsconfig: tsconfig && absolutePath(out, tsconfig),
     });
     const entry = `{ source: ${JSON.stringify(source)} }`;
-    const launching = text.replace(
-      LAUNCH,
-      (name, alias?: string) => `launchBundle as ${alias ?? name}`,
-    );
-    return { code: launching.replace(ENTRY, () => entry), map: null };
+    return { code: withBundleLaunch(text).replace(ENTRY, () => entry), map: null };
   } catch (cause) {
     const fix = 'To leave a package out, set "bundle: { external: [name] }" in poolgen.yaml.';
     throw new Error(`poolgen cannot embed the workers: ${(cause as Error).message}\n${fix}`, {
       cause,
     });
   }
+}
+
+function withBundleLaunch(text: string): string {
+  return text
+    .replace(IMPORTED_LAUNCH, (name, alias?: string) => `launchBundle as ${alias ?? name}`)
+    .replace(REQUIRED_LAUNCH, 'launchBundle');
 }

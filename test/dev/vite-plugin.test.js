@@ -81,18 +81,30 @@ test('it can be told not to build, and names a bad option', async () => {
   expect(() => poolgen({ confg: 'a.yaml' })).toThrow(/poolgen\/vite: confg/);
 });
 
-test("it embeds a plain pool's workers in a build", async () => {
+test.each([
+  ['TypeScript', { 'src/sums.ts': declared() }, '* as pools'],
+  [
+    'CommonJS',
+    {
+      'package.json': '{ "name": "sums", "type": "commonjs" }',
+      'poolgen.yaml': 'emit: js\npools: { sums: { worker: ./src/sums.js } }',
+      'src/sums.js': 'exports.one = () => 1;',
+    },
+    'pools',
+  ],
+])("it embeds a plain pool's workers in a build of %s", async (_, files, imported) => {
   const project = new Project({
-    'src/sums.ts': declared(),
-    'src/main.ts':
-      "import { sums } from './generated/pools/index.js'; console.log(await sums.one());",
+    ...files,
+    'src/main.mts': `import ${imported} from './generated/pools/index.js';
+      console.log(await pools.sums.one());`,
   });
+  const rollupOptions = { output: { entryFileNames: 'main.mjs' } };
   await build({
     root: project.cwd,
     configFile: false,
     logLevel: 'silent',
     plugins: [poolgen()],
-    build: { ssr: 'src/main.ts', outDir: 'out' },
+    build: { ssr: 'src/main.mts', outDir: 'out', rollupOptions },
   });
-  expect(project.outcomeOf('out/main.js')).toBe(1);
+  expect(project.outcomeOf('out/main.mjs')).toBe(1);
 });
