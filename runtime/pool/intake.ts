@@ -75,6 +75,7 @@ export class Intake {
     const home = job.home!;
     job.state = 'queued';
     home.queue!.restore(job, near);
+    dispatch.rateLimit?.refund(job);
     dispatch.touch(home);
     if (lifecycle.state === 'failed') this.refuse(job, lifecycle.failure);
     else if (home.isGone) this.reroute(home);

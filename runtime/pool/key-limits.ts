@@ -37,6 +37,7 @@ export class KeyLimits implements StartLimit {
   private readonly windows = new Map<string, Window>();
   /** Jobs that have had their wait, and so go before those that are still aside. */
   private readonly released = new WeakSet<Job>();
+  private readonly recorded = new WeakMap<Job, { key: string; end: number }>();
 
   constructor(
     private readonly rate: Rate,
@@ -65,12 +66,20 @@ export class KeyLimits implements StartLimit {
     const end = performance.now() + span;
     const window = this.windows.get(key);
     this.released.delete(job);
+    this.recorded.set(job, { key, end });
     if (window === undefined) {
       this.windows.set(key, { ends: [end], alarm: new Alarm(span, () => this.review(key)) });
       return;
     }
     window.ends.push(end);
     if (window.jobs?.length) queueMicrotask(() => this.review(key));
+  }
+
+  refund(job: Job): void {
+    const { key, end } = this.recorded.get(job)!;
+    const ends = this.windows.get(key)?.ends;
+    if (ends?.includes(end)) ends.splice(ends.indexOf(end), 1);
+    this.released.add(job);
   }
 
   wouldSetAside(job: Job): boolean {

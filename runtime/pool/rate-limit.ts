@@ -18,6 +18,8 @@ export interface StartLimit {
   /** If it holds the job back, it sees to it that the job is offered again. `from` is who asks. */
   holdsBack(job: Job, slot: Slot, from: Destination): boolean;
   record(job: Job, slot: Slot): void;
+  /** The job was taken back before it started, and is about to be offered again. */
+  refund(job: Job): void;
   /** Whether this new job would have to leave its queue to wait, even with a worker free. */
   wouldSetAside?(job: Job): boolean;
 }
@@ -25,7 +27,8 @@ export interface StartLimit {
 /** Remembers the last `max` starts, so that the limit holds in every window and not just on average. */
 export class RateLimit implements StartLimit {
   isClosed = false;
-  private readonly starts: number[] = [];
+  private starts: number[] = [];
+  private readonly recorded = new WeakMap<Job, number>();
   private oldest = 0;
 
   constructor(
@@ -50,8 +53,17 @@ export class RateLimit implements StartLimit {
     return (this.isClosed = true);
   }
 
-  record(): void {
-    this.starts[this.oldest] = performance.now();
+  record(job: Job): void {
+    this.recorded.set(job, (this.starts[this.oldest] = performance.now()));
     this.oldest = (this.oldest + 1) % this.rate.max;
+  }
+
+  refund(job: Job): void {
+    const { starts, oldest } = this;
+    const inOrder = [...starts.slice(oldest), ...starts.slice(0, oldest)];
+    const index = inOrder.indexOf(this.recorded.get(job)!);
+    if (index < 0) return;
+    this.starts = inOrder.toSpliced(index, 1);
+    this.oldest = this.starts.length;
   }
 }
