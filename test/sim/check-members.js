@@ -77,7 +77,8 @@ export function checkKeyLimits(story) {
       const hasKey = kind === 'pool' || (isHashed && call.form !== 'all');
       return call.options?.key ?? (hasKey ? call.id : `${seat.classIndex} ${seat.id}`);
     };
-    for (const line of groupBy(sends, keyOf)) {
+    const starts = sends.filter(({ isVoid }) => !isVoid);
+    for (const line of groupBy(starts, keyOf)) {
       const { max, per } = options.rateLimit;
       const early = line.find(({ at }, index) => at < line[index - max]?.at + per);
       if (early) story.violate(`${early.call} started over its key's limit`, early.call);

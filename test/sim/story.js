@@ -158,8 +158,14 @@ export class Story {
       const call = this.calls[job.readArgs()[0]];
       const isSent = send(job, seat);
       call.isExpedited ||= job.extra?.forWorker?.isExpedited;
-      if (isSent) declaration.sends.push({ call, seat: seats.get(seat), at: world.now });
+      if (isSent) declaration.sends.push({ job, call, seat: seats.get(seat), at: world.now });
       return isSent;
+    };
+    // A job that comes back unstarted was no start. All hosts of a pool have one listener.
+    const { listener } = host;
+    listener.returned = (jobs) => {
+      for (const job of jobs) declaration.sends.findLast((send) => send.job === job).isVoid = true;
+      Object.getPrototypeOf(listener).returned.call(listener, jobs);
     };
   }
 
