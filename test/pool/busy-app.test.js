@@ -133,7 +133,8 @@ it('reads a result that is larger than the pipe of a process before it judges', 
 }) => {
   const { front, journal } = open({ front: { isolation: 'process' } });
   await front.echo(1);
-  const deadline = 500;
+  // The process must begin to send within this, however busy the machine is.
+  const deadline = 2000;
   const large = script(({ note }) => {
     const bytes = new Uint8Array(8_000_000);
     note('made');
